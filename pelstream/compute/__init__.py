@@ -1,0 +1,1 @@
+"""What every kernel stands on: compilation, SIMD values and worker threads."""

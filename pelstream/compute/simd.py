@@ -1,0 +1,372 @@
+"""Sixteen pixels as one value, for kernels.
+
+LLVM will not vectorise loops that gather or that sum windows, so kernels say
+it outright: `load` gives sixteen neighbouring samples as floats, the usual
+operators work lane by lane (a plain number stands for sixteen copies), and
+`store` writes them back. The IR is portable: LLVM splits it into whatever
+registers the processor has. Every access honours NUMBA_BOUNDSCHECK.
+
+The functions here exist only inside compiled code.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+LANES = 16
+
+Lanes: TypeAlias = Any  # sixteen floats, integers or truth values; or one plain number
+Emitter: TypeAlias = Callable[..., Any]
+
+_I32 = ir.IntType(32)
+_F32 = ir.FloatType()
+
+
+class _LanesType(types.Type):
+    def __init__(self, scalar: types.Type, element: ir.Type) -> None:
+        self.scalar = scalar
+        self.llvm = ir.VectorType(element, LANES)
+        super().__init__(f"{scalar}x{LANES}")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        super().__init__(manager, lanes, lanes.llvm)
+
+
+_FLOATS = _LanesType(types.float32, _F32)
+_INTS = _LanesType(types.int32, _I32)
+_TRUTHS = _LanesType(types.boolean, ir.IntType(1))
+
+
+class _Code:
+    """One call being turned into IR: its argument types and the means to emit instructions."""
+
+    def __init__(self, context: Any, builder: ir.IRBuilder, kinds: Sequence[types.Type]) -> None:
+        self.context, self.builder, self.kinds = context, builder, kinds
+
+    def shuffle(self, first: ir.Value, second: ir.Value, picks: Sequence[int]) -> ir.Value:
+        order = ir.Constant(ir.VectorType(_I32, LANES), list(picks))
+        return self.builder.shuffle_vector(first, second, order)
+
+    def repeat(self, scalar: ir.Value) -> ir.Value:
+        empty = ir.Constant(ir.VectorType(scalar.type, LANES), None)
+        return self.shuffle(self.builder.insert_element(empty, scalar, _I32(0)), empty, [0] * LANES)
+
+    def convert(self, value: ir.Value, kind: types.Type, target: types.Type) -> ir.Value:
+        if kind == target:
+            return value
+        if isinstance(target, _LanesType):
+            return self.repeat(self.context.cast(self.builder, value, kind, target.scalar))
+        return self.context.cast(self.builder, value, kind, target)
+
+    def call(self, name: str, result: ir.Type, *values: ir.Value) -> ir.Value:
+        signature = ir.FunctionType(result, [value.type for value in values])
+        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
+        return self.builder.call(function, values)
+
+    def check(self, index: ir.Value, size: ir.Value) -> None:
+        if self.context.enable_boundscheck:
+            outside = self.builder.icmp_unsigned(">=", index, size)
+            with self.builder.if_then(outside, likely=False):
+                message = ("lanes are out of bounds",)
+                self.context.call_conv.return_user_exc(self.builder, IndexError, message)
+
+    def address(self, array: ir.Value, y: ir.Value, x: ir.Value, count: ir.Value | None = None) -> ir.Value:
+        """Point at sixteen (or `count`) elements of a row of the first argument."""
+        kind, builder = self.kinds[0], self.builder
+        view = self.context.make_array(kind)(self.context, builder, array)
+        y = self.convert(y, self.kinds[1], types.intp)
+        x = self.convert(x, self.kinds[2], types.intp)
+        height, width = cgutils.unpack_tuple(builder, view.shape)
+        self.check(y, height)
+        self.check(x, width)
+        self.check(builder.add(x, builder.sub(count or x.type(LANES), x.type(1))), width)
+        first = builder.gep(view.data, [builder.add(builder.mul(y, width), x)])
+        element = self.context.get_data_type(kind.dtype)
+        return builder.bitcast(first, ir.VectorType(element, LANES).as_pointer())
+
+
+def _define(result: Callable[..., types.Type | None], arity: int) -> Callable[[Emitter], Any]:
+    """Turn an IR emitter into a function for kernels; `result` gives its type."""
+
+    def register(emit: Emitter) -> Any:
+        def function(*arguments: Any) -> Any:
+            raise TypeError(f"{emit.__name__} works only inside a kernel")
+
+        function.__name__ = function.__qualname__ = emit.__name__
+        function.__doc__ = emit.__doc__
+        _bind(function, result, emit, [(types.Any,) * arity])
+        return function
+
+    return register
+
+
+def _bind(
+    function: Any, result: Callable[..., Any], emit: Emitter, patterns: Sequence[tuple[Any, ...]]
+) -> None:
+    # Numba reads the typer's own parameter list, so it cannot take *arguments.
+    typers = {
+        1: lambda a: result(a),
+        2: lambda a, b: result(a, b),
+        3: lambda a, b, c: result(a, b, c),
+        4: lambda a, b, c, d: result(a, b, c, d),
+        5: lambda a, b, c, d, e: result(a, b, c, d, e),
+    }
+    type_callable(function)(lambda context: typers[len(patterns[0])])
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Sequence[ir.Value]) -> Any:
+        made = emit(_Code(context, builder, signature.args), *values)
+        return context.get_dummy_value() if made is None else made
+
+    for pattern in patterns:
+        lower_builtin(function, *pattern)(lower)
+
+
+def _lanes_among(*kinds: types.Type) -> _LanesType | None:
+    return next((kind for kind in kinds if isinstance(kind, _LanesType)), None)
+
+
+def _common(*kinds: types.Type) -> types.Type:
+    return _lanes_among(*kinds) or types.float64
+
+
+def _unify(code: _Code, *values: ir.Value) -> list[ir.Value]:
+    """Bring the last arguments of a call to one type."""
+    kinds = code.kinds[-len(values) :]
+    return [code.convert(v, kind, _common(*kinds)) for v, kind in zip(values, kinds, strict=True)]
+
+
+_MIXED = [(_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)]
+
+
+def _arithmetic(name: str, on_floats: str | None, on_ints: str | None) -> None:
+    def emit(code: _Code, left: ir.Value, right: ir.Value) -> ir.Value:
+        if _common(*code.kinds) == _FLOATS:
+            return getattr(code.builder, str(on_floats))(*_unify(code, left, right), flags=["contract"])
+        return getattr(code.builder, str(on_ints))(*_unify(code, left, right))
+
+    for function in (getattr(operator, name), getattr(operator, "i" + name.rstrip("_"))):
+        _bind(function, _lanes_among, emit, _MIXED)
+
+
+def _comparison(name: str, symbol: str) -> None:
+    def emit(code: _Code, left: ir.Value, right: ir.Value) -> ir.Value:
+        return code.builder.fcmp_ordered(symbol, *_unify(code, left, right))
+
+    _bind(getattr(operator, name), lambda *kinds: _TRUTHS if _FLOATS in kinds else None, emit, _MIXED)
+
+
+def _magnitude(code: _Code, value: ir.Value) -> ir.Value:
+    return code.call(f"llvm.fabs.v{LANES}f32", value.type, value)
+
+
+_arithmetic("add", "fadd", "add")
+_arithmetic("sub", "fsub", "sub")
+_arithmetic("mul", "fmul", "mul")
+_arithmetic("truediv", "fdiv", None)
+_arithmetic("and_", None, "and_")
+_arithmetic("or_", None, "or_")
+_arithmetic("lshift", None, "shl")
+_arithmetic("rshift", None, "lshr")
+_comparison("lt", "<")
+_comparison("le", "<=")
+_comparison("gt", ">")
+_comparison("ge", ">=")
+_bind(abs, _lanes_among, _magnitude, [(_LanesType,)])
+
+
+@_define(lambda value: _FLOATS, 1)
+def spread(code: _Code, value: ir.Value) -> ir.Value:
+    """spread(number): sixteen copies of it."""
+    return code.convert(value, code.kinds[0], _FLOATS)
+
+
+@_define(lambda start: _FLOATS, 1)
+def count_from(code: _Code, start: ir.Value) -> ir.Value:
+    """count_from(x): x, x + 1, ... x + 15."""
+    ramp = ir.Constant(_FLOATS.llvm, [float(lane) for lane in range(LANES)])
+    return code.builder.fadd(code.convert(start, code.kinds[0], _FLOATS), ramp)
+
+
+@_define(
+    lambda condition, yes, no: _lanes_among(yes, no) or (_FLOATS if condition == _TRUTHS else types.float64),
+    3,
+)
+def where(code: _Code, condition: ir.Value, yes: ir.Value, no: ir.Value) -> ir.Value:
+    """where(condition, yes, no), for lanes or plain numbers."""
+    yes, no = _unify(code, yes, no)
+    if code.kinds[0] == _TRUTHS and not _lanes_among(*code.kinds[1:]):
+        yes, no = (code.convert(value, types.float64, _FLOATS) for value in (yes, no))
+    return code.builder.select(condition, yes, no)
+
+
+@_define(_common, 2)
+def minimum(code: _Code, first: ir.Value, second: ir.Value) -> ir.Value:
+    """minimum(a, b), for lanes or plain numbers. A NaN in `a` gives `b`."""
+    first, second = _unify(code, first, second)
+    return code.builder.select(code.builder.fcmp_ordered("<", first, second), first, second)
+
+
+@_define(_common, 2)
+def maximum(code: _Code, first: ir.Value, second: ir.Value) -> ir.Value:
+    """maximum(a, b), for lanes or plain numbers. A NaN in `a` gives `b`."""
+    first, second = _unify(code, first, second)
+    return code.builder.select(code.builder.fcmp_ordered(">", first, second), first, second)
+
+
+@_define(lambda value: _FLOATS, 1)
+def sqrt(code: _Code, value: ir.Value) -> ir.Value:
+    """sqrt(lanes)."""
+    return code.call(f"llvm.sqrt.v{LANES}f32", value.type, value)
+
+
+@_define(lambda value: _INTS, 1)
+def truncate(code: _Code, value: ir.Value) -> ir.Value:
+    """truncate(lanes): integers, rounded toward zero."""
+    return code.builder.fptosi(value, _INTS.llvm)
+
+
+@_define(lambda value: _FLOATS, 1)
+def as_floats(code: _Code, value: ir.Value) -> ir.Value:
+    """as_floats(integer lanes)."""
+    return code.builder.sitofp(value, _FLOATS.llvm)
+
+
+@_define(lambda truths: types.boolean, 1)
+def any_lane(code: _Code, truths: ir.Value) -> ir.Value:
+    """any_lane(comparison): whether it holds for at least one lane."""
+    bits = code.builder.bitcast(truths, ir.IntType(LANES))
+    return code.builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+def _reordering(name: str, arity: int, picks: Sequence[int]) -> Any:
+    def emit(code: _Code, *values: ir.Value) -> ir.Value:
+        return code.shuffle(values[0], values[-1], picks)
+
+    emit.__name__ = name
+    return _define(_lanes_among, arity)(emit)
+
+
+# Each lane's neighbour; the outermost lane keeps its own value.
+from_left = _reordering("from_left", 1, [0, *range(LANES - 1)])
+from_right = _reordering("from_right", 1, [*range(1, LANES), LANES - 1])
+# Every second lane of two values laid end to end.
+evens = _reordering("evens", 2, range(0, 2 * LANES, 2))
+odds = _reordering("odds", 2, range(1, 2 * LANES, 2))
+# The first and second half of two values shuffled together: a0, b0, a1, b1, ...
+zip_low = _reordering("zip_low", 2, [i // 2 + i % 2 * LANES for i in range(LANES)])
+zip_high = _reordering("zip_high", 2, [i // 2 + i % 2 * LANES for i in range(LANES, 2 * LANES)])
+
+
+def _on_plane(result: types.Type) -> Callable[..., types.Type | None]:
+    """Accept only what `_Code.address` can index: a C-contiguous 2-D array."""
+    return lambda plane, *rest: result if (plane.ndim, plane.layout) == (2, "C") else None
+
+
+def _read(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value) -> ir.Value:
+    samples = code.builder.load(code.address(plane, y, x), align=1)
+    if code.kinds[0].dtype == types.float32:
+        return samples
+    return code.builder.sitofp(code.builder.zext(samples, _INTS.llvm), _FLOATS.llvm)
+
+
+@_define(_on_plane(_FLOATS), 3)
+def load(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value) -> ir.Value:
+    """load(plane, y, x): plane[y, x : x + 16] as floats, from float32 or unsigned samples."""
+    return _read(code, plane, y, x)
+
+
+def convolution(taps: int, down: int, right: int) -> Any:
+    """Make convolve(plane, y, x, weights): the weighted sum of `taps` loads, (down, right) apart.
+
+    The sum is written out in full, because LLVM leaves such loops rolled.
+    """
+
+    def convolve(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value, weights: ir.Value) -> ir.Value:
+        builder, total = code.builder, None
+        for tap in range(taps):
+            weight = code.repeat(builder.extract_element(weights, _I32(tap)))
+            samples = _read(
+                code, plane, builder.add(y, y.type(tap * down)), builder.add(x, x.type(tap * right))
+            )
+            term = builder.fmul(weight, samples, flags=["contract"])
+            total = term if total is None else builder.fadd(total, term, flags=["contract"])
+        return total
+
+    return _define(_on_plane(_FLOATS), 4)(convolve)
+
+
+def _as_samples(code: _Code, value: ir.Value) -> ir.Value:
+    dtype = code.kinds[0].dtype
+    if code.kinds[3] == _INTS or dtype == types.float32:
+        return value
+    narrow = ir.VectorType(code.context.get_data_type(dtype), LANES)
+    return code.builder.trunc(code.builder.fptosi(value, _INTS.llvm), narrow)
+
+
+@_define(_on_plane(types.none), 4)
+def store(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value, value: ir.Value) -> None:
+    """store(plane, y, x, lanes). Floats are truncated to fit an integer plane."""
+    code.builder.store(_as_samples(code, value), code.address(plane, y, x), align=1)
+
+
+@_define(_on_plane(types.none), 5)
+def store_first(
+    code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value, value: ir.Value, count: ir.Value
+) -> None:
+    """store_first(plane, y, x, lanes, count): `store` at most `count` lanes."""
+    builder, samples = code.builder, _as_samples(code, value)
+    with builder.if_else(builder.icmp_signed(">=", count, count.type(LANES)), likely=True) as (whole, part):
+        with whole:
+            builder.store(samples, code.address(plane, y, x), align=1)
+        with part:
+            target = builder.bitcast(code.address(plane, y, x, count), samples.type.element.as_pointer())
+            with cgutils.for_range(builder, count) as loop:
+                builder.store(builder.extract_element(samples, loop.index), builder.gep(target, [loop.index]))
+
+
+@_define(lambda plane, index: _FLOATS if plane.dtype == types.float32 else _INTS, 2)
+def gather(code: _Code, plane: ir.Value, index: ir.Value) -> ir.Value:
+    """gather(plane, integer lanes): plane.flat[index], from a float32 or int32 plane."""
+    builder = code.builder
+    view = code.context.make_array(code.kinds[0])(code.context, builder, plane)
+    result = ir.Constant(_FLOATS.llvm if code.kinds[0].dtype == types.float32 else _INTS.llvm, None)
+    # Plain loads, lane by lane, beat the gather instructions. The indexes go through
+    # memory, read as atomics so that LLVM does not turn them into slow lane extractions.
+    slots = cgutils.alloca_once(builder, _INTS.llvm)
+    builder.store(index, slots)
+    offsets = builder.bitcast(slots, _I32.as_pointer())
+    for lane in range(LANES):
+        offset = builder.load_atomic(builder.gep(offsets, [_I32(lane)]), "monotonic", 4)
+        offset = builder.zext(offset, view.nitems.type)
+        code.check(offset, view.nitems)
+        result = builder.insert_element(result, builder.load(builder.gep(view.data, [offset])), _I32(lane))
+    return result
+
+
+TILE_ROWS = 32
+_TILE = types.Array(types.float32, 2, "C")
+
+
+@_define(lambda unused: _TILE, 1)
+def new_tile(code: _Code, unused: ir.Value) -> ir.Value:
+    """new_tile(0): an uninitialised (TILE_ROWS, 16) array on the calling function's stack."""
+    builder, size = code.builder, code.context.get_value_type(types.intp)
+    memory = cgutils.alloca_once(builder, _FLOATS.llvm, size=TILE_ROWS)
+    tile = code.context.make_array(_TILE)(code.context, builder)
+    code.context.populate_array(
+        tile,
+        data=builder.bitcast(memory, _F32.as_pointer()),
+        shape=[size(TILE_ROWS), size(LANES)],
+        strides=[size(4 * LANES), size(4)],
+        itemsize=size(4),
+        meminfo=None,
+    )
+    return tile._getvalue()
