@@ -1,0 +1,148 @@
+"""The presets' estimator: the pel-recursive method, coarse to fine, on all pixels at once."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from pelstream.compute.workers import Workers
+from pelstream.motion import candidates, masks, recursion, scenes, smoothing
+from pelstream.motion.fields import Array, inner, new_field
+from pelstream.motion.pyramid import Pyramid, enlarge, finest_within, level_sizes
+from pelstream.motion.result import Diagnostics, Estimate
+from pelstream.presets import Effort, Search
+
+# How `candidates.choose` weighs rivals: the cap on a pixel's |DFD|, inertia and stiffness.
+# True flow wants outliers ignored and neighbours alike; pictures want whatever matches.
+SHARP_COSTS = (10.0, 25.0, 8.0)
+SOFT_COSTS = (255.0, 5.0, 0.0)
+SOFT_FLATTENING = 0.3  # see `pyramid.flatten`; it helps pictures and harms true flow
+
+
+@functools.cache
+def _offers(reach: tuple[int, ...], warm: bool) -> Array:
+    """List candidates for `candidates.choose`: the incumbent, the warm start, then neighbours."""
+    offers = [(0, 0, 0), (1, 0, 0)] if warm else [(0, 0, 0)]
+    for ring, r in enumerate(reach):
+        # Rings alternate between the axes and the diagonals.
+        spots = [(r, r), (-r, r), (r, -r), (-r, -r)] if ring % 2 else [(r, 0), (-r, 0), (0, r), (0, -r)]
+        offers += [(0, x, y) for x, y in spots]
+    return np.array(offers, np.int64)
+
+
+class _LevelSolver:
+    """Refines the flow on one level. Its buffers are reused, and `flow` lasts until the next pair."""
+
+    def __init__(self, size: tuple[int, int], search: Search, effort: Effort, workers: Workers) -> None:
+        self.height, self.width = size
+        self._search, self._effort, self._workers = search, effort, workers
+        self.flow, self._spare, self._warm, self._warped, self._rows, self._solved = (
+            new_field((planes, self.height), self.width) for planes in (2, 2, 2, 2, 3, 5)
+        )
+        self._mask = new_field((self.height,), self.width, np.uint8)
+
+    def solve(
+        self, pair: candidates.Pair, guide: Array, coarser: Array | None, warm_scale: float | None
+    ) -> None:
+        if warm_scale is not None:
+            self._run(candidates.carry, self.flow, warm_scale, self._warm, self.width)
+        if coarser is None:
+            self.flow.fill(0)
+        else:
+            self._run(enlarge, coarser, self.flow, self.width)
+        offers = _offers(self._effort.reach, warm_scale is not None)
+        costs = SHARP_COSTS if self._search.sharp else SOFT_COSTS
+        for _ in range(self._effort.passes):
+            self._run(
+                candidates.choose,
+                pair,
+                self.flow,
+                self._warm,
+                offers,
+                costs,
+                self._spare,
+                scratch=(4, candidates.SCRATCH_ROWS),
+            )
+            self.flow, self._spare = self._spare, self.flow
+            for _ in range(self._effort.iterations):
+                self._iterate(pair, guide)
+
+    def _iterate(self, pair: candidates.Pair, guide: Array) -> None:
+        width, radius = self.width, self._effort.radius
+        self._run(recursion.warp, pair, self.flow, self._warped)
+        self._run(recursion.linearise, self._warped, width, pair[3], self.flow, self._rows)
+        self._run(
+            recursion.solve_windows,
+            self._rows,
+            width,
+            self.flow,
+            radius,
+            self._search.lambdas,
+            self._solved,
+            scratch=(6,),
+        )
+        shift = radius if self._search.masks else 0
+        if not self._search.sharp:
+            self._run(masks.blend_masks, self._solved, width, shift, self.flow)
+            return
+        trust = self._rows[0]
+        self._run(masks.pick_mask, self._solved, width, shift, self.flow, self._mask)
+        self._run(smoothing.median, self.flow, width, self._spare, scratch=(1,))
+        self._run(recursion.warp, pair, self._spare, self._warped)
+        self._run(smoothing.rate_vectors, self._warped, width, trust)
+        self._run(smoothing.guided_median, self._spare, guide, trust, width, self.flow)
+
+    def compensate(self, pair: candidates.Pair) -> Array:
+        """The mean and the difference of the two frames, moved along the flow."""
+        self._run(recursion.warp, pair, self.flow, self._warped)
+        return inner(self._warped, self.width)
+
+    def diagnose(self) -> Diagnostics:
+        lambdas = np.empty((2, self.height, self.width), np.float32)
+        self._run(masks.chosen_lambdas, self._solved, self._mask, self._effort.radius, lambdas)
+        return Diagnostics(lambdas, inner(self._mask, self.width).copy(), self._search.lambdas)
+
+    def _run(self, function: Callable[..., None], *arguments: object, scratch: tuple[int, ...] = ()) -> None:
+        shape = (*scratch, self._mask.shape[1]) if scratch else ()
+        self._workers.run(function, self.height, self.width, *arguments, scratch=shape)
+
+
+class DenseEstimator:
+    """Holds two frames of one size, and the last flow on every level."""
+
+    def __init__(self, shape: tuple[int, int], search: Search, anchor: float, workers: Workers) -> None:
+        self._search, self._anchor, self._workers = search, anchor, workers
+        sizes = level_sizes(*shape)
+        self._finest = finest_within(sizes, search.pixels)
+        self._cut_level = max(finest_within(sizes, scenes.CUT_PIXELS), self._finest)
+        self._first, self._second = (Pyramid(*shape, self._finest) for _ in range(2))
+        self._solvers = {
+            index: _LevelSolver(
+                sizes[index], search, search.fine if index == self._finest else search.coarse, workers
+            )
+            for index in reversed(range(self._finest, len(sizes)))
+        }
+        self._cuts = scenes.CutDetector()
+
+    def remember(self, grey: Array) -> None:
+        self._first, self._second = self._second, self._first
+        self._second.fill(grey, 0.0 if self._search.sharp else SOFT_FLATTENING, self._workers)
+
+    def estimate(self, warm_scale: float | None) -> Estimate:
+        """Find the flow between the two frames. The last flow times `warm_scale` is a candidate."""
+        exposure = scenes.exposure_change(*self._both(scenes.EXPOSURE_PIXELS))
+        coarser, cut = None, False
+        for index, solver in self._solvers.items():
+            first, second = self._first.levels[index], self._second.levels[index]
+            pair = (first.blocks, second.blocks, solver.width, self._anchor, *exposure)
+            solver.solve(pair, (second if self._anchor == 1 else first).grey, coarser, warm_scale)
+            coarser = solver.flow
+            if index == self._cut_level:
+                cut = self._cuts.judge(*solver.compensate(pair))
+        finest = self._solvers[self._finest]
+        diagnostics = finest.diagnose() if self._search.sharp else None
+        repeat = scenes.is_repeat(*self._both(scenes.REPEAT_PIXELS))
+        return Estimate(finest.flow.copy(), finest.width, self._finest, cut, repeat, diagnostics)
+
+    def _both(self, pixels: int) -> tuple[Array, Array]:
+        return self._first.within(pixels), self._second.within(pixels)

@@ -1,0 +1,133 @@
+"""The stateful estimator that everything else is built on."""
+
+import math
+from dataclasses import replace
+from typing import SupportsFloat
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pelstream.compute.workers import Workers
+from pelstream.errors import UsageError
+from pelstream.limits import check_size
+from pelstream.motion import scenes
+from pelstream.motion.dense import DenseEstimator
+from pelstream.motion.fields import Array
+from pelstream.motion.paper import PaperEstimator
+from pelstream.motion.result import Estimate, Motion
+from pelstream.presets import PRESETS, PaperOptions, Recipe, look_up
+
+# When, between two frames, a flow's grid of pixels lies.
+EARLIER, MIDDLE, LATER = 0.0, 0.5, 1.0
+GRIDS = {"earlier": EARLIER, "later": LATER}
+
+MAX_WARM_SCALE = 8.0  # after a longer wait, the last flow says nothing
+# One scale cannot tell fast motion from a cut, so the paper's methods ask a small pyramid.
+_CUTS_ONLY = replace(PRESETS["balanced"].picture, pixels=scenes.CUT_PIXELS)
+
+
+class Tracker:
+    """Follows a stream of 8-bit grey frames of one size."""
+
+    def __init__(self, shape: tuple[int, int], recipe: Recipe, anchor: float) -> None:
+        check_size(shape[1], shape[0])
+        search = recipe.preset.picture if anchor == MIDDLE else recipe.preset.flow
+        self._warm_start = search.warm_start
+        self._paper = None
+        if recipe.method:
+            self._paper = PaperEstimator(shape, recipe.method, recipe.paper, anchor)
+            search, anchor = _CUTS_ONLY, MIDDLE
+        self._dense = DenseEstimator(shape, search, anchor, Workers(recipe.threads))
+        self._started = False
+        self._last_interval: float | None = None  # None when there is no flow to start from
+
+    def push(self, grey: Array, interval: float = 1.0) -> Estimate | None:
+        self._dense.remember(grey)
+        if not self._started:
+            self._started = True
+            if self._paper:
+                self._paper.remember(grey)
+            return None
+        warm_scale = None
+        if self._warm_start and self._last_interval and interval <= MAX_WARM_SCALE * self._last_interval:
+            warm_scale = interval / self._last_interval
+        estimate = self._dense.estimate(warm_scale)
+        if self._paper:
+            field, diagnostics = self._paper.advance(grey, warm_scale)
+            estimate = replace(estimate, field=field, width=grey.shape[1], level=0, diagnostics=diagnostics)
+        self._last_interval = None if estimate.cut else interval
+        return estimate
+
+
+class FlowEstimator:
+    """Estimates dense motion between each image and the one before it.
+
+    `preset` is "fast", "balanced" or "best". `method` picks one of the paper's
+    estimators instead, with `options` as its parameters. `grid` says whose pixels
+    the vectors sit on: the "earlier" image's, as in .flo files, or the "later"
+    one's, as in the paper. Results are the same for any number of `threads`.
+    """
+
+    def __init__(
+        self,
+        preset: str = "balanced",
+        *,
+        method: str | None = None,
+        options: PaperOptions | None = None,
+        grid: str = "earlier",
+        threads: int | None = None,
+    ) -> None:
+        self._recipe = Recipe.named(preset, method, options, threads)
+        self._anchor = look_up(GRIDS, grid, "grid")
+        self._state: tuple[Tracker, Array] | None = None
+
+    def reset(self) -> None:
+        """Forget the stream, so that the next image is a first one."""
+        self._state = None
+
+    def push(self, image: ArrayLike, interval: SupportsFloat = 1.0) -> Motion | None:
+        """Take the next image, and give the motion from the last one, or None for the first.
+
+        `image` is (height, width) grey or (height, width, 3 or 4) RGB, as uint8, uint16,
+        or floats from 0 to 1. `interval` is the time since the last image, in any
+        unit; it scales the warm start when images come unevenly.
+        """
+        if not 0 < float(interval) < math.inf:
+            raise UsageError(f"interval must be a positive number, not {interval}")
+        grey = _as_grey(np.asarray(image))
+        tracker, last = self._state or (Tracker(grey.shape, self._recipe, self._anchor), grey)
+        if last.shape != grey.shape:
+            raise UsageError(
+                f"the image's shape changed from {last.shape} to {grey.shape}; call reset() first"
+            )
+        estimate = tracker.push(grey, float(interval))
+        self._state = tracker, grey
+        return estimate and Motion(estimate, last, grey, self._anchor)
+
+
+def estimator_for(recipe: Recipe, grid: str = "earlier") -> FlowEstimator:
+    estimator = FlowEstimator(grid=grid)
+    estimator._recipe = recipe
+    return estimator
+
+
+def _as_grey(image: Array) -> Array:
+    """Make a private 8-bit grey copy: the caller may reuse its buffer."""
+    if image.ndim == 3 and image.shape[2] == 1:
+        image = image[..., 0]
+    if not (image.ndim == 2 or (image.ndim == 3 and image.shape[2] in (3, 4))) or not image.size:
+        raise UsageError(f"an image is (height, width) or (height, width, 3 or 4), not {image.shape}")
+    if image.dtype == np.uint8 and image.ndim == 2:
+        return np.array(image, order="C")
+    if image.dtype in (np.uint8, np.uint16):
+        white = np.iinfo(image.dtype).max
+    elif image.dtype.kind != "f":
+        raise UsageError(f"an image holds uint8, uint16 or floats, not {image.dtype}")
+    elif abs(image - 0.5).max() <= 1.5:  # leaves room for noise and ringing, and fails on NaN
+        white = 1
+    else:
+        raise UsageError("a float image must hold finite values from 0 (black) to 1 (white)")
+    levels = image.astype(np.float32)
+    if image.ndim == 3:
+        levels = 0.299 * levels[..., 0] + 0.587 * levels[..., 1] + 0.114 * levels[..., 2]
+    return np.ascontiguousarray(np.rint(levels * (255 / white)).clip(0, 255), np.uint8)

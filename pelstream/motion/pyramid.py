@@ -1,0 +1,162 @@
+"""Image pyramids, and bilinear sampling of their levels."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pelstream.compute.jit import inline, kernel
+from pelstream.compute.simd import (
+    LANES,
+    Lanes,
+    as_floats,
+    evens,
+    gather,
+    load,
+    maximum,
+    minimum,
+    odds,
+    spread,
+    store,
+    truncate,
+    zip_high,
+    zip_low,
+)
+from pelstream.compute.workers import Workers
+from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, inner, near, new_field
+
+SMALLEST_SIDE = 8  # a coarser level would be no larger than one window
+SURROUND = 4  # px between the samples of a local mean
+
+
+@dataclass(frozen=True)
+class Level:
+    """One scale of a frame: grey levels, and each pixel's 2x2 block packed in 32 bits."""
+
+    width: int
+    grey: Array
+    blocks: Array
+
+
+def level_sizes(height: int, width: int) -> list[tuple[int, int]]:
+    sizes = [(height, width)]
+    while min(sizes[-1]) >= 2 * SMALLEST_SIDE:
+        sizes.append(((sizes[-1][0] + 1) // 2, (sizes[-1][1] + 1) // 2))
+    return sizes
+
+
+def finest_within(sizes: list[tuple[int, int]], pixels: int) -> int:
+    return next((index for index, (h, w) in enumerate(sizes) if h * w <= pixels), len(sizes) - 1)
+
+
+class Pyramid:
+    """Reusable storage for one frame. Only levels from `finest` on are made ready for sampling."""
+
+    def __init__(self, height: int, width: int, finest: int | None) -> None:
+        sizes = level_sizes(height, width)
+        self.finest = len(sizes) if finest is None else finest
+        self.levels = [
+            Level(
+                w, new_field((h,), w, np.uint8), new_field((h if index >= self.finest else 0,), w, np.int32)
+            )
+            for index, (h, w) in enumerate(sizes)
+        ]
+
+    def fill(self, grey: Array, flattening: float, workers: Workers) -> None:
+        base = self.levels[0]
+        inner(base.grey, base.width)[:] = grey
+        base.grey[:, :MARGIN] = grey[:, :1]
+        base.grey[:, MARGIN + base.width :] = grey[:, -1:]
+        for fine, level in pairwise(self.levels):
+            workers.run(halve, len(level.grey), level.width, fine.grey, level.grey, level.width)
+        for level in self.levels[self.finest :]:
+            flat = level.grey
+            if flattening:
+                flat = np.empty_like(level.grey)
+                flatten(level.grey, level.width, flattening, flat)
+            pack_blocks(flat, level.blocks, level.width)
+
+    def within(self, pixels: int) -> Array:
+        """The grey levels of the finest level that has at most this many pixels."""
+        level = self.levels[finest_within([(len(level.grey), level.width) for level in self.levels], pixels)]
+        return inner(level.grey, level.width)
+
+
+@inline
+def _column_blur(fine: Array, y: int, x: int) -> Lanes:
+    return near(fine, y - 1, x) + near(fine, y + 2, x) + 3.0 * (load(fine, y, x) + near(fine, y + 1, x))
+
+
+@kernel
+def halve(fine: Array, coarse: Array, width: int, top: int, bottom: int) -> None:
+    """Blur with (1, 3, 3, 1) / 8 on both axes and keep every second pixel."""
+    for y in range(top, bottom):
+        for x in range(0, width, LANES):
+            at = MARGIN + 2 * x
+            first, second = _column_blur(fine, 2 * y, at - 1), _column_blur(fine, 2 * y, at + LANES - 1)
+            total = evens(first, second) + 3.0 * odds(first, second)
+            first = _column_blur(fine, 2 * y, at + 1)
+            second = _column_blur(fine, 2 * y, min(at + LANES + 1, fine.shape[1] - LANES))
+            total += 3.0 * evens(first, second) + odds(first, second)
+            store(coarse, y, MARGIN + x, total * (1 / 64) + 0.5)
+        fill_margins(coarse, y, width)
+
+
+@kernel
+def flatten(grey: Array, width: int, share: float, flat: Array) -> None:
+    """Take `share` of the local mean out of each pixel, so that shading counts less than texture."""
+    for y in range(len(grey)):
+        for x in range(MARGIN, MARGIN + width, LANES):
+            around = spread(0.0)
+            for row in range(y - SURROUND, y + SURROUND + 1, SURROUND):
+                around += near(grey, row, x - SURROUND) + near(grey, row, x) + near(grey, row, x + SURROUND)
+            level = load(grey, y, x) - share * (around * (1 / 9) - 128.0)
+            store(flat, y, x, minimum(maximum(level + 0.5, 0.0), 255.0))
+        fill_margins(flat, y, width)
+
+
+@kernel
+def pack_blocks(grey: Array, blocks: Array, width: int) -> None:
+    """Pack each 2x2 block into one word, so that a bilinear sample costs one memory read."""
+    for y in range(grey.shape[0]):
+        for x in range(MARGIN, MARGIN + width, LANES):
+            upper = truncate(load(grey, y, x) + 256.0 * load(grey, y, x + 1))
+            lower = truncate(near(grey, y + 1, x) + 256.0 * near(grey, y + 1, x + 1))
+            store(blocks, y, x, upper | (lower << 16))
+
+
+@inline
+def locate(plane: Array, width: int, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Clamp positions into a field: the flat index at or before each, and the fractions past it."""
+    x = minimum(maximum(x, 0.0), width - 1)
+    y = minimum(maximum(y, 0.0), plane.shape[0] - 1)
+    column, row = truncate(x), truncate(y)
+    return row * plane.shape[1] + column + MARGIN, x - as_floats(column), y - as_floats(row)
+
+
+@inline
+def sample(blocks: Array, width: int, x: Lanes, y: Lanes) -> Lanes:
+    """Grey levels at fractional positions. Outside the picture its edge continues."""
+    index, right, down = locate(blocks, width, x, y)
+    block = gather(blocks, index)
+    upper, lower = as_floats(block & 255), as_floats((block >> 16) & 255)
+    upper += right * (as_floats((block >> 8) & 255) - upper)
+    lower += right * (as_floats(block >> 24) - lower)
+    return upper + down * (lower - upper)
+
+
+@kernel
+def enlarge(coarse: Array, fine: Array, width: int, top: int, bottom: int) -> None:
+    """Bring a flow field to the next finer level: bilinear, with vectors doubled."""
+    for axis in range(2):
+        source, target = coarse[axis], fine[axis]
+        for y in range(top, bottom):
+            own, other = y // 2, clamp_row(source, y // 2 + 2 * (y % 2) - 1)
+            for x in range(0, width, 2 * LANES):
+                at = MARGIN + x // 2
+                left = 0.375 * load(source, own, at - 1) + 0.125 * load(source, other, at - 1)
+                middle = 1.125 * load(source, own, at) + 0.375 * load(source, other, at)
+                right = 0.375 * load(source, own, at + 1) + 0.125 * load(source, other, at + 1)
+                store(target, y, MARGIN + x, zip_low(middle + left, middle + right))
+                store(target, y, MARGIN + x + LANES, zip_high(middle + left, middle + right))
+            fill_margins(target, y, width)

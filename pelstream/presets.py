@@ -1,0 +1,144 @@
+"""Every choice of estimator and renderer, in one place."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+from pelstream.errors import UsageError
+from pelstream.limits import MAX_ITERATIONS, MAX_THREADS
+
+Choice = TypeVar("Choice")
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The work done on one pyramid level."""
+
+    reach: tuple[int, ...]  # px to each ring of four neighbours that offer a start; at most 16
+    passes: int  # rounds of choosing starts and then iterating
+    iterations: int
+    radius: int  # of a mask: 1 is the paper's 3x3
+
+
+@dataclass(frozen=True)
+class Search:
+    """Settings of the coarse-to-fine estimator."""
+
+    pixels: int  # the finest level used has at most this many
+    coarse: Effort
+    fine: Effort  # the finest level, which is three quarters of all pixels
+    sharp: bool = False  # true motion edges, for flow; soft ones make better pictures
+    lambdas: tuple[float, float] = (25.0, 400.0)  # the bounds of GCV
+    masks: bool = True
+    warm_start: bool = True
+
+
+@dataclass(frozen=True)
+class Rendering:
+    """Settings of the stage that paints new frames."""
+
+    patches: int  # per frame, at most: patches overlap as much as this allows
+    taps: Literal[4, 6, 12]  # of the resampling filter
+    occlusion: bool = True
+    curves: bool = True
+
+
+@dataclass(frozen=True)
+class Preset:
+    picture: Search  # motion for new frames
+    flow: Search  # motion that is itself the result
+    rendering: Rendering
+
+
+_WIDE = (1, 2, 4, 8, 16)
+
+PRESETS = {
+    "fast": Preset(
+        picture=Search(40_000, coarse=Effort((2, 4, 8), 1, 2, 2), fine=Effort((2, 4), 1, 1, 2)),
+        flow=Search(150_000, Effort((2, 4, 8), 1, 2, 3), Effort((3, 8), 1, 1, 3), True, (50.0, 400.0)),
+        rendering=Rendering(patches=3_000, taps=4, occlusion=False),
+    ),
+    "balanced": Preset(
+        picture=Search(140_000, coarse=Effort(_WIDE, 1, 3, 2), fine=Effort((2, 4, 8), 1, 2, 2)),
+        flow=Search(600_000, Effort((2, 4, 8, 16), 1, 3, 3), Effort((4,), 1, 1, 3), True, (50.0, 400.0)),
+        rendering=Rendering(patches=10_000, taps=6),
+    ),
+    "best": Preset(
+        picture=Search(600_000, coarse=Effort(_WIDE, 2, 3, 2), fine=Effort((1, 2, 4, 8), 2, 2, 1)),
+        flow=Search(
+            2_500_000, Effort((2, 4, 8, 16), 2, 3, 3), Effort((2, 4, 8), 2, 3, 3), True, (50.0, 400.0)
+        ),
+        rendering=Rendering(patches=80_000, taps=12),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    """One of the paper's estimators (section 7.1)."""
+
+    regularization: Literal["fixed", "scalar", "diagonal"]
+    masks: int
+
+
+METHODS = {
+    "wiener": Method("fixed", 1),
+    "lscrv": Method("scalar", 1),
+    "lscrvb": Method("scalar", 9),
+    "lscrv1": Method("diagonal", 1),
+    "lscrv2": Method("diagonal", 9),
+}
+
+
+@dataclass(frozen=True)
+class PaperOptions:
+    """The parameters of the paper's recursion (section 5.2)."""
+
+    threshold: float = 3.0  # T, in grey levels
+    epsilon: float = 0.05  # in pixels
+    iterations: int = 10  # I
+    mu: float = 50.0  # the Wiener filter's regularization (equation 23)
+    on_failure: str = "keep"  # "keep" the vector of smallest |DFD|, or "zero" as step 7 says
+    masks: int | None = None  # 1 or 9, in place of the method's own number
+
+    def __post_init__(self) -> None:
+        for name in ("threshold", "epsilon", "mu"):
+            if not 0 < getattr(self, name) < math.inf:
+                raise UsageError(f"{name} must be a positive number, not {getattr(self, name)}")
+        if not 1 <= self.iterations <= MAX_ITERATIONS:
+            raise UsageError(f"iterations must be from 1 to {MAX_ITERATIONS}, not {self.iterations}")
+        if self.on_failure not in ("keep", "zero"):
+            raise UsageError(f"the rule for failure is keep or zero, not {self.on_failure!r}")
+        if self.masks not in (None, 1, 9):
+            raise UsageError(f"masks must be 1 or 9, not {self.masks}")
+
+
+def look_up(table: dict[str, Choice], name: str, kind: str) -> Choice:
+    if name not in table:
+        raise UsageError(f"unknown {kind} {name!r}; choose from {', '.join(table)}")
+    return table[name]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a job estimates and renders. With a method, the preset only renders."""
+
+    preset: Preset = PRESETS["balanced"]
+    method: Method | None = None
+    paper: PaperOptions = PaperOptions()
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.threads is not None and not 1 <= self.threads <= MAX_THREADS:
+            raise UsageError(f"threads must be from 1 to {MAX_THREADS}, not {self.threads}")
+
+    @classmethod
+    def named(
+        cls,
+        preset: str = "balanced",
+        method: str | None = None,
+        paper: PaperOptions | None = None,
+        threads: int | None = None,
+    ) -> "Recipe":
+        chosen = None if method is None else look_up(METHODS, method, "method")
+        return cls(look_up(PRESETS, preset, "preset"), chosen, paper or PaperOptions(), threads)
