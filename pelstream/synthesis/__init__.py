@@ -1,0 +1,1 @@
+"""Frames and flow in, frames out."""

@@ -1,0 +1,112 @@
+"""Frames as planes of samples, and the padded copies that the renderer reads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pelstream.compute.jit import inline, kernel
+from pelstream.compute.simd import LANES, Lanes, load, spread, store, zip_low
+from pelstream.compute.workers import aligned_zeros
+from pelstream.motion.fields import Array
+
+BORDER = 32  # wide enough that a patch and its filter taps fit wholly inside
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a planar picture."""
+
+    width: int
+    height: int
+    depth: int = 8
+    full_planes: int = 1  # planes at full size; the first one guides the others
+    chroma_rows: int = 0  # rows per row of the two half-width planes: 1 or 2, or 0 without them
+    rgb: bool = False  # the first three planes are green, blue and red
+
+    @property
+    def dtype(self) -> type[np.unsignedinteger]:
+        return np.uint8 if self.depth == 8 else np.uint16
+
+
+@dataclass(frozen=True)
+class Picture:
+    """The full-size planes, then any half-width pair. Rows are contiguous and may end in padding."""
+
+    layout: Layout
+    planes: tuple[Array, ...]
+
+    def grey(self) -> Array:
+        """Brightness in 8 bits, for the estimator."""
+        layout = self.layout
+        luma = self.planes[0][:, : layout.width]
+        if layout.rgb:
+            blue, red = (plane[:, : layout.width].astype(np.uint32) for plane in self.planes[1:3])
+            luma = (150 * luma.astype(np.uint32) + 29 * blue + 77 * red + 128) >> 8
+        if layout.depth > 8:
+            luma = luma >> (layout.depth - 8)
+        return luma.astype(np.uint8, copy=False)
+
+
+def new_padded(layout: Layout) -> Array:
+    """Allocate (planes, rows, pitch) for `pad`."""
+    pitch = -(-layout.width // LANES) * LANES + 2 * BORDER
+    count = layout.full_planes + bool(layout.chroma_rows)
+    return aligned_zeros((count, layout.height + 2 * BORDER, pitch), layout.dtype)
+
+
+def pad(picture: Picture, padded: Array) -> None:
+    """Copy a picture into the middle of `padded` and continue its edges outward.
+
+    The half-width pair is woven into one last plane, U V U V, so that its columns
+    line up with the full planes' and can share their weights.
+    """
+    layout, planes = picture.layout, picture.planes
+    for index in range(layout.full_planes):
+        padded[index, BORDER:-BORDER, BORDER : BORDER + layout.width] = planes[index][:, : layout.width]
+        _extend(padded[index], layout.width, layout.height, 1)
+    if layout.chroma_rows:
+        width = (layout.width + 1) // 2
+        _weave(_read_only(planes[-2]), _read_only(planes[-1]), width, padded[-1])
+        _extend(padded[-1], 2 * width, len(planes[-1]), 2)
+
+
+def _read_only(plane: Array) -> Array:
+    """Numba would compile a kernel twice, for writable and for read-only arrays."""
+    view = plane.view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _weave(u: Array, v: Array, width: int, woven: Array) -> None:
+    for y in range(len(u)):
+        row = woven[BORDER + y, BORDER:]
+        for x in range(width):
+            row[2 * x], row[2 * x + 1] = u[y, x], v[y, x]
+
+
+@inline
+def _copy_row(plane: Array, source: int, target: int) -> None:
+    for x in range(0, plane.shape[1], LANES):
+        store(plane, target, x, load(plane, source, x))
+
+
+@kernel
+def _extend(plane: Array, width: int, height: int, period: int) -> None:
+    """Repeat the outermost `period` columns, then the outermost rows."""
+    end = BORDER + width
+    for y in range(BORDER, BORDER + height):
+        store(plane, y, 0, _repeated(plane, y, BORDER, period))
+        store(plane, y, LANES, _repeated(plane, y, BORDER, period))
+        edge = _repeated(plane, y, end - period, period)
+        store(plane, y, end, edge)
+        store(plane, y, end + LANES, edge)
+        store(plane, y, plane.shape[1] - LANES, edge)
+    for y in range(BORDER):
+        _copy_row(plane, BORDER, y)
+        _copy_row(plane, BORDER + height - 1, BORDER + height + y)
+
+
+@inline
+def _repeated(plane: Array, y: int, x: int, period: int) -> Lanes:
+    return zip_low(spread(plane[y, x]), spread(plane[y, x + period - 1]))

@@ -1,0 +1,84 @@
+"""Cut 16x16 patches out of padded planes at fractional positions.
+
+One vector serves a whole patch, so its rows are contiguous and its filter weights constant.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pelstream.compute.jit import inline
+from pelstream.compute.simd import LANES, convolution, load, store
+from pelstream.motion.fields import Array
+from pelstream.synthesis.picture import BORDER
+
+PATCH = LANES
+STEPS = 64  # positions are rounded to this fraction of a pixel
+REACH = 7  # px; more than half the taps of any filter
+
+
+def _windowed_sinc(taps: int, beta: float) -> Array:
+    """Weights (STEPS, taps) under a Kaiser window. Each row sums to 1, which keeps brightness."""
+    distance = np.arange(taps) - (taps // 2 - 1) - np.arange(STEPS)[:, None] / STEPS
+    weights = np.sinc(distance) * np.i0(beta * np.sqrt(1 - (2 * distance / taps) ** 2))
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+def _linear() -> Array:
+    fraction = np.arange(STEPS, dtype=np.float32) / STEPS
+    return np.stack([1 - fraction, fraction], axis=1)
+
+
+@inline
+def _split(position: float, size: int, border: int, span: int) -> tuple[int, int]:
+    """Whole and fractional position in a padded axis, held where `span` samples and their taps fit."""
+    held = min(position + border, size + 2 * border - span - REACH) if position + border > REACH else REACH
+    steps = int(held * STEPS + 0.5)
+    return steps // STEPS, steps % STEPS
+
+
+def _cutter(weights: Array, period: int) -> Callable[..., None]:
+    """Make a resampler with its filter compiled in. `period` is 2 for woven chroma, else 1."""
+    taps = weights.shape[1]
+    table = np.pad(weights, ((0, 0), (0, LANES - taps)))
+    along_rows, down_columns = convolution(taps, 0, period), convolution(taps, 1, 0)
+
+    @inline
+    def cut(
+        plane: Array,
+        size: tuple[int, int],
+        corner: tuple[float, float],
+        rows: int,
+        spare: Array,
+        patch: Array,
+    ) -> None:
+        """Fill `rows` rows of `patch` from the (x, y) `corner` in a picture of (width, height) `size`."""
+        left, right = _split(corner[0], size[0], BORDER // period, PATCH // period)
+        top, down = _split(corner[1], size[1], BORDER, rows)
+        left, top = (left - taps // 2 + 1) * period, top - taps // 2 + 1
+        for_rows, for_columns = load(table, right, 0), load(table, down, 0)
+        for row in range(rows + taps - 1):
+            store(spare, row, 0, along_rows(plane, top + row, left, for_rows))
+        for row in range(rows):
+            store(patch, row, 0, down_columns(spare, row, 0, for_columns))
+
+    return cut
+
+
+_cut_4, _cut_6, _cut_12 = (
+    _cutter(_windowed_sinc(taps, beta), 1) for taps, beta in ((4, 3.0), (6, 4.0), (12, 6.0))
+)
+cut_chroma = _cutter(_windowed_sinc(4, 3.0), 2)
+cut_rough = _cutter(_linear(), 1)  # good enough for comparing
+
+
+@inline
+def cut_sharp(
+    taps: int, plane: Array, size: tuple[int, int], corner: tuple[float, float], spare: Array, patch: Array
+) -> None:
+    if taps == 4:
+        _cut_4(plane, size, corner, PATCH, spare, patch)
+    elif taps == 6:
+        _cut_6(plane, size, corner, PATCH, spare, patch)
+    else:
+        _cut_12(plane, size, corner, PATCH, spare, patch)

@@ -1,0 +1,39 @@
+"""Which new frames exist, and where each falls between the input's frames."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+from pelstream.timing import ROUNDING
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Output frame k shows the input at time `origin` + k * `step`."""
+
+    origin: Fraction
+    step: Fraction
+
+    def time(self, tick: int) -> Fraction:
+        return self.origin + tick * self.step
+
+    @property
+    def tolerance(self) -> Fraction:
+        """An output frame this near an input frame is that frame: timestamps are often rounded."""
+        return min(ROUNDING, self.step / 4)
+
+    def first_from(self, time: Fraction) -> int:
+        """The first output frame at or after `time`."""
+        return max(math.ceil((time - self.tolerance - self.origin) / self.step), 0)
+
+    def between(self, start: Fraction, end: Fraction, wanted: range) -> Iterator[tuple[int, Fraction]]:
+        """The `wanted` output frames from `start` up to `end`, each with its phase from 0 up to 1."""
+        for tick in range(max(self.first_from(start), wanted.start), min(self.first_from(end), wanted.stop)):
+            elapsed = self.time(tick) - start
+            yield tick, Fraction(0) if elapsed <= self.tolerance else elapsed / (end - start)
+
+
+def longest_interval(rate: Fraction) -> Fraction:
+    """A longer wait between frames is a gap, across which the picture is held."""
+    return max(Fraction(1, 2), 4 / rate)

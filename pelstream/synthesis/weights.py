@@ -1,0 +1,96 @@
+"""Decide how much each pixel of a patch takes from the first frame and from the second."""
+
+import numpy as np
+
+from pelstream.compute.jit import inline
+from pelstream.compute.simd import (
+    Lanes,
+    count_from,
+    from_left,
+    from_right,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+)
+from pelstream.motion.fields import Array
+from pelstream.synthesis.resample import PATCH
+
+Tiles = tuple[Array, Array]  # one patch for the first frame and one for the second
+Corner = tuple[float, float]
+
+TOLERANCE = 12.0  # grey levels of difference at which agreement is a quarter
+OCCLUDED = 0.55  # below this agreement, one frame may not see the pixel
+OCCLUSION_RAMP = 5.0  # the doubt is complete 1/5 below that
+ONE_SIDED = 0.5  # the say of one frame, borne out by its neighbour, against two that agree
+
+
+def window(pitch: int) -> Array:
+    """A patch's say at each of its pixels. Patches `pitch` apart add up to about 1."""
+    inward = np.minimum(np.arange(PATCH), np.arange(PATCH)[::-1]) + 0.5
+    overlap = min(PATCH - pitch, PATCH // 2)
+    # Dense patches can afford to keep to their centres.
+    profile = np.sin(np.pi / 2 * np.minimum(inward / overlap, 1)) ** (2.0 if pitch == 2 else 1.0)
+    weights = np.outer(profile, profile)
+    return (weights * pitch**2 / weights.sum()).astype(np.float32)
+
+
+@inline
+def compare(one: Array, other: Array, peak: float, spare: Array, agreement: Array) -> Lanes:
+    """Rate two patches from 1, where they are equal over 3x3 pixels, toward 0. Gives each column's worst."""
+    tolerance = 9 * TOLERANCE * peak / 255
+    for row in range(PATCH):
+        error = abs(load(one, row, 0) - load(other, row, 0))
+        store(spare, row, 0, error + from_left(error) + from_right(error))
+    worst = spread(1.0)
+    for row in range(PATCH):
+        error = (
+            load(spare, max(row - 1, 0), 0) + load(spare, row, 0) + load(spare, min(row + 1, PATCH - 1), 0)
+        )
+        closeness = tolerance / (tolerance + error)
+        store(agreement, row, 0, closeness * closeness)
+        worst = minimum(worst, closeness * closeness)
+    return worst
+
+
+@inline
+def share(agreement: Array, taper: Array, phase: float, weights: Tiles) -> None:
+    """Split each pixel's say between the two frames by their nearness in time."""
+    for row in range(PATCH):
+        both = load(agreement, row, 0) * load(taper, row, 0)
+        store(weights[0], row, 0, both * (1 - phase))
+        store(weights[1], row, 0, both * phase)
+
+
+@inline
+def credit_one_side(agreement: Array, borne_out: Array, taper: Array, nearness: float, weight: Array) -> None:
+    """Where the two frames differ, add to the say of one whose other neighbour agrees with it.
+
+    A pixel about to be covered still matches the frame before; one just uncovered, the frame after.
+    """
+    for row in range(PATCH):
+        doubt = minimum(maximum(OCCLUDED - load(agreement, row, 0), 0.0) * OCCLUSION_RAMP, 1.0)
+        credit = doubt * load(borne_out, row, 0) * load(taper, row, 0) * (ONE_SIDED * nearness)
+        store(weight, row, 0, load(weight, row, 0) + credit)
+
+
+@inline
+def _inside(position: Lanes, size: int) -> Lanes:
+    """1 within the picture, falling to nearly 0 one pixel outside."""
+    return minimum(maximum(minimum(position + 1.0, size - position), 1e-3), 1.0)
+
+
+@inline
+def respect_edges(first: Corner, second: Corner, size: tuple[int, int], weights: Tiles) -> None:
+    """Move the say of pixels that lie outside one frame to the frame that sees them."""
+    (x0, y0), (x1, y1), (width, height) = first, second, size
+    if min(x0, x1, y0, y1) >= 0 and max(x0, x1) <= width - PATCH and max(y0, y1) <= height - PATCH:
+        return
+    for row in range(PATCH):
+        say0, say1 = load(weights[0], row, 0), load(weights[1], row, 0)
+        seen0 = say0 * _inside(count_from(x0), width) * _inside(y0 + row, height)
+        seen1 = say1 * _inside(count_from(x1), width) * _inside(y1 + row, height)
+        scale = (say0 + say1) / (seen0 + seen1)
+        store(weights[0], row, 0, seen0 * scale)
+        store(weights[1], row, 0, seen1 * scale)

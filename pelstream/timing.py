@@ -1,0 +1,107 @@
+"""Rates, moments, and what the user asks of an output's timeline. Time is always a Fraction."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Generic, TypeVar
+
+from pelstream.errors import PelstreamError, UsageError
+from pelstream.limits import MAX_FACTOR, MAX_RATE, MAX_SLOWDOWN
+
+Item = TypeVar("Item", covariant=True)
+Number = Fraction | int | float | str
+
+ROUNDING = Fraction(1, 1000)  # Matroska and FLV store whole milliseconds
+NTSC_RATES = tuple(Fraction(rate * 1000, 1001) for rate in (24, 30, 48, 60, 120, 240))
+MIN_VALUE = Fraction(1, 1000)  # of a rate, a factor or a slowdown
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?|\d+/0*[1-9]\d*", re.IGNORECASE)
+_MOMENT = re.compile(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)")
+
+
+@dataclass(frozen=True)
+class Timed(Generic[Item]):
+    """Something shown from `time` until the next one, or, if it is the last, until `end`."""
+
+    item: Item
+    time: Fraction
+    end: Fraction
+
+
+def positive(value: Number, name: str, limit: int) -> Fraction:
+    """Read a number such as 2, 2.5 or 60000/1001 exactly."""
+    text = str(value).strip()
+    if not _NUMBER.fullmatch(text) or Fraction(text) <= 0:
+        raise UsageError(f"{name} must be a positive number, not {text!r}")
+    number = Fraction(text).limit_denominator(100_000)
+    if not MIN_VALUE <= number <= limit:
+        raise UsageError(f"{name} must be from {float(MIN_VALUE)} to {limit}, not {text}")
+    return number
+
+
+def standard_rate(rate: Fraction) -> Fraction:
+    """Recognise an NTSC rate that was rounded, such as 59.94 or 23.98."""
+    return next((ntsc for ntsc in NTSC_RATES if abs(rate - ntsc) < Fraction(1, 200)), rate)
+
+
+def parse_rate(value: Number, name: str) -> Fraction:
+    return standard_rate(positive(value, name, MAX_RATE))
+
+
+def parse_moment(text: str, name: str) -> Fraction:
+    """Read seconds, m:s or h:m:s."""
+    if not _MOMENT.fullmatch(text.strip()):
+        raise UsageError(f"{name} must be seconds or h:m:s, such as 75.5 or 0:01:15.5, not {text!r}")
+    return sum(
+        (Fraction(part) * 60**place for place, part in enumerate(reversed(text.strip().split(":")))),
+        Fraction(0),
+    )
+
+
+def clock_time(seconds: Fraction) -> str:
+    minutes, milliseconds = divmod(max(round(seconds * 1000), 0), 60_000)
+    return f"{minutes // 60}:{minutes % 60:02d}:{milliseconds / 1000:06.3f}"
+
+
+@dataclass(frozen=True)
+class Span:
+    """A part of the input, in seconds from its beginning."""
+
+    start: Fraction | None = None
+    end: Fraction | None = None
+
+    def __post_init__(self) -> None:
+        if self.end is not None and self.end <= (self.start or 0):
+            raise UsageError("the end must come after the start")
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The rate and speed asked for. With nothing asked, the rate doubles."""
+
+    factor: Fraction | None = None
+    fps: Fraction | None = None
+    slowdown: Fraction = Fraction(1)
+    dedup: bool = False
+
+    @classmethod
+    def parse(cls, factor: Number | None, fps: Number | None, slowdown: Number | None, dedup: bool) -> "Pace":
+        if factor is not None and fps is not None:
+            raise UsageError("give a factor or an fps, not both")
+        if factor is None and fps is None:
+            factor = 2 if slowdown is None else 1  # slow motion keeps the input's rate
+        return cls(
+            None if factor is None else positive(factor, "factor", MAX_FACTOR),
+            None if fps is None else parse_rate(fps, "fps"),
+            Fraction(1) if slowdown is None else positive(slowdown, "slowdown", MAX_SLOWDOWN),
+            dedup,
+        )
+
+    def rate(self, input_rate: Fraction) -> Fraction:
+        """The output's frame rate."""
+        rate = self.fps or input_rate * (self.factor or 2)
+        if rate > MAX_RATE:
+            raise PelstreamError(
+                f"the output would have {float(rate):g} frames a second; the limit is {MAX_RATE}"
+            )
+        return rate.limit_denominator(100_000)  # containers store 32-bit ratios
