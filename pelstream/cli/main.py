@@ -1,0 +1,76 @@
+"""The `pelstream` command."""
+
+import gc
+import os
+import signal
+import sys
+from contextlib import suppress
+from typing import Annotated, NoReturn
+
+import typer
+
+import pelstream
+from pelstream.cli import interpolate
+from pelstream.cli.running import say
+from pelstream.errors import PelstreamError, UsageError
+from pelstream.pipeline.stages import Interrupted
+
+FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
+
+# Plain help: Rich would double the time that it takes to appear.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command(epilog=interpolate.EXAMPLES)(interpolate.interpolate)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"pelstream {pelstream.__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog="\b\nExample:\n  pelstream interpolate in.mp4 out.mp4 --fps 60")
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Estimate dense motion in video; make it smooth, slow it down, or show it."""
+
+
+def _exit_status() -> int:
+    try:
+        app(prog_name="pelstream")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except UsageError as error:
+        say(f"error: {error}")
+        return BAD_USAGE
+    except PelstreamError as error:
+        say(f"error: {error}")
+        return FAILED
+    except MemoryError:
+        say("error: out of memory")
+        return FAILED
+    except Interrupted as interruption:
+        say(f"interrupted; the work so far is in {interruption.kept}" if interruption.kept else "interrupted")
+        return INTERRUPTED
+    return 0
+
+
+def main() -> NoReturn:
+    # No matrix here is large enough to repay starting BLAS's threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # importing Numba makes many objects and no garbage
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # also when started in the background
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = _exit_status()
+    with suppress(OSError):
+        sys.stdout.flush()
+    # A thread may be blocked on a pipe, and unloading LLVM is slow: skip the interpreter's teardown.
+    os._exit(status)

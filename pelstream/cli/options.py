@@ -1,0 +1,185 @@
+"""The options that several commands share, and their meaning."""
+
+import re
+from typing import Annotated
+
+import typer
+
+from pelstream.errors import UsageError
+from pelstream.media.specs import InputSpec, OutputSpec
+from pelstream.presets import METHODS, PRESETS, PaperOptions
+from pelstream.timing import Span, parse_moment, parse_rate
+
+_NAMED_SIZES = {"qcif": "176x144", "cif": "352x288"}
+_PAPER = PaperOptions()
+
+
+def text(*names: str, metavar: str, help: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(*names, metavar=metavar, help=help, show_default=False)
+    return option
+
+
+def flag(*names: str, help: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(*names, help=help)
+    return option
+
+
+In = Annotated[
+    str,
+    typer.Argument(metavar="IN", help="A file, a URL, an image pattern (frame%03d.png), or - for a pipe."),
+]
+Out = Annotated[
+    str,
+    typer.Argument(metavar="OUT", help="A file, an image pattern, or - for a pipe (Y4M unless --format)."),
+]
+
+Preset = Annotated[str, typer.Option("--preset", metavar="|".join(PRESETS), help="Speed against quality.")]
+Method = Annotated[
+    str | None, text("--method", metavar="NAME", help=f"One of the paper's estimators: {', '.join(METHODS)}.")
+]
+Threads = Annotated[
+    int | None, text("--threads", metavar="N", help="Threads for each stage's kernels. [default: all cores]")
+]
+Threshold = Annotated[
+    float | None,
+    text(
+        "--threshold",
+        metavar="T",
+        help=f"With --method: |DFD| at which to stop. [default: {_PAPER.threshold:g}]",
+    ),
+]
+Epsilon = Annotated[
+    float | None,
+    text(
+        "--epsilon",
+        metavar="PX",
+        help=f"With --method: update at which to stop. [default: {_PAPER.epsilon:g}]",
+    ),
+]
+Iterations = Annotated[
+    int | None,
+    text(
+        "--iterations",
+        metavar="I",
+        help=f"With --method: iterations for each mask. [default: {_PAPER.iterations}]",
+    ),
+]
+Mu = Annotated[
+    float | None,
+    text("--mu", metavar="MU", help=f"With --method wiener: the regularization. [default: {_PAPER.mu:g}]"),
+]
+OnFailure = Annotated[
+    str | None,
+    text(
+        "--on-failure",
+        metavar="keep|zero",
+        help="With --method: the vector when no mask converges. [default: keep]",
+    ),
+]
+Masks = Annotated[
+    int | None,
+    text("--masks", metavar="1|9", help="With --method: masks to try, in place of the method's own number."),
+]
+
+Start = Annotated[str | None, text("--start", metavar="TIME", help="Begin here: seconds or h:m:s.")]
+End = Annotated[str | None, text("--end", metavar="TIME", help="Stop here: seconds or h:m:s.")]
+InputFps = Annotated[
+    str | None,
+    text(
+        "--input-fps",
+        metavar="RATE",
+        help="The rate of images or raw video (25), or one to replace a file's timing.",
+    ),
+]
+Size = Annotated[
+    str | None,
+    text("--size", metavar="WxH", help="The frame size of raw input such as .yuv; also qcif or cif."),
+]
+InputPixFmt = Annotated[
+    str, typer.Option("--input-pix-fmt", metavar="NAME", help="The pixel format of raw input.")
+]
+
+Overwrite = Annotated[bool, flag("--overwrite", "-y", help="Replace the output if it exists.")]
+Format = Annotated[
+    str | None,
+    text(
+        "--format",
+        metavar="NAME",
+        help="The container, such as y4m, matroska or nut. [default: by extension]",
+    ),
+]
+Codec = Annotated[
+    str | None, text("--codec", metavar="NAME", help="The video encoder, such as libx264, libx265 or ffv1.")
+]
+Crf = Annotated[
+    float | None,
+    text("--crf", metavar="N", help="The encoder's quality; lower is better. [default: 17 for H.264]"),
+]
+PixFmt = Annotated[
+    str | None, text("--pix-fmt", metavar="NAME", help="The output's pixel format. [default: the input's]")
+]
+EncoderOptions = Annotated[
+    list[str] | None,
+    text("--encoder-option", "-x", metavar="KEY=VALUE", help="An FFmpeg option for the encoder. Repeatable."),
+]
+NoAudio = Annotated[bool, flag("--no-audio", help="Leave the sound out.")]
+Quiet = Annotated[bool, flag("--quiet", "-q", help="Print only warnings and errors.")]
+
+
+def paper_options(
+    has_method: bool,
+    threshold: float | None,
+    epsilon: float | None,
+    iterations: int | None,
+    mu: float | None,
+    on_failure: str | None,
+    masks: int | None,
+) -> PaperOptions:
+    given = {name: value for name, value in locals().items() if value is not None and name != "has_method"}
+    options = PaperOptions(**given)
+    if given and not has_method:
+        raise UsageError(f"--{next(iter(given)).replace('_', '-')} needs --method")
+    return options
+
+
+def parse_size(size: str | None) -> tuple[int, int] | None:
+    if size is None:
+        return None
+    found = re.fullmatch(r"([1-9]\d{0,8})[xX]([1-9]\d{0,8})", _NAMED_SIZES.get(size.lower(), size))
+    if not found:
+        raise UsageError(f"--size must be like 176x144, not {size!r}")
+    return int(found[1]), int(found[2])
+
+
+def input_spec(name: str, rate: str | None, size: str | None, pix_fmt: str) -> InputSpec:
+    return InputSpec(
+        name, None if rate is None else parse_rate(rate, "--input-fps"), parse_size(size), pix_fmt
+    )
+
+
+def output_spec(
+    name: str,
+    overwrite: bool,
+    container: str | None,
+    codec: str | None,
+    crf: float | None,
+    pix_fmt: str | None,
+    encoder_options: list[str] | None,
+    no_audio: bool,
+) -> OutputSpec:
+    if crf is not None and not 0 <= crf <= 63:
+        raise UsageError(f"--crf must be from 0 to 63, not {crf:g}")
+    options = []
+    for option in encoder_options or ():
+        key, equals, value = option.partition("=")
+        if not key or not equals:
+            raise UsageError(f"an encoder option is KEY=VALUE, not {option!r}")
+        options.append((key, value))
+    return OutputSpec(name, overwrite, container, codec, crf, pix_fmt, tuple(options), not no_audio)
+
+
+def span(start: str | None, end: str | None) -> Span:
+    return Span(
+        None if start is None else parse_moment(start, "--start"),
+        None if end is None else parse_moment(end, "--end"),
+    )

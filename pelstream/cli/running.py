@@ -1,0 +1,103 @@
+"""Run a job under the terminal's eye: messages, a progress bar and Ctrl-C."""
+
+import logging
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+from pelstream.pipeline.stages import POLL, Control, Interrupted
+
+Result = TypeVar("Result")
+
+GRACE = 1.0  # seconds that a stopped job gets, unless it is closing a file
+SAVING_GRACE = 60.0
+
+
+def say(message: str) -> None:
+    """Print one line. Names in it stay text: nothing in them can steer the terminal."""
+    line = "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in message)
+    with suppress(OSError):
+        print(f"pelstream: {line}", file=sys.stderr, flush=True)
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+@contextmanager
+def _progress_bar(control: Control, shown: bool) -> Iterator[Callable[[], None]]:
+    """Give a function that brings the bar up to date."""
+    if not shown:
+        yield lambda: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.completed} frames"),
+        progress.TextColumn("{task.fields[rate]:.1f} fps"),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+    )
+    with progress.Progress(
+        *columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=5
+    ) as bar:
+        task = bar.add_task("", total=None, rate=0.0, visible=False)
+
+        def update() -> None:
+            total = None if control.total is None else max(control.total, control.done)
+            bar.update(
+                task,
+                completed=control.done,
+                total=total,
+                rate=bar.tasks[0].speed or 0.0,
+                visible=control.done > 0,
+            )
+
+        yield update
+
+
+def run(job: Callable[[Control], Result], quiet: bool, bar: bool = True) -> Result:
+    """Run `job` in a thread, so that Ctrl-C is heard even while it is blocked in native code."""
+    log = logging.getLogger("pelstream")
+    log.handlers, log.propagate = [_Messages()], False
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    control, ended = Control(), threading.Event()
+    results: list[Result] = []
+    errors: list[BaseException] = []
+
+    def work() -> None:
+        try:
+            results.append(job(control))
+            control.total = control.done
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            ended.set()
+
+    threading.Thread(target=work, name="pelstream-job", daemon=True).start()
+    try:
+        with _progress_bar(control, bar and not quiet and sys.stderr.isatty()) as update:
+            while not ended.wait(2 * POLL):
+                update()
+            update()
+    except KeyboardInterrupt:
+        control.stop.set()
+        stopped = time.monotonic()
+        while not ended.wait(POLL):
+            if time.monotonic() - stopped > (SAVING_GRACE if control.saving else GRACE):
+                raise Interrupted from None
+        # Ctrl-C reaches a whole pipeline, so the job may have seen its pipe end first.
+        if not errors or isinstance(errors[0], BrokenPipeError):
+            raise Interrupted from None
+    if errors and isinstance(errors[0], BrokenPipeError):
+        raise SystemExit(0)  # the reader has had enough
+    if errors:
+        raise errors[0]
+    return results[0]

@@ -1,0 +1,1 @@
+"""Everything that opens something: decoding, encoding, sound, camera and window."""

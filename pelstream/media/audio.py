@@ -1,0 +1,191 @@
+"""Carry a sound track to the output: copied if it can be, else encoded again."""
+
+import logging
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import av
+import av.filter
+from av.audio.stream import AudioStream
+from av.container import OutputContainer
+
+from pelstream.media.containers import Container, accepts
+from pelstream.media.filters import Step, drain, link
+from pelstream.media.reader import packet_time
+from pelstream.media.retiming import Continuity, Retiming
+
+log = logging.getLogger(__name__)
+Packets = Iterator["av.Packet[Any]"]
+
+BITS_PER_CHANNEL = 96_000
+_BIT_RATE_CAPS = {"libmp3lame": 320_000, "mp2": 384_000}
+_STEREO_ONLY = ("libmp3lame", "mp2")
+
+
+def audio_track(
+    stream: AudioStream, output: OutputContainer, container: Container, retiming: Retiming
+) -> "CopiedAudio | EncodedAudio | None":
+    if stream.codec_context is None or container.audio is None or not stream.codec_context.sample_rate:
+        return None
+    codec = stream.codec_context.codec
+    name = codec.canonical_name
+    fits = (container.copies is None or name in container.copies) and accepts(
+        container.muxer, lambda trial: trial.add_stream_from_template(stream)
+    )
+    lossless = name.startswith("pcm_") or name in ("flac", "alac")
+    trimmed = retiming.start is not None or retiming.end is not None
+    # Lossless sound comes in long packets, but can be cut at a sample for free.
+    if fits and retiming.slowdown == 1 and not (lossless and trimmed):
+        return CopiedAudio(stream, output, container, retiming)
+    if not fits:
+        log.info("the output cannot hold %s sound; encoding it as %s", name, container.audio)
+    return EncodedAudio(stream, output, name if fits and lossless else container.audio, retiming)
+
+
+class CopiedAudio:
+    def __init__(
+        self, stream: AudioStream, output: OutputContainer, container: Container, retiming: Retiming
+    ) -> None:
+        self.stream = output.add_stream_from_template(stream)
+        self._retiming, self._continuity = retiming, Continuity(retiming.zero)
+        # An edit list hides what lies before zero, so decoders can be given a run-up.
+        self._run_up = 2 if container.is_quicktime else Fraction(1, 2)
+        self._last: int | None = None
+
+    def convert(self, packet: "av.Packet[Any]") -> Packets:
+        duration = (packet.duration or 0) * packet.time_base
+        time = self._continuity.place(packet_time(packet), duration)
+        start, end = self._retiming.start, self._retiming.end
+        if (start is not None and time + self._run_up * duration < start) or (
+            end is not None and time + duration / 2 > end
+        ):
+            return
+        ticks = round(self._retiming(time) / packet.time_base)
+        self._last = ticks if self._last is None else max(ticks, self._last + 1)
+        packet.pts = packet.dts = self._last
+        packet.stream = self.stream
+        yield packet
+
+    def flush(self) -> Packets:
+        yield from ()
+
+
+def _tempo_steps(slowdown: Fraction) -> list[Step]:
+    """Stretch at the same pitch. One atempo filter is good for a factor of two at most."""
+    steps, tempo = [], 1 / slowdown
+    while tempo != 1:
+        step = min(max(tempo, Fraction(1, 2)), Fraction(2))
+        steps.append(("atempo", f"{float(step):.12f}"))
+        tempo /= step
+    return steps
+
+
+class EncodedAudio:
+    def __init__(self, stream: AudioStream, output: OutputContainer, codec: str, retiming: Retiming) -> None:
+        self._decoder = decoder = stream.codec_context
+        self._retiming, self._continuity = retiming, Continuity(retiming.zero)
+        encoder = av.Codec(codec, "w")
+        rates = sorted(encoder.audio_rates or [decoder.sample_rate])
+        self._rate = next((rate for rate in rates if rate >= decoder.sample_rate), rates[-1])
+        self.stream: AudioStream = output.add_stream(codec, self._rate)  # type: ignore[assignment]
+        context = self.stream.codec_context
+        channels = min(decoder.channels, 2) if codec in _STEREO_ONLY else decoder.channels
+        context.layout = av.AudioLayout(f"{channels}c")  # the usual layout, which every encoder knows
+        if not encoder.lossless:
+            context.bit_rate = min(
+                BITS_PER_CHANNEL * channels, _BIT_RATE_CAPS.get(codec, 10**7), 4 * self._rate * channels
+            )
+        elif same := [
+            each for each in encoder.audio_formats or () if each.packed.name == decoder.format.packed.name
+        ]:
+            context.format = same[0]
+        context.time_base = Fraction(1, self._rate)
+        self._shape: tuple[int, str, str] | None = None
+        self._even: av.filter.Graph | None = None
+        self._stretch: av.filter.Graph | None = None
+        self._first = self._taken = self._made = 0  # in samples: the start in the input, and counts
+        self._warned = False
+
+    def convert(self, packet: "av.Packet[Any] | None") -> Packets:
+        try:
+            frames = self._decoder.decode(packet)
+        except av.FFmpegError:
+            if not self._warned:
+                log.warning("some sound is damaged; putting silence in its place")
+            self._warned, frames = True, []
+        for frame in frames:
+            yield from self._take(frame)
+
+    def flush(self) -> Packets:
+        yield from self.convert(None)
+        yield from self._pass_on(None)
+        if self._stretch:
+            self._stretch.push(None)
+            yield from self._encode()
+        yield from self.stream.encode(None)
+
+    def _take(self, frame: av.AudioFrame) -> Packets:
+        stamped = None if frame.pts is None or not frame.time_base else frame.pts * frame.time_base
+        duration = Fraction(frame.samples, frame.sample_rate)
+        time = self._continuity.place(stamped, duration)
+        if not self._retiming.clip(time, time + duration):
+            return
+        frame.pts, frame.time_base = round(time * frame.sample_rate), Fraction(1, frame.sample_rate)
+        shape = frame.sample_rate, frame.format.name, frame.layout.name
+        if shape != self._shape:  # broadcasts switch between stereo and surround
+            yield from self._pass_on(None)
+            if self._shape is None:
+                self._first = round(max(time, self._retiming.start or time) * self._rate)
+            self._shape, self._even = shape, self._graph(shape, self._evening_steps())
+        yield from self._pass_on(frame)
+
+    def _evening_steps(self) -> list[Step]:
+        """Fill gaps and trim overlaps, so that counting samples tells the time."""
+        steps = [
+            ("aresample", f"{self._rate}:async=1:min_hard_comp=0.02:first_pts={self._first + self._taken}")
+        ]
+        if self._retiming.end is not None:
+            steps.append(
+                (
+                    "atrim",
+                    f"end_sample={max(round(self._retiming.end * self._rate) - self._first - self._taken, 0)}",
+                )
+            )
+        return steps
+
+    def _graph(self, shape: tuple[int, str, str], steps: list[Step]) -> av.filter.Graph:
+        graph, context = av.filter.Graph(), self.stream.codec_context
+        source = graph.add_abuffer(
+            sample_rate=shape[0], format=shape[1], layout=shape[2], time_base=Fraction(1, shape[0])
+        )
+        wanted = f"sample_fmts={context.format.name}:channel_layouts={context.layout.name}"
+        link(graph, source, [*steps, ("aformat", wanted), ("abuffersink", "")])
+        graph.configure()
+        return graph
+
+    def _pass_on(self, frame: av.AudioFrame | None) -> Packets:
+        if self._even is None:
+            return
+        try:
+            self._even.push(frame)
+        except av.EOFError:  # the trim has all it needs
+            return
+        for even in drain(self._even):
+            if self._stretch is None:
+                # atempo holds back its last moments; silence pushes them out, and `_encode` drops the rest.
+                tempo = _tempo_steps(self._retiming.slowdown)
+                steps = [("apad", "pad_dur=0.25"), *tempo] if tempo else []
+                self._stretch = self._graph((self._rate, even.format.name, even.layout.name), steps)
+            even.pts, self._taken = self._taken, self._taken + even.samples
+            self._stretch.push(even)
+            yield from self._encode()
+
+    def _encode(self) -> Packets:
+        assert self._stretch
+        start = round(self._retiming(Fraction(self._first, self._rate)) * self._rate)
+        for frame in drain(self._stretch):
+            if self._made + frame.samples / 2 <= self._taken * self._retiming.slowdown:
+                frame.pts, frame.time_base = start + self._made, Fraction(1, self._rate)
+                self._made += frame.samples
+                yield from self.stream.encode(frame)

@@ -1,0 +1,190 @@
+"""Choose the encoder, pixel format and options that lose the least of a look."""
+
+import logging
+import os
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import av
+from av.codec.codec import UnknownCodecError, find_best_pix_fmt_of_list
+from av.video.codeccontext import VideoCodecContext
+
+from pelstream.errors import PelstreamError
+from pelstream.media import hdr, y4m
+from pelstream.media.containers import IMAGES, Y4M, Container
+from pelstream.media.faults import reason
+from pelstream.media.look import MATRIX_2020, Look
+from pelstream.media.planes import planar_format
+from pelstream.media.specs import OutputSpec
+
+log = logging.getLogger(__name__)
+
+# Visually clean, at a speed that keeps up with interpolation.
+_DEFAULTS = {
+    "libx264": {"crf": "17", "preset": "faster"},
+    "libx264rgb": {"crf": "14", "preset": "faster"},
+    "libx265": {"crf": "18", "preset": "fast", "x265-params": "log-level=none"},
+    "libvpx-vp9": {"crf": "22", "b": "0", "cpu-used": "4", "row-mt": "1"},
+    "libvpx": {"crf": "6", "b": "50M"},
+    "libsvtav1": {"crf": "24", "preset": "8"},
+    "ffv1": {"coder": "range_tab"},
+    "png": {"compression_level": "3"},
+}
+_FIXED_QUANTISER = {"flags": "+qscale", "global_quality": "236", "qmin": "2", "qmax": "2"}
+_DEFAULTS |= dict.fromkeys(("mjpeg", "mpeg4", "mpeg2video"), _FIXED_QUANTISER)
+_X264 = ("libx264", "libx264rgb")
+_NEEDS_WHOLE_CHROMA = (*_X264, "libx265", "libsvtav1")
+_STATES_ASPECT = (*_X264, "libx265", "mpeg2video", "mpeg4", "mjpeg")
+_X265_MIN_SIDE = 16
+
+
+@dataclass(frozen=True)
+class Encoding:
+    codec: str
+    look: Look
+    options: dict[str, str]
+    padded: bool = False  # by a pixel, to an even size
+
+    def open(self, context: VideoCodecContext, rate: Fraction, time_base: Fraction) -> None:
+        look = self.look
+        context.width, context.height, context.pix_fmt = look.width, look.height, look.pix_fmt
+        context.framerate, context.time_base, context.sample_aspect_ratio = rate, time_base, look.aspect
+        context.bit_rate, context.thread_type = 0, "AUTO"
+        look.tag(context).options = dict(self.options)
+        os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints a page of settings otherwise
+        try:
+            context.open()
+        except av.FFmpegError as error:
+            options = " ".join(f"{key}={value}" for key, value in self.options.items())
+            raise PelstreamError(
+                f"{self.codec} cannot encode {look.width}x{look.height} {look.pix_fmt} at {float(rate):g} "
+                f"frames a second with options '{options}': {reason(error)}"
+            ) from error
+
+
+def check_request(spec: OutputSpec, container: Container) -> None:
+    """Refuse what no input could make right."""
+    if spec.pix_fmt and spec.pix_fmt not in av.video.format.names:
+        raise PelstreamError(f"unknown pixel format {spec.pix_fmt!r}")
+    name = _encoder_name(spec.codec or container.video)
+    if container.muxer in (Y4M, IMAGES) and name != container.video:
+        raise PelstreamError(f"{spec.label} cannot hold {name} video; choose another format")
+    if spec.options or spec.crf is not None:
+        supported = av.Codec(name, "w").create("video").supported_options
+        known = {option.name for option in (*supported.generic, *supported.private)}
+        for key in ["crf"] * (spec.crf is not None) + [key for key, _ in spec.options]:
+            if key not in known:
+                raise PelstreamError(f"the encoder {name} has no option {key!r}")
+
+
+def _encoder_name(name: str) -> str:
+    try:
+        codec = av.Codec({"h265": "hevc", "x264": "libx264", "x265": "libx265"}.get(name, name), "w")
+    except UnknownCodecError:
+        codec = None
+    if codec is None or codec.type != "video":
+        raise PelstreamError(
+            f"there is no video encoder {name!r}; try libx264, libx265, libsvtav1, libvpx-vp9 or ffv1"
+        )
+    return codec.name
+
+
+def _default_codec(look: Look, container: Container, spec: OutputSpec) -> str:
+    if container.video != "libx264" or container.muxer not in ("mp4", "mov", "matroska", "mpegts"):
+        return container.video
+    if spec.pix_fmt:
+        look = look.in_format(spec.pix_fmt)
+    tuned = spec.crf is not None or spec.options  # these were checked against the usual encoder
+    if container.muxer == "matroska" and not tuned and (look.has_alpha or (look.is_rgb and look.depth > 8)):
+        return "ffv1"
+    if container.muxer == "mov" and not tuned and look.has_alpha:
+        return "prores_ks"
+    if container.muxer == "matroska" and look.is_rgb and look.depth == 8:
+        return "libx264rgb"
+    deep = look.depth > 8 and (look.is_hdr or not look.is_rgb)
+    return "libx265" if deep and min(look.width, look.height) >= _X265_MIN_SIDE else "libx264"
+
+
+def _pixel_format(look: Look, codec: str, container: Container) -> str:
+    offered = [each.name for each in av.Codec(codec, "w").video_formats or ()]
+    if container.muxer == Y4M:
+        offered = list(y4m.FORMATS)
+    elif codec == "rawvideo":
+        return look.pix_fmt
+    elif codec == "gif":
+        return "pal8"
+    elif codec == "mjpeg":
+        offered = [name for name in offered if name.startswith("yuvj")]
+    elif codec == "libx265":  # few decoders know its alpha layer
+        offered = [name for name in offered if not name.startswith("yuva")]
+    elif codec == "libvpx-vp9":  # with alpha, only 4:2:0 is not experimental
+        offered = [name for name in offered if name == "yuva420p" or not name.startswith(("yuva", "gbra"))]
+    if look.is_rgb and "yuv420p" in offered and codec not in ("ffv1", "tiff") and container.muxer != Y4M:
+        # What ordinary players can show.
+        wishes = ["yuva420p"] * look.has_alpha + ["yuv420p10le"] * look.is_hdr + ["yuv420p"]
+    else:
+        planar = planar_format(look)
+        wishes = [look.pix_fmt, planar.replace("yuvj", "yuv"), planar.replace("yuva", "yuv")]
+    offered = [name for name in offered if name != "pal8"] or offered
+    if wish := next((name for name in wishes if name in offered), None):
+        return wish
+    best = find_best_pix_fmt_of_list(offered, look.pix_fmt, look.has_alpha)[0] if offered else None
+    return best.name if best else look.pix_fmt
+
+
+def choose(look: Look, container: Container, spec: OutputSpec, hurry: bool = False) -> Encoding:
+    """Decide how frames of `look` are stored. With `hurry`, delay and speed matter more than size."""
+    codec = _encoder_name(spec.codec or _default_codec(look, container, spec))
+    stored = look if container.turn else look.upright()
+    if stored.aspect != 1 and not container.aspect and codec not in _STATES_ASPECT:
+        stored = stored.squared()
+        log.info(
+            "%s cannot state a pixel aspect here; scaling to %dx%d", spec.label, stored.width, stored.height
+        )
+    stored = stored.in_format(spec.pix_fmt or _pixel_format(look, codec, container))
+    across, down = stored.subsampling
+    padded = False
+    if codec in _NEEDS_WHOLE_CHROMA and (stored.width % across or stored.height % down):
+        if look.is_rgb or spec.pix_fmt or codec == "libsvtav1":
+            stored, padded = (
+                replace(stored, width=-(-stored.width // 2) * 2, height=-(-stored.height // 2) * 2),
+                True,
+            )
+            log.info("%s needs even sides; repeating the edge to %dx%d", codec, stored.width, stored.height)
+        else:
+            stored = replace(stored, pix_fmt=stored.pix_fmt.replace("420", "444").replace("422", "444"))
+            log.info(
+                "%s needs even sides for subsampled colour; storing %s (see --pix-fmt)", codec, stored.pix_fmt
+            )
+    _warn_of_losses(look, stored, codec, container, spec)
+    return Encoding(codec, stored, _options(codec, stored, container, spec, hurry), padded)
+
+
+def _warn_of_losses(look: Look, stored: Look, codec: str, container: Container, spec: OutputSpec) -> None:
+    losses = {
+        "transparency": look.has_alpha and not stored.has_alpha and codec != "gif",
+        f"{look.depth - stored.depth} of the {look.depth} bits of depth": stored.depth < look.depth,
+        "the HDR or wide-gamut colour tags": not container.colour
+        and (look.is_hdr or look.matrix == MATRIX_2020),
+        "the HDR mastering data": bool(look.mastering or look.light_level) and not hdr.can_store(codec),
+    }
+    for loss, happens in losses.items():
+        if happens:
+            log.warning("left out: %s, which %s cannot hold as %s", loss, spec.label, codec)
+
+
+def _options(codec: str, look: Look, container: Container, spec: OutputSpec, hurry: bool) -> dict[str, str]:
+    options = dict(_DEFAULTS.get(codec, {}))
+    given = dict(spec.options)
+    if given.keys() & {"b", "qp"}:  # a bit rate or a quantiser would be ignored beside our own quality
+        options = {key: value for key, value in options.items() if key not in ("crf", *_FIXED_QUANTISER)}
+    if hurry and codec in (*_X264, "libx265"):
+        options |= {"tune": "zerolatency", "preset": "veryfast"}
+    if container.muxer == "avi":  # it has no times with which to reorder frames
+        options["bf"] = "0"
+    if spec.crf is not None:
+        options["crf"] = f"{spec.crf:g}"
+    for extra in (hdr.encoder_options(codec, look), given):
+        for key, value in extra.items():
+            options[key] = f"{options[key]}:{value}" if key.endswith("-params") and key in options else value
+    return options

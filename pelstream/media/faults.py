@@ -1,0 +1,26 @@
+"""Turn the errors of FFmpeg and the system into one line that names the cause."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import av
+
+from pelstream.errors import PelstreamError
+
+
+def reason(error: Exception) -> str:
+    if isinstance(error, av.ExitError | TimeoutError):
+        return "the stream stalled"
+    text = str(getattr(error, "strerror", None) or error)
+    return text[:1].lower() + text[1:]
+
+
+@contextmanager
+def explained(attempt: str) -> Iterator[None]:
+    """Report a failure as "`attempt`: reason". A closed pipe is no failure, and passes through."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (av.FFmpegError, OSError) as error:
+        raise PelstreamError(f"{attempt}: {reason(error)}") from error

@@ -1,0 +1,40 @@
+"""Read numbered image files as a video."""
+
+import logging
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from pelstream.errors import PelstreamError
+from pelstream.limits import MAX_PIXELS
+from pelstream.media.faults import reason
+from pelstream.media.reader import Reader
+from pelstream.media.specs import InputSpec
+
+log = logging.getLogger(__name__)
+
+
+def read_images(files: dict[int, Path], rate: Fraction, skip: int = 0) -> Iterator[av.VideoFrame]:
+    """Decode files in order, at `rate`. One that cannot be read leaves its time empty."""
+    paths = list(files.values())
+    probe = Reader(InputSpec(str(paths[0])))
+    decoder = av.Codec(probe.video.codec_context.name, "r").create("video")
+    decoder.options = {"max_pixels": str(MAX_PIXELS)}
+    probe.close()
+    if skip == 0 and max(files) - min(files) >= len(files):
+        hole = next(number for number in range(min(files), max(files)) if number not in files)
+        log.warning("the images skip number %d; taking those that exist as consecutive", hole)
+    for position, path in enumerate(paths[skip:], skip):
+        try:
+            frames = decoder.decode(av.Packet(path.read_bytes() or b"\0"))
+            if not frames:
+                raise OSError("it holds no picture")
+        except (av.FFmpegError, OSError) as error:
+            if position == 0:
+                raise PelstreamError(f"cannot read {path}: {reason(error)}") from error
+            log.warning("%s is damaged (%s); leaving it out", path, reason(error))
+            continue
+        frames[0].pts, frames[0].time_base, frames[0].duration = position, 1 / rate, 1
+        yield frames[0]

@@ -1,0 +1,132 @@
+"""How a stream's samples are meant to be shown: size, format, colour tags, shape and turn."""
+
+import struct
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TypeVar
+
+import av
+from av.video.codeccontext import VideoCodecContext
+
+Tagged = TypeVar("Tagged", av.VideoFrame, VideoCodecContext)
+
+# FFmpeg's numbers, which for colour are those of ITU-T H.273.
+UNSPECIFIED = 2
+MATRIX_RGB, MATRIX_709, MATRIX_601, MATRIX_2020 = 0, 1, 5, 9
+PRIMARIES_709, PRIMARIES_2020 = 1, 9
+TRANSFER_PQ, TRANSFER_SRGB, TRANSFER_HLG = 16, 13, 18
+RANGE_UNKNOWN, RANGE_LIMITED, RANGE_FULL = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Look:
+    width: int
+    height: int
+    pix_fmt: str
+    matrix: int = UNSPECIFIED
+    range: int = RANGE_UNKNOWN
+    primaries: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+    aspect: Fraction = Fraction(1)  # of one pixel
+    turn: tuple[int, ...] | None = None  # FFmpeg's 3x3 display matrix
+    mastering: bytes | None = None  # FFmpeg's AVMasteringDisplayMetadata
+    light_level: bytes | None = None  # FFmpeg's AVContentLightMetadata
+
+    @classmethod
+    def of(cls, frame: av.VideoFrame, aspect: Fraction | None = None) -> "Look":
+        def side_data(name: str) -> bytes | None:
+            found = frame.side_data.get(name)
+            return None if found is None else bytes(found)
+
+        turn = side_data("DISPLAYMATRIX")
+        return cls(
+            frame.width,
+            frame.height,
+            frame.format.name,
+            frame.colorspace,
+            RANGE_FULL if frame.format.name.startswith("yuvj") else frame.color_range,
+            frame.color_primaries,
+            frame.color_trc,
+            aspect or Fraction(1),
+            struct.unpack("9i", turn) if turn else None,
+            side_data("MASTERING_DISPLAY_METADATA"),
+            side_data("CONTENT_LIGHT_LEVEL"),
+        )
+
+    @property
+    def format(self) -> av.VideoFormat:
+        return av.VideoFormat(self.pix_fmt)
+
+    @property
+    def depth(self) -> int:
+        return max(8, *(component.bits for component in self.format.components))
+
+    @property
+    def is_rgb(self) -> bool:
+        return self.format.is_rgb or self.format.has_palette
+
+    @property
+    def is_grey(self) -> bool:
+        return not self.is_rgb and len(self.format.components) < 3
+
+    @property
+    def has_alpha(self) -> bool:
+        return len(self.format.components) in (2, 4)
+
+    @property
+    def subsampling(self) -> tuple[int, int]:
+        """Pixels per chroma sample, across and down."""
+        return 16 // self.format.chroma_width(16), 16 // self.format.chroma_height(16)
+
+    @property
+    def is_hdr(self) -> bool:
+        return self.transfer in (TRANSFER_PQ, TRANSFER_HLG)
+
+    def tag(self, target: Tagged) -> Tagged:
+        target.colorspace, target.color_range = self.matrix, self.range
+        target.color_primaries, target.color_trc = self.primaries, self.transfer
+        return target
+
+    def in_format(self, pix_fmt: str) -> "Look":
+        """The same picture in another pixel format, with the tags that players expect of it."""
+        other = replace(self, pix_fmt=pix_fmt)
+        if other.is_rgb:
+            return replace(other, matrix=MATRIX_RGB, range=RANGE_FULL)
+        if pix_fmt.startswith("yuvj") and not self.pix_fmt.startswith("yuvj"):  # as JPEG defines it
+            return replace(other, matrix=MATRIX_601, range=RANGE_FULL)
+        if self.is_rgb and other.is_grey:
+            return replace(other, matrix=UNSPECIFIED, range=RANGE_FULL)
+        if self.is_rgb:
+            wide = self.primaries == PRIMARIES_2020
+            return replace(
+                other,
+                matrix=MATRIX_2020 if wide else MATRIX_709,
+                range=RANGE_LIMITED,
+                primaries=PRIMARIES_709 if self.primaries == UNSPECIFIED else self.primaries,
+                transfer=TRANSFER_SRGB if self.transfer == UNSPECIFIED else self.transfer,
+            )
+        if self.is_grey:  # FFmpeg takes untagged grey as full range
+            return replace(other, matrix=UNSPECIFIED, range=self.range or RANGE_FULL)
+        return other
+
+    def turning_filters(self) -> list[tuple[str, str]]:
+        """The filters that do to the pixels what the display matrix asks of a player."""
+        a, b, _, c, d, *_ = self.turn or (1, 0, 0, 0, 1)
+        sideways = abs(b) > abs(a)
+        mirror, flip = (c < 0, b < 0) if sideways else (a < 0, d < 0)
+        steps = [("transpose", "cclock_flip")] * sideways
+        return steps + [("hflip", "")] * mirror + [("vflip", "")] * flip
+
+    def upright(self) -> "Look":
+        if ("transpose", "cclock_flip") in self.turning_filters():
+            return replace(self, width=self.height, height=self.width, aspect=1 / self.aspect, turn=None)
+        return replace(self, turn=None)
+
+    def squared(self) -> "Look":
+        """With square pixels, by stretching the side that is short of them."""
+        width, height = self.width, self.height
+        if self.aspect > 1:
+            width = 2 * round(width * self.aspect / 2)
+        elif self.aspect < 1:
+            height = 2 * round(height / self.aspect / 2)
+        return replace(self, width=width, height=height, aspect=Fraction(1))

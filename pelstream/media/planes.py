@@ -1,0 +1,72 @@
+"""See PyAV's frames as the planes that the stages work on."""
+
+from dataclasses import replace
+
+import av
+import numpy as np
+from av.video.reformatter import Interpolation, VideoReformatter
+
+from pelstream.media.look import Look
+from pelstream.motion.fields import Array
+from pelstream.synthesis.picture import Layout, Picture
+
+_DEPTHS = (8, 9, 10, 12, 14, 16)
+_EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+
+
+def planar_format(look: Look) -> str:
+    """The planar format that holds a look's samples: for nearly all video, its own."""
+    if look.is_rgb:
+        family = "gbrap" if look.has_alpha else "gbrp"
+    elif look.is_grey and not look.has_alpha:
+        family = "gray"
+    else:
+        kind = "yuva" if look.has_alpha else "yuvj" if look.pix_fmt.startswith("yuvj") else "yuv"
+        family = kind + {(2, 2): "420p", (2, 1): "422p"}.get(look.subsampling, "444p")
+    names = (
+        family if depth == 8 else f"{family}{depth}le" for depth in _DEPTHS if depth >= min(look.depth, 16)
+    )
+    return next(name for name in names if name in av.video.format.names)
+
+
+def samples(plane: av.video.plane.VideoPlane, dtype: type[np.unsignedinteger]) -> Array:
+    """View a plane with its row padding. Frames stored bottom-up are copied."""
+    rows = np.frombuffer(plane, dtype).reshape(plane.height, -1)
+    return rows if plane.line_size > 0 else rows[::-1].copy()
+
+
+class Planes:
+    """Converts between frames of one look and pictures, without a copy if the look is planar."""
+
+    def __init__(self, look: Look) -> None:
+        self._look = look
+        self._planar = planar = replace(look, pix_fmt=planar_format(look))
+        chroma_rows = planar.subsampling[1] if planar.subsampling[0] == 2 else 0
+        full_planes = len(planar.format.components) - (2 if chroma_rows else 0)
+        self.layout = Layout(look.width, look.height, planar.depth, full_planes, chroma_rows, look.is_rgb)
+        # One each, because different threads read and write.
+        self._unpacker, self._packer = VideoReformatter(), VideoReformatter()
+
+    def read(self, frame: av.VideoFrame) -> Picture:
+        if frame.format.name != self._planar.pix_fmt:
+            frame = self._convert(self._unpacker, frame, self._planar)
+        planes = [samples(plane, self.layout.dtype) for plane in frame.planes]
+        if self.layout.chroma_rows:  # alpha is full size, so it goes before the chroma
+            planes = [planes[0], *planes[3:], *planes[1:3]]
+        return Picture(self.layout, tuple(planes))
+
+    def blank(self) -> av.VideoFrame:
+        """A planar frame for `read` to expose and a painter to fill."""
+        return self._planar.tag(av.VideoFrame(self._look.width, self._look.height, self._planar.pix_fmt))
+
+    def pack(self, frame: av.VideoFrame) -> av.VideoFrame:
+        """Bring a filled `blank` to the look's own format."""
+        if frame.format.name == self._look.pix_fmt:
+            return frame
+        return self._look.tag(self._convert(self._packer, frame, self._look))
+
+    def _convert(self, reformatter: VideoReformatter, frame: av.VideoFrame, look: Look) -> av.VideoFrame:
+        levels = self._look.in_format(self._planar.pix_fmt).range
+        return reformatter.reformat(
+            frame, format=look.pix_fmt, interpolation=_EXACT, src_color_range=levels, dst_color_range=levels
+        )

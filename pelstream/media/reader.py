@@ -1,0 +1,211 @@
+"""Demux and decode one file, pipe or stream, carrying on past damage."""
+
+import logging
+import os
+import re
+import sys
+from collections import deque
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition
+
+from pelstream.errors import PelstreamError
+from pelstream.limits import MAX_PIXELS, check_size
+from pelstream.media.faults import explained, reason
+from pelstream.media.names import as_url, is_url
+from pelstream.media.specs import STANDARD_STREAM, InputSpec
+from pelstream.timing import clock_time
+
+log = logging.getLogger(__name__)
+
+NETWORK_TIMEOUT = 10.0  # seconds
+MAX_DAMAGE_WARNINGS = 5
+SHORTFALL = Fraction(1, 4)  # seconds by which a whole file may fall short of its stated length
+INTERLEAVE = 5  # seconds by which a track may lag the video in a file
+RAW_SUFFIXES = (".yuv", ".rgb", ".qcif", ".cif")
+_TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would draw text files as video
+
+
+def open_container(spec: InputSpec) -> InputContainer:
+    options, kind, timeout = {"max_pixels": str(MAX_PIXELS), "pattern_type": "none"}, None, None
+    if spec.name == STANDARD_STREAM:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise PelstreamError("standard input is a terminal; pipe video into it, or name a file")
+        url = "pipe:0"
+    elif is_url(spec.name):
+        url, timeout = spec.name, NETWORK_TIMEOUT
+    else:
+        url = as_url(spec.name)
+        _check_file(spec)
+    if spec.size:
+        check_size(*spec.size)
+        if spec.raw_format not in av.video.format.names:
+            raise PelstreamError(f"unknown pixel format {spec.raw_format!r}")
+        kind = "rawvideo"
+        options |= {"video_size": "{}x{}".format(*spec.size), "pixel_format": spec.raw_format}
+    with explained(f"cannot read {spec.label}"):
+        try:
+            return av.open(url, "r", format=kind, options=options, timeout=timeout, metadata_errors="replace")
+        except (av.InvalidDataError, av.EOFError, av.ArgumentError) as error:
+            raise PelstreamError(f"{spec.label} is not a video, or its header is damaged") from error
+
+
+def _check_file(spec: InputSpec) -> None:
+    path = Path(spec.name)
+    with explained(f"cannot read {spec.label}"):
+        size = path.stat().st_size
+        if path.is_dir():
+            raise PelstreamError(
+                f"{spec.label} is a folder; name its images with a pattern such as frame%03d.png"
+            )
+        if not path.is_file():
+            return
+        if size == 0:
+            raise PelstreamError(f"{spec.label} is empty")
+        if path.suffix.lower() in RAW_SUFFIXES and not spec.size:
+            raise PelstreamError(f"{spec.label} is raw video; give its frame size, such as --size 176x144")
+        with path.open("rb") as file:
+            # FFmpeg would read a whole frame of any size before we could refuse it.
+            if header := re.match(rb"YUV4MPEG2 W(\d+) H(\d+)", file.read(64)):
+                check_size(int(header[1]), int(header[2]))
+
+
+def is_cover(stream: av.stream.Stream) -> bool:
+    return bool(stream.disposition & Disposition.attached_pic)
+
+
+def packet_time(packet: "av.Packet[Any]") -> Fraction | None:
+    ticks = packet.dts if packet.pts is None else packet.pts
+    return None if ticks is None else ticks * packet.time_base
+
+
+class Reader:
+    """Decodes the main video stream, and sets the other streams' packets aside in `side`."""
+
+    def __init__(self, spec: InputSpec) -> None:
+        self._spec = spec
+        self.container = open_container(spec)
+        videos = [stream for stream in self.container.streams.video if not is_cover(stream)]
+        if not videos or self.container.format.name in _TEXT_ART:
+            raise PelstreamError(f"{spec.label} holds no video")
+        self.video = next(
+            (stream for stream in videos if stream.disposition & Disposition.default), videos[0]
+        )
+        if self.video.codec_context is None:
+            raise PelstreamError(f"there is no decoder for the video in {spec.label}")
+        check_size(self.video.codec_context.width, self.video.codec_context.height)
+        self.video.codec_context.options = {"max_pixels": str(MAX_PIXELS)}
+        self.seekable = os.path.isfile(spec.name) and spec.name != STANDARD_STREAM
+        self.start = (
+            None if self.container.start_time is None else Fraction(self.container.start_time, av.time_base)
+        )
+        self.side: deque[av.Packet[Any]] = deque()
+        self.keep_side = True
+        self._demuxed = self.container.demux()
+        self._reached = self.start or Fraction(0)  # the end of the latest packet
+        self._video_end = 0  # the byte after the latest video packet
+        self._decoded = 0
+        self._damage: list[Fraction] = []
+
+    @property
+    def duration(self) -> Fraction | None:
+        if self.video.duration and self.video.time_base:
+            return self.video.duration * self.video.time_base
+        return Fraction(self.container.duration, av.time_base) if self.container.duration else None
+
+    def frames(self) -> Iterator[av.VideoFrame]:
+        for packet in self.packets():
+            yield from self._decode(packet)
+        yield from self._decode(None)
+        if self._is_cut_short():
+            self._report("ends early", self._reached)
+
+    def packets(self) -> Iterator["av.Packet[Any]"]:
+        """The video's packets from where reading last stopped."""
+        while True:
+            try:
+                packet = next(self._demuxed, None)
+            except av.FFmpegError as error:
+                if not isinstance(error, av.InvalidDataError | av.EOFError) and not self.seekable:
+                    raise PelstreamError(f"cannot read {self._spec.label}: {reason(error)}") from error
+                self._report("cannot be read any further", self._reached)
+                return
+            if packet is None:
+                return
+            if not packet.size:  # PyAV's signal to flush
+                continue
+            if (time := packet_time(packet)) is not None:
+                self._reached = max(self._reached, time + (packet.duration or 0) * packet.time_base)
+            if packet.stream.index == self.video.index:
+                self._video_end = (packet.pos or 0) + packet.size
+                yield packet
+            elif self.keep_side:
+                self.side.append(packet)
+
+    def seek(self, time: Fraction) -> None:
+        """Go to a key frame at about `time` or before."""
+        assert self.video.time_base
+        with explained(f"cannot seek in {self._spec.label}"):
+            self.container.seek(int(time / self.video.time_base), stream=self.video)
+        self._demuxed = self.container.demux()
+        self.side.clear()
+
+    def gather_side(self, until: Fraction) -> None:
+        """Read on, without decoding, until the other tracks have surely passed `until`."""
+        lagging = {stream.index for stream in self.container.streams.audio}
+        for packet in self.packets() if self.keep_side else ():
+            if self.side and (packet_time(self.side[-1]) or 0) >= until:
+                lagging.discard(self.side[-1].stream.index)
+            if not lagging or (packet_time(packet) or until + INTERLEAVE) >= until + INTERLEAVE:
+                return
+
+    def close(self) -> None:
+        self.container.close()
+
+    def _decode(self, packet: "av.Packet[Any] | None") -> Iterator[av.VideoFrame]:
+        time = None if packet is None else packet_time(packet)
+        if time is None:
+            time = (self.start or 0) + self._decoded / (self.video.guessed_rate or Fraction(25))
+        try:
+            frames = self.video.codec_context.decode(packet)
+        except av.FFmpegError:
+            self._report("is damaged", time)
+            return
+        if (packet is not None and packet.is_corrupt) or any(frame.is_corrupt for frame in frames):
+            self._report("is damaged", time)
+        for frame in frames:
+            self._decoded += 1
+            frame.pts, frame.time_base = frame.best_effort_timestamp, self.video.time_base
+            yield frame
+
+    def _is_cut_short(self) -> bool:
+        """Demuxers end quietly at a truncation, so compare with what the file promised."""
+        kind = self.container.format.name
+        if kind == "yuv4mpegpipe":
+            return self.seekable and self._video_end < os.path.getsize(self._spec.name)
+        if kind == "avi" and self.video.time_base:
+            return self._reached + SHORTFALL < self.video.frames * self.video.time_base
+        if kind.startswith(("mov", "matroska", "flv")) and self.container.duration:
+            return self._reached + SHORTFALL < Fraction(self.container.duration, av.time_base)
+        return False
+
+    def _report(self, fault: str, time: Fraction) -> None:
+        nearby = self._damage and fault == "is damaged" and abs(time - self._damage[-1]) < 1
+        if (
+            self._decoded == 0
+            or nearby
+            or (fault == "is damaged" and len(self._damage) >= MAX_DAMAGE_WARNINGS)
+        ):
+            return
+        self._damage.append(time)
+        log.warning(
+            "%s %s at %s; using all that decodes",
+            self._spec.label,
+            fault,
+            clock_time(time - (self.start or 0)),
+        )

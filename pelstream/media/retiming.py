@@ -1,0 +1,46 @@
+"""How the input's clock maps to the output's, for everything that travels beside the video."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+BACKWARD_JUMP = Fraction(1, 2)  # seconds; less is jitter
+FORWARD_JUMP = 3600
+
+
+@dataclass(frozen=True)
+class Retiming:
+    """Times are the input's. Only what lies from `start` to `end` is kept."""
+
+    zero: Fraction  # becomes the output's time 0
+    slowdown: Fraction = Fraction(1)
+    start: Fraction | None = None
+    end: Fraction | None = None
+
+    def __call__(self, time: Fraction) -> Fraction:
+        return (time - self.zero) * self.slowdown
+
+    def clip(self, start: Fraction, end: Fraction) -> tuple[Fraction, Fraction] | None:
+        """The output times of the part of an interval that is kept."""
+        start = start if self.start is None else max(start, self.start)
+        end = end if self.end is None else min(end, self.end)
+        return (self(start), self(end)) if start < end else None
+
+
+class Continuity:
+    """Closes the jumps in one track's clock, as the video's are closed."""
+
+    def __init__(self, start: Fraction) -> None:
+        self._start = start
+        self._shift = Fraction(0)
+        self._expected: Fraction | None = None
+
+    def place(self, time: Fraction | None, duration: Fraction) -> Fraction:
+        if time is None:
+            time = self._start if self._expected is None else self._expected
+        else:
+            time += self._shift
+            if self._expected is not None and not -BACKWARD_JUMP < time - self._expected < FORWARD_JUMP:
+                self._shift += self._expected - time
+                time = self._expected
+        self._expected = time + duration
+        return time

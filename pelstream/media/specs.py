@@ -1,0 +1,34 @@
+"""What to read and what to write, as the user gave it."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+STANDARD_STREAM = "-"
+
+
+@dataclass(frozen=True)
+class InputSpec:
+    name: str
+    rate: Fraction | None = None  # replaces the input's own timing
+    size: tuple[int, int] | None = None  # (width, height); it marks the input as raw
+    raw_format: str = "yuv420p"
+
+    @property
+    def label(self) -> str:
+        return "standard input" if self.name == STANDARD_STREAM else self.name
+
+
+@dataclass(frozen=True)
+class OutputSpec:
+    name: str
+    overwrite: bool = False
+    format: str | None = None
+    codec: str | None = None
+    crf: float | None = None
+    pix_fmt: str | None = None
+    options: tuple[tuple[str, str], ...] = ()  # for the video encoder
+    audio: bool = True
+
+    @property
+    def label(self) -> str:
+        return "standard output" if self.name == STANDARD_STREAM else self.name

@@ -1,0 +1,165 @@
+"""Carry over all that is not the video: sound, subtitles, chapters, attachments and tags."""
+
+import logging
+import re
+from collections import deque
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.container import OutputContainer
+
+from pelstream.media.audio import CopiedAudio, EncodedAudio, audio_track
+from pelstream.media.containers import Container
+from pelstream.media.reader import Reader, is_cover, packet_time
+from pelstream.media.retiming import Retiming
+from pelstream.media.subtitles import MILLISECOND, Subtitles, subtitle_track
+
+log = logging.getLogger(__name__)
+
+# Tags that describe the old file's bytes.
+_STALE = re.compile(
+    r"encoder|duration|bps|number_of_.*|_statistics_.*|.*_brands?|minor_version|vendor_id", re.IGNORECASE
+)
+_PICTURE_TYPES = {"mjpeg": ("jpg", "image/jpeg"), "png": ("png", "image/png")}
+AHEAD = 30  # seconds; a packet this far ahead of the video has a clock of its own
+
+
+def _tags(metadata: dict[str, str]) -> dict[str, str]:
+    tags = {key: value for key, value in metadata.items() if not _STALE.fullmatch(key.removesuffix("-eng"))}
+    if "name" in tags:  # where MP4 keeps a track's title
+        tags.setdefault("title", tags.pop("name"))
+    return tags
+
+
+def _describe(stream: av.stream.Stream) -> str:
+    kind = "cover art" if is_cover(stream) else f"{stream.type} track {stream.index}"
+    name = stream.metadata.get("filename") or stream.metadata.get("title") or stream.language
+    return f"{kind} ({name})" if name and name != "und" else kind
+
+
+def _others(reader: Reader, audio: bool) -> list[Any]:
+    def wanted(stream: Any) -> bool:
+        # MP4 stores its chapters as a track too.
+        is_chapters = stream.type == "data" and stream.name == "bin_data" and reader.container.chapters()
+        return stream.index != reader.video.index and (audio or stream.type != "audio") and not is_chapters
+
+    return list(filter(wanted, reader.container.streams))
+
+
+def _warn_left_out(names: list[str], label: str) -> None:
+    if names:
+        log.warning("left out, as %s cannot hold them: %s", label, ", ".join(names))
+
+
+def leave_out_all(reader: Reader, audio: bool, label: str) -> None:
+    """For outputs that hold nothing but video."""
+    reader.keep_side = False
+    reader.side.clear()
+    chapters = ["chapters"] if reader.container.chapters() else []
+    _warn_left_out([*map(_describe, _others(reader, audio)), *chapters], label)
+
+
+class SideTracks:
+    """Adds a reader's other streams to an output, and muxes their packets in step with the video."""
+
+    def __init__(
+        self,
+        reader: Reader,
+        output: OutputContainer,
+        container: Container,
+        retiming: Retiming,
+        audio: bool,
+        label: str,
+    ) -> None:
+        self._reader, self._output, self._container, self._retiming = reader, output, container, retiming
+        self._tracks: dict[int, CopiedAudio | EncodedAudio | Subtitles] = {}
+        self._covers: deque[av.Packet[Any]] = deque()
+        output.metadata.update(_tags(reader.container.metadata))
+        output.streams[0].metadata.update(_tags(reader.video.metadata))
+        others = _others(reader, audio)
+        # Matroska numbers its tracks by position, so attachments must come last.
+        others.sort(key=lambda stream: stream.type == "attachment" or is_cover(stream))
+        left_out = [_describe(stream) for stream in others if not self._add(stream)]
+        if not self._add_chapters():
+            left_out.append("chapters")
+        _warn_left_out(left_out, label)
+
+    def _add(self, stream: Any) -> bool:
+        if is_cover(stream):
+            return self._add_cover(stream)
+        if stream.type == "attachment" and self._container.muxer == "matroska":
+            self._output.add_attachment(
+                stream.name or "attachment", stream.mimetype or "application/octet-stream", stream.data
+            )
+            return True
+        make = {"audio": audio_track, "subtitle": subtitle_track}.get(stream.type)
+        track = make and make(stream, self._output, self._container, self._retiming)
+        if not track:
+            return False
+        track.stream.metadata.update(_tags(stream.metadata))
+        track.stream.disposition = stream.disposition
+        self._tracks[stream.index] = track
+        return True
+
+    def _add_cover(self, stream: Any) -> bool:
+        # Demuxers give a cover's one packet before any other.
+        packet = next((each for each in self._reader.side if each.stream.index == stream.index), None)
+        kind = _PICTURE_TYPES.get(stream.codec_context.name) if stream.codec_context else None
+        if packet is None or kind is None or self._container.muxer not in ("matroska", "mp4"):
+            return False
+        if self._container.muxer == "matroska":
+            self._output.add_attachment(
+                stream.metadata.get("filename", f"cover.{kind[0]}"), kind[1], bytes(packet)
+            )
+            return True
+        cover = self._output.add_stream_from_template(stream, opaque=True)
+        cover.disposition = stream.disposition
+        picture: av.Packet[Any] = av.Packet(bytes(packet))
+        picture.stream, picture.time_base, picture.is_keyframe = cover, MILLISECOND, True
+        picture.pts = picture.dts = 0
+        self._covers.append(picture)
+        return True
+
+    def _add_chapters(self) -> bool:
+        chapters: list[Any] = []
+        for chapter in self._reader.container.chapters():
+            unit = chapter["time_base"] or MILLISECOND
+            if shown := self._retiming.clip(chapter["start"] * unit, chapter["end"] * unit):
+                start, end = (max(round(time * 1000), 0) for time in shown)
+                chapters.append(
+                    {
+                        "id": len(chapters) + 1,
+                        "start": start,
+                        "end": end,
+                        "time_base": MILLISECOND,
+                        "metadata": chapter["metadata"],
+                    }
+                )
+        if self._container.chapters:
+            self._output.set_chapters(chapters)
+        return self._container.chapters or not chapters
+
+    def advance(self, until: Fraction | None) -> None:
+        """Mux what has been read up to the output time `until`, or all of it."""
+        while self._covers:
+            self._output.mux(self._covers.popleft())
+        waiting = self._reader.side
+        while waiting:
+            time = packet_time(waiting[0])
+            track = self._tracks.get(waiting[0].stream.index)
+            if (
+                track
+                and until is not None
+                and time is not None
+                and 0 < self._retiming(time) - until < AHEAD * self._retiming.slowdown
+            ):
+                return
+            packet = waiting.popleft()
+            if track:
+                self._output.mux(list(track.convert(packet)))
+
+    def finish(self, until: Fraction | None = None) -> None:
+        self.advance(until)
+        for track in self._tracks.values():
+            self._output.mux(list(track.flush()))

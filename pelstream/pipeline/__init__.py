@@ -1,0 +1,1 @@
+"""Join the stages into jobs, with bounded queues between them."""

@@ -1,0 +1,132 @@
+"""The `interpolate` job: one input to one output."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+
+import av
+
+from pelstream.errors import PelstreamError
+from pelstream.media.faults import explained
+from pelstream.media.look import Look
+from pelstream.media.retiming import Retiming
+from pelstream.media.sink import Side, Sink
+from pelstream.media.source import Source
+from pelstream.media.specs import InputSpec, OutputSpec
+from pelstream.pipeline.interpolation import Interpolator
+from pelstream.pipeline.stages import Control, Interrupted
+from pelstream.presets import Recipe
+from pelstream.synthesis.dedup import LONGEST_HOLD
+from pelstream.synthesis.timeline import Timeline
+from pelstream.timing import Pace, Span
+
+# Sound that starts no earlier than this before the video is only a codec's run-up.
+RUN_UP = Fraction(1, 40)
+
+Watcher = Callable[[av.VideoFrame, Look], None]
+
+
+@dataclass(frozen=True)
+class Job:
+    source: InputSpec
+    output: OutputSpec
+    pace: Pace = Pace()
+    span: Span = Span()
+    recipe: Recipe = Recipe()
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Which output frames a job makes, and when each is shown."""
+
+    rate: Fraction
+    timeline: Timeline
+    ticks: range  # without an end asked for, it runs on past the input
+    lead: int  # frames' worth of sound before the first picture
+    retiming: Retiming
+
+    @classmethod
+    def plan(
+        cls, source: Source, rate: Fraction, slowdown: Fraction, span: Span, with_tracks: bool
+    ) -> "Schedule":
+        # A span keeps the whole render's timeline, so that original frames still pass through.
+        timeline = Timeline(source.origin, 1 / (rate * slowdown))
+        start, end = source.bounds(span)
+        ticks = range(
+            0 if start is None else timeline.first_from(start),
+            sys.maxsize if end is None else timeline.first_from(end),
+        )
+        early = source.origin - (source.start if start is None else start)
+        lead = math.ceil(early / timeline.step) if with_tracks and early > RUN_UP else 0
+        zero = timeline.time(ticks.start - lead)
+        retiming = Retiming(
+            zero,
+            slowdown,
+            None if start is None else zero,
+            None if end is None else timeline.time(ticks.stop),
+        )
+        return cls(rate, timeline, ticks, lead, retiming)
+
+    def shown_at(self, tick: int) -> Fraction:
+        return (self.lead + tick - self.ticks.start) / self.rate
+
+    def expected(self, source: Source) -> int | None:
+        """About how many frames there will be."""
+        stop = self.ticks.stop
+        if source.duration:
+            stop = min(stop, self.timeline.first_from(source.origin + source.duration))
+        return None if stop == sys.maxsize else max(stop - self.ticks.start, 0)
+
+    def side(self, source: Source) -> Side | None:
+        return (source.reader, self.retiming) if source.reader else None
+
+
+def has_tracks(source: Source, sink: Sink) -> bool:
+    return bool(source.reader and sink.holds_tracks and len(source.reader.container.streams) > 1)
+
+
+@contextmanager
+def delivering(sink: Sink, source: Source, control: Control) -> Iterator[None]:
+    """Finish the sink after the block, or keep what it has if the job is interrupted."""
+    try:
+        with explained(f"cannot process {source.spec.label}"):
+            yield
+    except Interrupted:
+        control.saving = not getattr(sink.target, "is_stream", False)
+        raise Interrupted(sink.interrupt()) from None
+    if not sink.frames:
+        raise PelstreamError(f"{source.spec.label} has no frames in the range asked for")
+    control.saving = not getattr(sink.target, "is_stream", False)
+    sink.finish()
+
+
+def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
+    with Sink(job.output, [job.source.name]) as sink, Source(job.source, side_tracks=True) as source:
+        schedule = Schedule.plan(
+            source, job.pace.rate(source.rate), job.pace.slowdown, job.span, has_tracks(source, sink)
+        )
+        sink.open(source.look, schedule.rate, 1 / schedule.rate, schedule.side(source))
+        control.total = schedule.expected(source)
+        with delivering(sink, source, control):
+            for tick, frame in make_frames(job, source, schedule, schedule.ticks, control):
+                if watcher:
+                    watcher(frame, source.look)
+                sink.write(frame, schedule.shown_at(tick), 1 / schedule.rate)
+
+
+def make_frames(
+    job: Job, source: Source, schedule: Schedule, ticks: range, control: Control, seek: bool = True
+) -> Iterator[tuple[int, av.VideoFrame]]:
+    """Make some or all of a job's frames, reading no more of the input than they need."""
+    timeline = schedule.timeline
+    start = timeline.time(ticks.start) if ticks.start else None
+    end = None if ticks.stop == sys.maxsize else timeline.time(ticks.stop)
+    if job.pace.dedup:  # whether a frame is dropped depends on those around it
+        start, end = start and start - 2 * LONGEST_HOLD, end and end + 2 * LONGEST_HOLD
+    interpolator = Interpolator(source.look, source.rate, timeline, job.recipe, job.pace.dedup)
+    for made in interpolator.run(source.frames(start, end, seek), ticks, control.stop):
+        yield made.tick, made.frame
+        control.done += 1

@@ -1,0 +1,70 @@
+"""Run stages side by side, and let a caller follow and stop a job."""
+
+import queue
+import threading
+from collections.abc import Generator, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+
+QUEUE_DEPTH = 3  # enough to ride out uneven stages; every frame held costs memory
+POLL = 0.05  # seconds between looks at a stop flag
+WIND_DOWN = 0.5  # seconds to wait for a stage; one blocked on a pipe is left behind
+
+
+class Interrupted(Exception):  # noqa: N818
+    """The job was asked to stop. `kept` is where its unfinished work is, if anywhere."""
+
+    def __init__(self, kept: Path | None = None) -> None:
+        super().__init__(kept)
+        self.kept = kept
+
+
+@dataclass
+class Control:
+    """Shared between a job and whoever watches it from another thread."""
+
+    stop: threading.Event = field(default_factory=threading.Event)
+    done: int = 0  # frames
+    total: int | None = None  # an estimate
+    saving: bool = False  # a stopped job is closing its file, and is worth waiting for
+
+
+def threaded(items: Iterable[Item], stop: threading.Event | None = None) -> Generator[Item, None, None]:
+    """Iterate `items` in a thread of its own. Its error is raised here; closing this closes it."""
+    passed: queue.Queue[tuple[Any, BaseException | None]] = queue.Queue(QUEUE_DEPTH)
+    closed = threading.Event()
+
+    def produce() -> None:
+        stream = iter(items)
+        try:
+            while not closed.is_set():
+                passed.put((next(stream), None))
+        except BaseException as ending:  # StopIteration too: it travels the same way
+            if not closed.is_set():
+                passed.put((None, ending))
+        finally:
+            getattr(stream, "close", lambda: None)()
+
+    thread = threading.Thread(target=produce, name="pelstream-stage", daemon=True)
+    thread.start()
+    try:
+        while True:
+            if stop and stop.is_set():
+                raise Interrupted
+            with suppress(queue.Empty):
+                item, ending = passed.get(timeout=POLL)
+                if isinstance(ending, StopIteration):
+                    return
+                if ending:
+                    raise ending
+                yield item
+    finally:
+        closed.set()
+        with suppress(queue.Empty):
+            while True:  # makes room for the one put that may be under way
+                passed.get_nowait()
+        thread.join(0 if stop and stop.is_set() else WIND_DOWN)
