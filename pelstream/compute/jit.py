@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import config, event
+from numba.core.caching import FunctionCache
 
 log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -78,15 +79,25 @@ class _CompileNotice(event.Listener):
 event.register("numba:compile", _CompileNotice())
 
 
+class _Cache(FunctionCache):
+    """Numba's cache, without the third of a second it spends loading its compiler before each first look."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the GIL."""
-    folder = _cache_folder()
-    # Numba reads its cache setting while decorating; other users of Numba keep theirs.
-    theirs, config.CACHE_DIR = config.CACHE_DIR, folder or ""
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = theirs
+    compiled = numba.njit(**_OPTIONS)(function)
+    if folder := _cache_folder():
+        # Numba reads its setting as a cache is made; other users of Numba keep theirs.
+        theirs, config.CACHE_DIR = config.CACHE_DIR, folder
+        try:
+            compiled._cache = _Cache(function)
+        finally:
+            config.CACHE_DIR = theirs
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
