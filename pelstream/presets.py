@@ -50,24 +50,26 @@ class Preset:
     rendering: Rendering
 
 
-_WIDE = (1, 2, 4, 8, 16)
+def _flow(pixels: int, coarse: Effort, fine: Effort) -> Search:
+    return Search(pixels, coarse, fine, lambdas=(50.0, 400.0), sharp=True)
+
+
+_RINGS = (1, 2, 4, 8, 16)
 
 PRESETS = {
     "fast": Preset(
-        picture=Search(40_000, coarse=Effort((2, 4, 8), 1, 2, 2), fine=Effort((2, 4), 1, 1, 2)),
-        flow=Search(150_000, Effort((2, 4, 8), 1, 2, 3), Effort((3, 8), 1, 1, 3), True, (50.0, 400.0)),
+        picture=Search(40_000, Effort((2, 4, 8), 1, 2, 2), Effort((2, 4), 1, 1, 2)),
+        flow=_flow(150_000, Effort((2, 4, 8), 1, 2, 3), Effort((3, 8), 1, 1, 3)),
         rendering=Rendering(patches=3_000, taps=4, occlusion=False),
     ),
     "balanced": Preset(
-        picture=Search(140_000, coarse=Effort(_WIDE, 1, 3, 2), fine=Effort((2, 4, 8), 1, 2, 2)),
-        flow=Search(600_000, Effort((2, 4, 8, 16), 1, 3, 3), Effort((4,), 1, 1, 3), True, (50.0, 400.0)),
+        picture=Search(140_000, Effort(_RINGS, 1, 3, 2), Effort((2, 4, 8), 1, 2, 2)),
+        flow=_flow(600_000, Effort((2, 4, 8, 16), 1, 3, 3), Effort((4,), 1, 1, 3)),
         rendering=Rendering(patches=10_000, taps=6),
     ),
     "best": Preset(
-        picture=Search(600_000, coarse=Effort(_WIDE, 2, 3, 2), fine=Effort((1, 2, 4, 8), 2, 2, 1)),
-        flow=Search(
-            2_500_000, Effort((2, 4, 8, 16), 2, 3, 3), Effort((2, 4, 8), 2, 3, 3), True, (50.0, 400.0)
-        ),
+        picture=Search(600_000, Effort(_RINGS, 3, 2, 1), Effort(_RINGS, 4, 2, 1), lambdas=(5.0, 100.0)),
+        flow=_flow(2_500_000, Effort((2, 4, 8, 16), 2, 3, 3), Effort((2, 4, 8), 2, 3, 3)),
         rendering=Rendering(patches=80_000, taps=12),
     ),
 }

@@ -1,14 +1,28 @@
 """Choose each pixel's starting vector d0 (step 1 of section 5.2) among candidates."""
 
 from pelstream.compute.jit import inline, kernel
-from pelstream.compute.simd import LANES, Lanes, any_lane, count_from, gather, load, minimum, store, where
+from pelstream.compute.simd import (
+    LANES,
+    Lanes,
+    any_lane,
+    count_from,
+    gather,
+    load,
+    minimum,
+    spread,
+    store,
+    where,
+)
 from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, near, row_sum
 from pelstream.motion.pyramid import locate, sample
+
+CURRENT, WARM, STILL = range(3)  # where a candidate comes from
 
 RADIUS = 2  # candidates are judged over 5x5 pixels
 STRIP = 32  # rows judged at a time, so that the scratch stays in cache
 SCRATCH_ROWS = STRIP + 2 * RADIUS
 SAME_VECTOR = 0.6  # px; a candidate this close is left to the recursion
+STILL_HANDICAP = 2.5  # zero is for logos; it must not win by a hair in a flat, moving area
 FAR_VECTOR = 8.0  # px; past this, a candidate pays no more for being different
 
 # Two frames' packed blocks, their width, the time of the flow's grid (0 to 1),
@@ -27,6 +41,8 @@ def warp_pair(pair: Pair, y: int, x: int, dx: Lanes, dy: Lanes) -> tuple[Lanes, 
 
 @inline
 def _offered(source: Array, offer: Array, y: int, x: int) -> tuple[Lanes, Lanes]:
+    if offer[0] == STILL:
+        return spread(0.0), spread(0.0)
     return near(source[0], y + offer[2], x + offer[1]), near(source[1], y + offer[2], x + offer[1])
 
 
@@ -49,7 +65,7 @@ def choose(
 ) -> None:
     """Give each pixel the candidate with the smallest windowed |DFD|.
 
-    A row (is_warm, x, y) of `offers` stands for the vector of `warm` or `flow` that
+    A row (source, x, y) of `offers` stands for zero, or the vector of `flow` or `warm` that
     far from the pixel. The first is the incumbent. A rival must beat it by `inertia`
     grey levels, plus `stiffness` for each pixel by which the two vectors differ.
     """
@@ -60,7 +76,7 @@ def choose(
         rows = min(STRIP, bottom - start)
         for index in range(len(offers)):
             offer = offers[index]
-            source = warm if offer[0] else flow
+            source = warm if offer[0] == WARM else flow
             for row in range(rows + 2 * RADIUS):
                 y = clamp_row(flow[0], start + row - RADIUS)
                 for x in range(MARGIN, end, LANES):
@@ -86,6 +102,8 @@ def choose(
                     for step in range(1, 2 * RADIUS + 1):
                         cost += load(row_sums, row + step, x)
                     dx, dy = _offered(source, offer, y, x)
+                    if offer[0] == STILL:
+                        cost *= STILL_HANDICAP
                     if index > 0:
                         cost += inertia + stiffness * minimum(_distance(flow, y, x, dx, dy), FAR_VECTOR)
                         wins = cost < load(best, row, x)

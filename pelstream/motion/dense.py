@@ -21,12 +21,12 @@ SOFT_FLATTENING = 0.3  # see `pyramid.flatten`; it helps pictures and harms true
 
 @functools.cache
 def _offers(reach: tuple[int, ...], warm: bool) -> Array:
-    """List candidates for `candidates.choose`: the incumbent, the warm start, then neighbours."""
-    offers = [(0, 0, 0), (1, 0, 0)] if warm else [(0, 0, 0)]
+    """List candidates for `candidates.choose`: the incumbent, zero, the warm start, then neighbours."""
+    offers = [(candidates.CURRENT, 0, 0), (candidates.STILL, 0, 0)] + [(candidates.WARM, 0, 0)] * warm
     for ring, r in enumerate(reach):
         # Rings alternate between the axes and the diagonals.
         spots = [(r, r), (-r, r), (r, -r), (-r, -r)] if ring % 2 else [(r, 0), (-r, 0), (0, r), (0, -r)]
-        offers += [(0, x, y) for x, y in spots]
+        offers += [(candidates.CURRENT, x, y) for x, y in spots]
     return np.array(offers, np.int64)
 
 

@@ -5,24 +5,33 @@ from pelstream.compute.simd import (
     LANES,
     Lanes,
     any_lane,
+    count_from,
     evens,
     load,
     maximum,
     minimum,
     odds,
+    spread,
+    store,
     store_first,
     where,
 )
 from pelstream.motion.fields import MARGIN, Array
+from pelstream.synthesis.bars import Area
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH
+from pelstream.synthesis.weights import inside
 
 Frames = tuple[Array, Array, Array, Array]  # padded: past, first, second, future
-Shape = tuple[int, int, int, int, float]  # width, height, full planes, chroma rows, peak
+Shape = tuple[int, int, int, int, float, Area]  # width, height, full planes, chroma rows, peak
 
-UNTRUSTED = 0.04  # below this total agreement, a pixel fades to the blend
+# The scratch has a ring of PATCH rows for each padded plane, and then these two.
+WEIGHTS, SHARES = -2, -1
+
+UNTRUSTED = 0.02  # below this total agreement, a pixel fades to the blend
 FIXED_CHANGE = 4.0  # grey levels by which a fixed logo may flicker
 FIXED_CONTRAST = 40.0  # grey levels by which it stands out
+_AROUND = ((-2, 0), (2, 0), (0, -2), (0, 2))
 
 
 @inline
@@ -41,30 +50,62 @@ def _change(frames: Frames, y: int, x: int) -> Lanes:
 
 @inline
 def _is_fixed(frames: Frames, y: int, x: int, level: float) -> Lanes:
-    """Find text and logos: sharp, unchanged in all four frames, and not a lone pixel of chance.
+    """Find text and logos: unchanged, like a neighbour, and beside the same edge in all four frames.
 
     Their strokes are too thin for the flow, which follows the picture behind them.
     """
-    fixed = _change(frames, y, x) < FIXED_CHANGE * level
+    first, second = frames[1][0], frames[2][0]
+    flicker, contrast = FIXED_CHANGE * level, FIXED_CONTRAST * level
+    fixed = (abs(load(second, y, x) - load(first, y, x)) < flicker) & (_contrast(first, y, x) > contrast)
     if any_lane(fixed):
-        fixed &= (
-            minimum(_contrast(frames[1][0], y, x), _contrast(frames[2][0], y, x)) > FIXED_CONTRAST * level
-        )
-        if any_lane(fixed):
-            across = minimum(_change(frames, y, x - 1), _change(frames, y, x + 1))
-            down = minimum(_change(frames, y - 1, x), _change(frames, y + 1, x))
-            fixed &= minimum(across, down) < FIXED_CHANGE * level
+        across = minimum(_change(frames, y, x - 1), _change(frames, y, x + 1))
+        down = minimum(_change(frames, y - 1, x), _change(frames, y + 1, x))
+        fixed &= maximum(_change(frames, y, x), minimum(across, down)) < flicker
+        own, lasting = load(first, y, x), spread(0.0)
+        for right, below in _AROUND:
+            least = spread(255 * level)
+            for frame in frames:
+                least = minimum(least, abs(load(frame[0], y + below, x + right) - own))
+            lasting = maximum(lasting, least)
+        fixed &= lasting > contrast
     return fixed
 
 
 @inline
+def _split_row(
+    frames: Frames, shape: Shape, keep_fixed: bool, lone: Array, pitch: int, sums: Array, y: int
+) -> None:
+    """Work out, for row `y`, the factor for the patches' sums and the blend's share."""
+    width, level, ring = shape[0], shape[4] / 255, y & (PATCH - 1)
+    weights, shares, node_per_pixel = sums[WEIGHTS], sums[SHARES], 1 / pitch
+    left, top, right, bottom = shape[5]
+    for x in range(0, width, LANES):
+        weight = load(weights, ring, BORDER + x)
+        blended = maximum(1.0 - weight * (1 / UNTRUSTED), 0.0)
+        if x < left or x + LANES > right or not top <= y < bottom:
+            blended = maximum(blended, 1.0 - inside(count_from(x), left, right) * inside(y, top, bottom))
+        elif keep_fixed and not lone[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
+            blended = where(_is_fixed(frames, BORDER + y, BORDER + x, level), 1.0, blended)
+        store(shares, 0, x, (1.0 - blended) / (weight + 1e-20))
+        store(shares, 1, x, blended)
+
+
+@inline
 def _mix(
-    frames: Frames, plane: int, y: int, x: int, phase: float, moved: Lanes, blended: Lanes, peak: float
+    ends: tuple[Array, Array],
+    row: int,
+    phase: float,
+    sums: Array,
+    ring: int,
+    shares: Array,
+    x: int,
+    peak: float,
 ) -> Lanes:
-    blend = (1 - phase) * load(frames[1][plane], BORDER + y, x) + phase * load(
-        frames[2][plane], BORDER + y, x
-    )
-    return minimum(maximum(moved + blended * blend + 0.5, 0.0), peak)
+    level, blended = load(shares, 0, x) * load(sums, ring, BORDER + x), load(shares, 1, x)
+    if any_lane(blended > 0.0):
+        first, second = load(ends[0], BORDER + row, BORDER + x), load(ends[1], BORDER + row, BORDER + x)
+        level += blended * (first + phase * (second - first))
+    return minimum(maximum(level + 0.5, 0.0), peak)
 
 
 @inline
@@ -79,33 +120,19 @@ def finish_row(
     y: int,
     out: Frames,
 ) -> None:
-    """Write row `y`. `lone` is the nearest row of nodes' LONE flags: such objects do hide what is fixed."""
-    width, _, full_planes, chroma_rows, peak = shape
-    ring, level = y & (PATCH - 1), peak / 255
-    has_chroma = chroma_rows == 1 or (chroma_rows == 2 and y % 2 == 0)
-    chroma_y, node_per_pixel = y // max(chroma_rows, 1), 1 / pitch
-    for x in range(0, width, LANES):
-        at = BORDER + x
-        weight = load(sums[-1], ring, at)
-        blended = maximum(1.0 - weight * (1 / UNTRUSTED), 0.0)
-        if keep_fixed and not lone[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
-            blended = where(_is_fixed(frames, BORDER + y, at, level), 1.0, blended)
-        scale = (1.0 - blended) / (weight + 1e-20)
-        for plane in range(full_planes):
-            samples = _mix(frames, plane, y, at, phase, scale * load(sums[plane], ring, at), blended, peak)
-            store_first(out[plane], y, x, samples, width - x)
-        if has_chroma:
-            woven = _mix(
-                frames,
-                full_planes,
-                chroma_y,
-                at,
-                phase,
-                scale * load(sums[full_planes], ring, at),
-                blended,
-                peak,
-            )
-            # Sixteen are stored where they fit; the next run overwrites the spare eight.
-            room = (width - x + 1) // 2
-            store_first(out[full_planes], chroma_y, x // 2, evens(woven, woven), room)
-            store_first(out[full_planes + 1], chroma_y, x // 2, odds(woven, woven), room)
+    """Write row `y`. `lone` is the nearest row of LONE flags: such objects do hide what is fixed."""
+    width, _, full_planes, chroma_rows, peak, _ = shape
+    ring, shares = y & (PATCH - 1), sums[SHARES]
+    _split_row(frames, shape, keep_fixed, lone, pitch, sums, y)
+    for plane in range(full_planes):
+        ends, own, target = (frames[1][plane], frames[2][plane]), sums[plane], out[plane]
+        for x in range(0, width, LANES):
+            store_first(target, y, x, _mix(ends, y, phase, own, ring, shares, x, peak), width - x)
+    if chroma_rows and y % chroma_rows == 0:
+        ends, own, row = (frames[1][-1], frames[2][-1]), sums[full_planes], y // chroma_rows
+        u, v = out[full_planes], out[full_planes + 1]
+        for x in range(0, width, 2 * LANES):
+            left = _mix(ends, row, phase, own, ring, shares, x, peak)
+            right = _mix(ends, row, phase, own, ring, shares, x + LANES, peak)
+            store_first(u, row, x >> 1, evens(left, right), (width - x + 1) >> 1)
+            store_first(v, row, x >> 1, odds(left, right), (width - x + 1) >> 1)

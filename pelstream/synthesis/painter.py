@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 from pelstream.compute.workers import Workers
 from pelstream.motion.fields import Array, new_field
 from pelstream.motion.result import Estimate
 from pelstream.presets import Rendering
-from pelstream.synthesis import paths, weights
+from pelstream.synthesis import bars, paths, weights
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
-from pelstream.synthesis.render import HALF, render
-from pelstream.synthesis.resample import PATCH
+from pelstream.synthesis.render import render
+from pelstream.synthesis.resample import HALF, PATCH
 
 PITCHES = range(2, PATCH - 1, 2)  # even, so that patches line up with subsampled chroma
 MAX_SPAN = 4  # a neighbour this much longer or shorter says little about the pair's own path
@@ -28,6 +29,12 @@ class Pair:
     estimate: Estimate
 
 
+class _Padded(NamedTuple):
+    picture: Picture  # held so that its id stays its own
+    planes: Array
+    lit: bars.Area
+
+
 class Painter:
     """Renders pictures of one layout, reusing its buffers."""
 
@@ -40,7 +47,7 @@ class Painter:
         )
         self._nodes = new_field((paths.NODE_PLANES, self._rows), self._columns)
         self._window = weights.window(self._pitch)
-        self._padded: list[tuple[Picture, Array]] = []
+        self._padded: dict[int, _Padded] = {}
 
     def paint(self, before: Pair | None, pair: Pair, after: Pair | None, phase: float, out: Picture) -> None:
         """Fill `out` with the picture at `phase` (0 to 1) of `pair`, helped by its neighbours."""
@@ -61,8 +68,10 @@ class Painter:
             self._columns,
             self._nodes,
         )
-        frames = self._pad([(before or pair).first, pair.first, pair.second, (after or pair).second])
-        shape = layout.width, layout.height, layout.full_planes, layout.chroma_rows, 2.0**layout.depth - 1
+        padded = self._pad([(before or pair).first, pair.first, pair.second, (after or pair).second])
+        frames = tuple(each.planes for each in padded)
+        area = bars.picture_area([each.lit for each in padded], layout.width, layout.height)
+        shape = layout.width, layout.height, layout.full_planes, layout.chroma_rows, float(layout.peak), area
         grid = self._nodes, self._pitch, self._columns, self._window
         style = rendering.taps, bool(rendering.occlusion and before and after), bool(before or after)
         planes, _, row_length = frames[0].shape
@@ -76,19 +85,21 @@ class Painter:
             phase,
             style,
             (out.planes * 4)[:4],
-            scratch=(planes + 1, PATCH, row_length),
+            scratch=(planes + 2, PATCH, row_length),
         )
 
-    def _pad(self, pictures: Sequence[Picture]) -> tuple[Array, ...]:
+    def _pad(self, pictures: Sequence[Picture]) -> list[_Padded]:
         """Pad each picture once, in the buffer of one that is no longer needed."""
-        held = {id(picture): (picture, padded) for picture, padded in self._padded}
+        layout, held = self._layout, self._padded
         needed = {id(picture): picture for picture in pictures}
-        free = [held.pop(key)[1] for key in held.keys() - needed.keys()]
+        free = [held.pop(key).planes for key in held.keys() - needed.keys()]
         for key in needed.keys() - held.keys():
-            held[key] = needed[key], free.pop() if free else new_padded(self._layout)
-            pad(*held[key])
-        self._padded = list(held.values())
-        return tuple(held[id(picture)][1] for picture in pictures)
+            planes = free.pop() if free else new_padded(layout)
+            pad(needed[key], planes)
+            held[key] = _Padded(
+                needed[key], planes, bars.lit_area(planes[0], layout.width, layout.height, layout.peak)
+            )
+        return [held[id(picture)] for picture in pictures]
 
 
 def _usable(neighbour: Pair | None, pair: Pair) -> Pair | None:

@@ -24,6 +24,10 @@ class Layout:
     rgb: bool = False  # the first three planes are green, blue and red
 
     @property
+    def peak(self) -> int:
+        return (1 << self.depth) - 1
+
+    @property
     def dtype(self) -> type[np.unsignedinteger]:
         return np.uint8 if self.depth == 8 else np.uint16
 

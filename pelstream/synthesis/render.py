@@ -7,10 +7,10 @@ agree there, which lets the edges of objects fall between the nodes of the grid.
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, any_lane, load, new_tile, spread, store
 from pelstream.motion.fields import MARGIN, Array
-from pelstream.synthesis.finish import Frames, Shape, finish_row
+from pelstream.synthesis.finish import WEIGHTS, Frames, Shape, finish_row
 from pelstream.synthesis.paths import FIRST, FUTURE, LONE, PAST, SECOND
 from pelstream.synthesis.picture import BORDER
-from pelstream.synthesis.resample import PATCH, cut_chroma, cut_rough, cut_sharp
+from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_rough, cut_sharp
 from pelstream.synthesis.weights import (
     OCCLUDED,
     Corner,
@@ -23,8 +23,6 @@ from pelstream.synthesis.weights import (
 
 Grid = tuple[Array, int, int, Array]  # nodes, their pitch, their columns, a patch's window
 Style = tuple[int, bool, bool]  # filter taps, handle occlusion, keep fixed text
-
-HALF = PATCH // 2
 
 
 @inline
@@ -57,7 +55,7 @@ def _weigh(
             )
             compare(patches[side], beyond, peak, spare, beyond)
             credit_one_side(agreement, beyond, taper, phase if side else 1 - phase, weights[side])
-    respect_edges(_corner(grid, FIRST, i, j), _corner(grid, SECOND, i, j), size, weights)
+    respect_edges(_corner(grid, FIRST, i, j), _corner(grid, SECOND, i, j), shape[5], weights)
 
 
 @inline
@@ -81,7 +79,7 @@ def _add_weights(sums: Array, x: int, y: int, weights: Tiles) -> None:
 def _paint_node(
     frames: Frames, shape: Shape, grid: Grid, i: int, j: int, phase: float, style: Style, sums: Array
 ) -> None:
-    width, height, full_planes, chroma_rows, _ = shape
+    width, height, full_planes, chroma_rows = shape[:4]
     patches, weights, spare = (new_tile(0), new_tile(0)), (new_tile(0), new_tile(0)), new_tile(0)
     corners = _corner(grid, FIRST, i, j), _corner(grid, SECOND, i, j)
     x, y = BORDER + j * grid[1] - HALF, i * grid[1] - HALF
@@ -90,7 +88,7 @@ def _paint_node(
             cut_sharp(style[0], frames[1 + side][plane], (width, height), corners[side], spare, patches[side])
         if plane == 0:
             _weigh(frames, shape, grid, i, j, phase, style[1], patches, weights)
-            _add_weights(sums[-1], x, y, weights)
+            _add_weights(sums[WEIGHTS], x, y, weights)
         _add_patches(sums[plane], x, y, 1, patches, weights)
     if chroma_rows:
         halved = chroma_rows - 1
@@ -103,9 +101,10 @@ def _paint_node(
 
 @inline
 def _clear(sums: Array, y: int) -> None:
-    for plane in range(len(sums)):
+    for plane in range(len(sums) - 1):
+        ring = sums[plane]
         for x in range(0, sums.shape[2], LANES):
-            store(sums[plane], y & (PATCH - 1), x, spread(0.0))
+            store(ring, y & (PATCH - 1), x, spread(0.0))
 
 
 @kernel
@@ -122,8 +121,7 @@ def render(
 ) -> None:
     """Paint rows `top` to `bottom` of the planes in `out`.
 
-    `sums` is a ring of PATCH rows for each padded plane, and one more for the weights.
-    A row is finished and reused once the last patch over it is in.
+    A row of the rings in `sums` is finished, and reused, once the last patch over it is in.
     """
     nodes, pitch, columns, _ = grid
     for y in range(PATCH):

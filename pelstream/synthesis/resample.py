@@ -13,6 +13,7 @@ from pelstream.motion.fields import Array
 from pelstream.synthesis.picture import BORDER
 
 PATCH = LANES
+HALF = PATCH // 2
 STEPS = 64  # positions are rounded to this fraction of a pixel
 REACH = 7  # px; more than half the taps of any filter
 
@@ -66,7 +67,7 @@ def _cutter(weights: Array, period: int) -> Callable[..., None]:
 
 
 _cut_4, _cut_6, _cut_12 = (
-    _cutter(_windowed_sinc(taps, beta), 1) for taps, beta in ((4, 3.0), (6, 4.0), (12, 6.0))
+    _cutter(_windowed_sinc(taps, beta), 1) for taps, beta in ((4, 3.0), (6, 4.0), (12, 5.0))
 )
 cut_chroma = _cutter(_windowed_sinc(4, 3.0), 2)
 cut_rough = _cutter(_linear(), 1)  # good enough for comparing

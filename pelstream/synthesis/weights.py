@@ -15,7 +15,8 @@ from pelstream.compute.simd import (
     store,
 )
 from pelstream.motion.fields import Array
-from pelstream.synthesis.resample import PATCH
+from pelstream.synthesis.bars import Area
+from pelstream.synthesis.resample import HALF, PATCH
 
 Tiles = tuple[Array, Array]  # one patch for the first frame and one for the second
 Corner = tuple[float, float]
@@ -24,15 +25,19 @@ TOLERANCE = 12.0  # grey levels of difference at which agreement is a quarter
 OCCLUDED = 0.55  # below this agreement, one frame may not see the pixel
 OCCLUSION_RAMP = 5.0  # the doubt is complete 1/5 below that
 ONE_SIDED = 0.5  # the say of one frame, borne out by its neighbour, against two that agree
+DENSE_PITCH = 4
+UNSEEN = 1e-3  # the say of a pixel outside the picture, for when neither frame sees it
 
 
 def window(pitch: int) -> Array:
     """A patch's say at each of its pixels. Patches `pitch` apart add up to about 1."""
     inward = np.minimum(np.arange(PATCH), np.arange(PATCH)[::-1]) + 0.5
-    overlap = min(PATCH - pitch, PATCH // 2)
-    # Dense patches can afford to keep to their centres.
-    profile = np.sin(np.pi / 2 * np.minimum(inward / overlap, 1)) ** (2.0 if pitch == 2 else 1.0)
+    overlap = min(PATCH - pitch, HALF)
+    profile = np.sin(np.pi / 2 * np.minimum(inward / overlap, 1))
     weights = np.outer(profile, profile)
+    if pitch <= DENSE_PITCH:  # a peak follows detailed motion; wide skirts average where it is unsure
+        squared = (HALF - inward) ** 2
+        weights = np.sqrt(weights) * (1 + 2 * np.exp(-np.add.outer(squared, squared) / HALF))
     return (weights * pitch**2 / weights.sum()).astype(np.float32)
 
 
@@ -76,21 +81,26 @@ def credit_one_side(agreement: Array, borne_out: Array, taper: Array, nearness: 
 
 
 @inline
-def _inside(position: Lanes, size: int) -> Lanes:
-    """1 within the picture, falling to nearly 0 one pixel outside."""
-    return minimum(maximum(minimum(position + 1.0, size - position), 1e-3), 1.0)
+def inside(position: Lanes, start: int, end: int) -> Lanes:
+    """1 from `start` to just before `end`, falling to 0 one pixel outside."""
+    return minimum(maximum(minimum(position + (1.0 - start), end - position), 0.0), 1.0)
 
 
 @inline
-def respect_edges(first: Corner, second: Corner, size: tuple[int, int], weights: Tiles) -> None:
-    """Move the say of pixels that lie outside one frame to the frame that sees them."""
-    (x0, y0), (x1, y1), (width, height) = first, second, size
-    if min(x0, x1, y0, y1) >= 0 and max(x0, x1) <= width - PATCH and max(y0, y1) <= height - PATCH:
+def respect_edges(first: Corner, second: Corner, area: Area, weights: Tiles) -> None:
+    """Move the say of pixels that lie outside one frame's picture to the frame that sees them."""
+    (x0, y0), (x1, y1), (left, top, right, bottom) = first, second, area
+    if (
+        left <= min(x0, x1)
+        and max(x0, x1) <= right - PATCH
+        and top <= min(y0, y1)
+        and max(y0, y1) <= bottom - PATCH
+    ):
         return
     for row in range(PATCH):
         say0, say1 = load(weights[0], row, 0), load(weights[1], row, 0)
-        seen0 = say0 * _inside(count_from(x0), width) * _inside(y0 + row, height)
-        seen1 = say1 * _inside(count_from(x1), width) * _inside(y1 + row, height)
+        seen0 = say0 * (inside(count_from(x0), left, right) * inside(y0 + row, top, bottom) + UNSEEN)
+        seen1 = say1 * (inside(count_from(x1), left, right) * inside(y1 + row, top, bottom) + UNSEEN)
         scale = (say0 + say1) / (seen0 + seen1)
         store(weights[0], row, 0, seen0 * scale)
         store(weights[1], row, 0, seen1 * scale)
