@@ -1,14 +1,16 @@
 """The presets' estimator: the pel-recursive method, coarse to fine, on all pixels at once."""
 
 import functools
+import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from pelstream.compute.workers import Workers
 from pelstream.motion import candidates, masks, recursion, scenes, smoothing
 from pelstream.motion.fields import Array, inner, new_field
-from pelstream.motion.pyramid import Pyramid, enlarge, finest_within, level_sizes
+from pelstream.motion.pyramid import MID_GREY, Pyramid, enlarge, finest_within, level_sizes
 from pelstream.motion.result import Diagnostics, Estimate
 from pelstream.presets import Effort, Search
 
@@ -17,6 +19,10 @@ from pelstream.presets import Effort, Search
 SHARP_COSTS = (10.0, 25.0, 8.0)
 SOFT_COSTS = (255.0, 5.0, 0.0)
 SOFT_FLATTENING = 0.3  # see `pyramid.flatten`; it helps pictures and harms true flow
+
+# On small levels a fast object is a few pixels wide, and the filters for sharp flow would erase it.
+SCOUTING_PIXELS = 20_000
+SCOUTING = Effort(reach=(1, 2, 4, 8), passes=2, iterations=3, radius=1)
 
 
 @functools.cache
@@ -116,25 +122,27 @@ class DenseEstimator:
         self._finest = finest_within(sizes, search.pixels)
         self._cut_level = max(finest_within(sizes, scenes.CUT_PIXELS), self._finest)
         self._first, self._second = (Pyramid(*shape, self._finest) for _ in range(2))
-        self._solvers = {
-            index: _LevelSolver(
-                sizes[index], search, search.fine if index == self._finest else search.coarse, workers
-            )
-            for index in reversed(range(self._finest, len(sizes)))
-        }
+        self._solvers: dict[int, _LevelSolver] = {}  # coarsest first
+        for index in reversed(range(self._finest, len(sizes))):
+            own, effort = search, search.fine if index == self._finest else search.coarse
+            if search.sharp and index > self._finest and math.prod(sizes[index]) <= SCOUTING_PIXELS:
+                own, effort = replace(search, sharp=False), SCOUTING
+            self._solvers[index] = _LevelSolver(sizes[index], own, effort, workers)
+        self._flattening = 0.0 if search.sharp else SOFT_FLATTENING
         self._cuts = scenes.CutDetector()
 
     def remember(self, grey: Array) -> None:
         self._first, self._second = self._second, self._first
-        self._second.fill(grey, 0.0 if self._search.sharp else SOFT_FLATTENING, self._workers)
+        self._second.fill(grey, self._flattening, self._workers)
 
     def estimate(self, warm_scale: float | None) -> Estimate:
         """Find the flow between the two frames. The last flow times `warm_scale` is a candidate."""
-        exposure = scenes.exposure_change(*self._both(scenes.EXPOSURE_PIXELS))
+        gain, offset = scenes.exposure_change(*self._both(scenes.EXPOSURE_PIXELS))
+        offset += self._flattening * (MID_GREY * (1 - gain) - offset)  # the same change, after flattening
         coarser, cut = None, False
         for index, solver in self._solvers.items():
             first, second = self._first.levels[index], self._second.levels[index]
-            pair = (first.blocks, second.blocks, solver.width, self._anchor, *exposure)
+            pair = (first.blocks, second.blocks, solver.width, self._anchor, gain, offset)
             solver.solve(pair, (second if self._anchor == 1 else first).grey, coarser, warm_scale)
             coarser = solver.flow
             if index == self._cut_level:

@@ -102,7 +102,7 @@ class FlowEstimator:
             )
         estimate = tracker.push(grey, float(interval))
         self._state = tracker, grey
-        return estimate and Motion(estimate, last, grey, self._anchor)
+        return Motion(estimate, last, grey, self._anchor) if estimate else None
 
 
 def estimator_for(recipe: Recipe, grid: str = "earlier") -> FlowEstimator:

@@ -26,6 +26,7 @@ from pelstream.compute.workers import Workers
 from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, inner, near, new_field
 
 SMALLEST_SIDE = 8  # a coarser level would be no larger than one window
+MID_GREY = 128.0
 SURROUND = 4  # px between the samples of a local mean
 
 
@@ -110,7 +111,7 @@ def flatten(grey: Array, width: int, share: float, flat: Array) -> None:
             around = spread(0.0)
             for row in range(y - SURROUND, y + SURROUND + 1, SURROUND):
                 around += near(grey, row, x - SURROUND) + near(grey, row, x) + near(grey, row, x + SURROUND)
-            level = load(grey, y, x) - share * (around * (1 / 9) - 128.0)
+            level = load(grey, y, x) - share * (around * (1 / 9) - MID_GREY)
             store(flat, y, x, minimum(maximum(level + 0.5, 0.0), 255.0))
         fill_margins(flat, y, width)
 

@@ -71,7 +71,8 @@ class Motion:
     def at_bound(self) -> Array:
         """(height, width) bool: where GCV had no minimum between its bounds, on either axis."""
         bounds = np.array(self._diagnostics.bounds or (), np.float32)
-        return self._full_size(np.isin(self._diagnostics.lambdas, bounds).any(axis=0))
+        on_x, on_y = np.isin(self._diagnostics.lambdas, bounds)
+        return self._full_size(on_x | on_y)
 
     def _full_size(self, plane: Array) -> Array:
         height, width = self._first.shape

@@ -22,7 +22,7 @@ def drop_repeats(
     since = Fraction(0)
     for frame in frames:
         image = grey(frame.item)
-        pyramid = pyramid or Pyramid(*image.shape, finest=None)
+        pyramid = pyramid or Pyramid(image.shape[0], image.shape[1], finest=None)
         pyramid.fill(image, 0.0, workers)
         reduced = pyramid.within(scenes.REPEAT_PIXELS)
         # Comparing with the frame kept, not the last one, lets slow drift add up.

@@ -1,0 +1,103 @@
+"""Properties that test_bounds.py runs in a process of its own, with bounds checking compiled in."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pelstream
+from pelstream.compute import workers
+from pelstream.motion import candidates, pyramid
+from pelstream.motion.dense import DenseEstimator
+from pelstream.motion.fields import new_field
+from pelstream.motion.metrics import displaced_difference
+from pelstream.motion.result import Estimate
+from pelstream.presets import METHODS, PRESETS, Rendering
+from pelstream.synthesis.painter import Painter, Pair
+from pelstream.synthesis.picture import Layout, Picture
+
+sides, seeds = st.integers(1, 70), st.integers(0, 2**16)
+reaches = st.sampled_from([0.0, 1.0, 30.0, 1e4, 1e30, np.inf, np.nan])
+
+
+@pytest.fixture(autouse=True, scope="module")
+def split_even_small_frames():
+    workers.MIN_BAND_PIXELS = 1
+
+
+def wild_field(random, height, width, reach):
+    field = new_field((2, height), width)
+    field[:] = random.normal(size=field.shape) * np.where(random.random(field.shape) < 0.5, reach, 1)
+    return field
+
+
+def test_checking_is_on():
+    with pytest.raises(IndexError):
+        pyramid.pack_blocks(new_field((4,), 16, np.uint8), new_field((4,), 16, np.int32), 64)
+    with pytest.raises(IndexError):
+        candidates.carry(new_field((2, 1), 16) - 1e4, 1.0, new_field((2, 1), 999), 999, 0, 1)
+
+
+@given(sides, sides, seeds, st.sampled_from([*PRESETS, *METHODS]), st.sampled_from(["earlier", "later"]))
+def test_estimators_take_any_size(height, width, seed, name, grid):
+    choice = {"preset" if name in PRESETS else "method": name}
+    estimator = pelstream.FlowEstimator(**choice, grid=grid, threads=3)
+    images = np.random.default_rng(seed).integers(0, 256, (2, height, width), np.uint8)
+    for image in (*images, np.roll(images[1], 1, 1), 0 * images[0]):
+        if motion := estimator.push(image):
+            assert motion.flow.shape == motion.lambdas.shape == (height, width, 2)
+            assert all(np.isfinite(each).all() for each in (motion.flow, motion.dfd, motion.lambdas))
+            assert motion.mask.max() < 9
+
+
+@given(sides, sides, seeds, reaches, st.sampled_from(list(PRESETS)))
+def test_any_warm_start_stays_in_bounds(height, width, seed, reach, preset):
+    random = np.random.default_rng(seed)
+    estimator = DenseEstimator((height, width), PRESETS[preset].picture, 0.5, workers.Workers(3))
+    images = random.integers(0, 256, (2, height, width), np.uint8)
+    for image in images:
+        estimator.remember(image)
+    for solver in estimator._solvers.values():
+        solver.flow[:] = wild_field(random, solver.height, solver.width, reach)
+    assert estimator.estimate(1.0).field.shape[1] == height
+    flow = np.dstack(wild_field(random, height, width, reach)[..., :width])
+    assert np.isfinite(displaced_difference(*images, flow, 0.5)).all()
+
+
+@given(
+    sides,
+    sides,
+    seeds,
+    reaches,
+    st.integers(0, 3),
+    st.floats(0, 1),
+    st.sampled_from([(1, 0), (1, 1), (1, 2), (2, 2), (4, 0)]),
+    st.sampled_from([8, 10]),
+    st.sampled_from([4, 6, 12]),
+    st.sampled_from([1, 20, 60, 10**6]),
+)
+def test_the_painter_takes_any_size_and_any_flow(
+    height, width, seed, reach, level, phase, kind, depth, taps, patches
+):
+    random, layout = np.random.default_rng(seed), Layout(width, height, depth, *kind)
+    shapes = [(height, width)] * layout.full_planes
+    shapes += [(-(-height // layout.chroma_rows), -(-width // 2))] * 2 if layout.chroma_rows else []
+    *pictures, out = (
+        Picture(layout, tuple(random.integers(0, 2**depth, each, layout.dtype) for each in shapes))
+        for _ in range(5)
+    )
+    rows, columns = -(-height // 2**level), -(-width // 2**level)
+    pairs = [
+        Pair(
+            *pictures[k : k + 2],
+            Fraction(1),
+            Estimate(wild_field(random, rows, columns, reach), columns, level, False, False, None),
+        )
+        for k in range(3)
+    ]
+    for plane in out.planes:
+        plane.fill(np.iinfo(plane.dtype).max)
+    Painter(layout, Rendering(patches, taps), workers.Workers(3)).paint(*pairs, phase, out)
+    assert all(plane.max() <= layout.peak for plane in out.planes), "every sample is written, and in range"

@@ -1,0 +1,20 @@
+import clips
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def clip(tmp_path):
+    """Eight lossless frames of a pan at two pixels a frame, ten frames a second."""
+    return clips.write(tmp_path / "in.y4m", clips.pan(8))
+
+
+@pytest.fixture(scope="session")
+def long_clip(tmp_path_factory):
+    """Twenty seconds with sound, which take long enough to be interrupted."""
+    images = [clips.view(3 * k, k, size=(320, 240)) for k in range(200)]
+    path = tmp_path_factory.mktemp("long") / "long.mp4"
+    return clips.write(path, images, options={"crf": "14", "g": "25"}, sound={"wave": clips.tone(20)})

@@ -1,0 +1,174 @@
+"""The painter's kernels beside plain NumPy twins."""
+
+import clips
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from pelstream.motion.fields import inner, new_field
+from pelstream.synthesis import bars, finish, paths, resample, weights
+from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
+from pelstream.synthesis.render import render
+
+H, W = 37, 45
+LAYOUT = Layout(W, H, chroma_rows=2)
+HALF_SIZE = (W + 1) // 2, (H + 1) // 2
+
+
+def picture(shift):
+    chroma = (clips.view(shift / 2, size=HALF_SIZE, seed=seed) for seed in (1, 2))
+    luma = clips.view(shift, size=(W, H), grain=1.0)
+    luma[20:26, 10:12] = 255  # a fixed stroke
+    return Picture(LAYOUT, (luma, *chroma))
+
+
+def padded(each):
+    planes = new_padded(each.layout)
+    pad(each, planes)
+    return planes
+
+
+def test_pad():
+    each = picture(0)
+    luma, woven = padded(each)
+    assert np.array_equal(luma[:, : W + 2 * BORDER], np.pad(each.planes[0], BORDER, "edge"))
+    for index in (0, 1):
+        expected = np.pad(each.planes[1 + index], ((BORDER,) * 2, (BORDER // 2,) * 2), "edge")
+        assert np.array_equal(woven[: len(expected), index::2][:, : expected.shape[1]], expected)
+
+
+def test_lit_area():
+    luma = np.full((H, W), 16, np.uint8)
+    luma[5, 9] = luma[30, 20] = luma[12, 40] = 90
+    assert bars.lit_area(padded(Picture(Layout(W, H), (luma,)))[0], W, H, 255) == (9, 5, 41, 31)
+    assert bars.picture_area([(9, 5, 41, 31), (8, 5, 41, 32)], W, H) == (0, 5, 41, H)
+
+
+@pytest.mark.parametrize(("spans", "phase"), [((1.0, 1.0), 0.5), ((0.5, 2.0), 0.25), ((1.0, 0.0), 0.8)])
+def test_trace_follows_the_polynomial_through_the_frames(spans, phase):
+    times = np.array([-spans[0], 0, 1, 1 + spans[1]])
+    positions = np.stack([6 * times + 0.5 * times**2 + 0.05 * times**3, -3 * times + 0.3 * times**2], axis=1)
+    fields = [
+        new_field((2, 10), 12) + np.float32(step / 2)[:, None, None] for step in np.diff(positions, axis=0)
+    ]
+    nodes = new_field((paths.NODE_PLANES, 3), 4)
+    paths.trace(tuple((each, 12, 2.0) for each in fields), spans, phase, True, 8, 4, nodes, 0, 3)
+
+    known = 4 if spans[1] else 3
+    curve = np.polyfit(times[:known], positions[:known], known - 1)
+    straight = positions[2] * phase
+    here = straight + (np.polyval(curve, phase) - straight) * (paths.CURVE_GAIN if known == 4 else 1)
+    expected = np.append((positions - here).ravel(), 0)
+    np.testing.assert_allclose(
+        inner(nodes, 4), np.broadcast_to(expected[:, None, None], (9, 3, 4)), atol=2e-3
+    )
+
+
+def cut(plane, x, y, table, shape):
+    for axis, start in ((1, x), (0, y)):
+        whole, fraction = divmod(int(np.floor(start * resample.STEPS + 0.5)), resample.STEPS)
+        first = whole - table.shape[1] // 2 + 1 + np.arange(shape[axis])
+        plane = sum(
+            weight * plane.take(first + tap, axis, mode="clip")
+            for tap, weight in enumerate(table[fraction].astype(float))
+        )
+    return plane
+
+
+def agreement(a, b):
+    return (
+        weights.TOLERANCE / (weights.TOLERANCE + ndimage.uniform_filter(abs(a - b), 3, mode="nearest"))
+    ) ** 2
+
+
+def fixed_pixels(lumas):
+    lumas = np.pad(np.array(lumas, float), ((0, 0), (2, 2), (2, 2)), "edge")
+
+    def at(planes, x, y):
+        return planes[..., 2 + y : 2 + y + H, 2 + x : 2 + x + W]
+
+    still = abs(np.diff(lumas, axis=0)).max(0) < finish.FIXED_CHANGE
+    company = np.any([at(still, *spot) for spot in ((1, 0), (-1, 0), (0, 1), (0, -1))], axis=0)
+    edges = [abs(at(lumas, *spot) - at(lumas[1], 0, 0)).min(0) for spot in ((2, 0), (-2, 0), (0, 2), (0, -2))]
+    return at(still, 0, 0) & company & (np.max(edges, axis=0) > finish.FIXED_CONTRAST)
+
+
+def render_twin(pictures, nodes, pitch, phase, taps):
+    sharp = resample._windowed_sinc(taps, {4: 3.0, 6: 4.0, 12: 5.0}[taps])
+    lumas, taper, ramp = [each.planes[0] for each in pictures], weights.window(pitch), np.arange(16)
+    total, luma, *chroma = np.zeros((4, H + 48, W + 48))
+    for i, j in np.ndindex(nodes.shape[1:]):
+        corners = nodes[:8, i, j].reshape(4, 2) + np.array([j, i]) * pitch - 8
+        patches = [
+            cut(lumas[k], *corners[k], sharp if k in (1, 2) else resample._linear(), (16, 16))
+            for k in range(4)
+        ]
+        both = agreement(patches[1], patches[2])
+        doubt = ((weights.OCCLUDED - both) * weights.OCCLUSION_RAMP).clip(0, 1) * weights.ONE_SIDED
+        says = (
+            np.stack(
+                [
+                    (both + doubt * agreement(*patches[:2])) * (1 - phase),
+                    (both + doubt * agreement(*patches[2:])) * phase,
+                ]
+            )
+            * taper
+        )
+        seen = says * [
+            np.outer(
+                np.minimum(y + ramp + 1, H - y - ramp).clip(0, 1),
+                np.minimum(x + ramp + 1, W - x - ramp).clip(0, 1),
+            )
+            + weights.UNSEEN
+            for x, y in corners[1:3]
+        ]
+        says = seen * says.sum(0) / seen.sum(0)
+        place = np.s_[i * pitch :, j * pitch :]
+        total[place][:16, :16] += says.sum(0)
+        luma[place][:16, :16] += (says * patches[1:3]).sum(0)
+        for index in (0, 1):
+            small = [
+                cut(pictures[k].planes[1 + index], *corners[k] / 2, resample._windowed_sinc(4, 3.0), (8, 8))
+                for k in (1, 2)
+            ]
+            chroma[index][place][:16:2, index:16:2] += (says[:, ::2, index::2] * small).sum(0)
+    total, luma, *chroma = (plane[8 : 8 + H, 8 : 8 + W] for plane in (total, luma, *chroma))
+    blended = np.maximum((1 - total / finish.UNTRUSTED).clip(0), fixed_pixels(lumas))
+    for index, (sums, part) in enumerate(
+        zip((luma, *chroma), (np.s_[:, :], np.s_[::2, ::2], np.s_[::2, 1::2]), strict=True)
+    ):
+        blend = (1 - phase) * pictures[1].planes[index] + phase * pictures[2].planes[index]
+        moved = (sums / total)[part]
+        yield (moved + blended[part] * (blend[:, : moved.shape[1]] - moved)).clip(0, 255)
+
+
+@pytest.mark.parametrize(("pitch", "taps", "phase"), [(4, 12, 0.5), (8, 6, 0.3), (14, 4, 0.75)])
+def test_render(pitch, taps, phase):
+    pictures = [picture(3 * k) for k in range(4)]
+    rows, columns = (H + 7) // pitch + 1, (W + 7) // pitch + 1
+    nodes = new_field((paths.NODE_PLANES, rows), columns)
+    offsets = np.array([(3 * (k - 1 - phase), 0) for k in range(4)]).reshape(8, 1, 1)
+    # In whole steps of the filter, so that the twin rounds no position differently.
+    inner(nodes, columns)[:8] = (
+        np.round((offsets + np.random.default_rng(0).normal(size=(8, rows, columns))) * 16) / 16
+    )
+    out = tuple(np.zeros_like(plane) for plane in pictures[0].planes)
+    frames = tuple(map(padded, pictures))
+    for band in ((0, 13), (13, H)):
+        scratch = np.full((4, 16, frames[0].shape[2]), np.nan, np.float32)
+        grid = nodes, pitch, columns, weights.window(pitch)
+        render(
+            frames,
+            (W, H, 1, 2, 255.0, (0, 0, W, H)),
+            grid,
+            phase,
+            (taps, True, True),
+            (out * 2)[:4],
+            scratch,
+            *band,
+        )
+    for made, expected in zip(
+        out, render_twin(pictures, inner(nodes, columns), pitch, phase, taps), strict=True
+    ):
+        assert abs(made[:, : expected.shape[1]] - expected).max() < 0.52
+    assert (out[0][21:25, 10:12] == 255).all()
