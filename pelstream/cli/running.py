@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
+from pelstream.errors import PelstreamError
 from pelstream.pipeline.stages import POLL, Control, Interrupted
 
 Result = TypeVar("Result")
@@ -23,9 +24,26 @@ def say(message: str) -> None:
         print(f"pelstream: {line}", file=sys.stderr, flush=True)
 
 
+def print_data(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        pass
+    except OSError as error:
+        raise PelstreamError(f"cannot write standard output: {error.strerror}") from error
+
+
 class _Messages(logging.Handler):
+    """Says each thing once: every segment of a job meets the same facts."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            say(("warning: " if record.levelno >= logging.WARNING else "") + message)
 
 
 @contextmanager
@@ -92,7 +110,7 @@ def run(job: Callable[[Control], Result], quiet: bool, bar: bool = True) -> Resu
         stopped = time.monotonic()
         while not ended.wait(POLL):
             if time.monotonic() - stopped > (SAVING_GRACE if control.saving else GRACE):
-                raise Interrupted from None
+                raise Interrupted(control.kept) from None
         # Ctrl-C reaches a whole pipeline, so the job may have seen its pipe end first.
         if not errors or isinstance(errors[0], BrokenPipeError):
             raise Interrupted from None

@@ -173,9 +173,9 @@ class EncodedAudio:
             return
         for even in drain(self._even):
             if self._stretch is None:
-                # atempo holds back its last moments; silence pushes them out, and `_encode` drops the rest.
+                # atempo holds back its last moments; silence, later dropped, pushes them out.
                 tempo = _tempo_steps(self._retiming.slowdown)
-                steps = [("apad", "pad_dur=0.25"), *tempo] if tempo else []
+                steps = [("apad", "pad_dur=0.25"), *tempo, ("asetnsamples", "512:0")] if tempo else []
                 self._stretch = self._graph((self._rate, even.format.name, even.layout.name), steps)
             even.pts, self._taken = self._taken, self._taken + even.samples
             self._stretch.push(even)

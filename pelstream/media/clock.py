@@ -116,7 +116,8 @@ class Clock:
         if time is None:
             self._warn(
                 "missing",
-                f"the video has no timestamps; taking {float(1 / self._period):g} frames a second (see --input-fps)",
+                f"the video has no timestamps; taking {float(1 / self._period):g} frames a second "
+                "(see --input-fps)",
             )
             time = Fraction(0)
         if self._origin is None:

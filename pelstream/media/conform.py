@@ -21,7 +21,7 @@ def workable(look: Look, first: av.VideoFrame) -> Look:
     """A stream's look, in true colour if new frames could not be made in its own format."""
     check_size(look.width, look.height)
     if look.format.has_palette:
-        opaque = (np.frombuffer(first.planes[1], np.uint32) >> 24 == 255).all()
+        opaque = (np.frombuffer(bytes(first.planes[1]), np.uint32) >> 24 == 255).all()
         return look.in_format("rgb24" if opaque else "rgba")
     if look.format.is_bayer:
         return look.in_format("rgb48le")
@@ -63,7 +63,7 @@ def _deinterlaced(frames: Frames, look: Look) -> Frames:
         following = next(frames, None)
         if following:
             waiting.append(following)
-        graph.push(following and following.item)
+        graph.push(following.item if following else None)
         for frame in drain(graph):
             yield replace(waiting.popleft(), item=frame)
         if not following:

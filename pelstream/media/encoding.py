@@ -162,7 +162,6 @@ def choose(look: Look, container: Container, spec: OutputSpec, hurry: bool = Fal
 
 def _warn_of_losses(look: Look, stored: Look, codec: str, container: Container, spec: OutputSpec) -> None:
     losses = {
-        "transparency": look.has_alpha and not stored.has_alpha and codec != "gif",
         f"{look.depth - stored.depth} of the {look.depth} bits of depth": stored.depth < look.depth,
         "the HDR or wide-gamut colour tags": not container.colour
         and (look.is_hdr or look.matrix == MATRIX_2020),

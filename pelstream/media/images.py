@@ -28,7 +28,9 @@ def read_images(files: dict[int, Path], rate: Fraction, skip: int = 0) -> Iterat
         log.warning("the images skip number %d; taking those that exist as consecutive", hole)
     for position, path in enumerate(paths[skip:], skip):
         try:
-            frames = decoder.decode(av.Packet(path.read_bytes() or b"\0"))
+            packet = av.Packet(path.read_bytes() or b"\0")
+            packet.is_keyframe = True  # or a PNG would be taken as a difference from the last
+            frames = decoder.decode(packet)
             if not frames:
                 raise OSError("it holds no picture")
         except (av.FFmpegError, OSError) as error:

@@ -122,6 +122,15 @@ class Look:
             return replace(self, width=self.height, height=self.width, aspect=1 / self.aspect, turn=None)
         return replace(self, turn=None)
 
+    def for_screen(self, longest: int) -> "Look":
+        """Upright, square-pixelled BGR, with no side longer than `longest`."""
+        look = self.upright().squared().in_format("bgr24")
+        shrink = max(look.width, look.height) / longest
+        if shrink <= 1:
+            return look
+        width, height = (max(2 * round(side / shrink / 2), 2) for side in (look.width, look.height))
+        return replace(look, width=width, height=height)
+
     def squared(self) -> "Look":
         """With square pixels, by stretching the side that is short of them."""
         width, height = self.width, self.height

@@ -1,6 +1,8 @@
 """See PyAV's frames as the planes that the stages work on."""
 
+import logging
 from dataclasses import replace
+from typing import cast
 
 import av
 import numpy as np
@@ -9,6 +11,8 @@ from av.video.reformatter import Interpolation, VideoReformatter
 from pelstream.media.look import Look
 from pelstream.motion.fields import Array
 from pelstream.synthesis.picture import Layout, Picture
+
+log = logging.getLogger(__name__)
 
 _DEPTHS = (8, 9, 10, 12, 14, 16)
 _EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
@@ -31,7 +35,7 @@ def planar_format(look: Look) -> str:
 
 def samples(plane: av.video.plane.VideoPlane, dtype: type[np.unsignedinteger]) -> Array:
     """View a plane with its row padding. Frames stored bottom-up are copied."""
-    rows = np.frombuffer(plane, dtype).reshape(plane.height, -1)
+    rows = np.frombuffer(cast(bytes, plane), dtype).reshape(plane.height, -1)
     return rows if plane.line_size > 0 else rows[::-1].copy()
 
 
@@ -70,3 +74,18 @@ class Planes:
         return reformatter.reformat(
             frame, format=look.pix_fmt, interpolation=_EXACT, src_color_range=levels, dst_color_range=levels
         )
+
+
+class TransparencyWatch:
+    """For outputs without alpha: warns at the first frame that really has some. Many only could."""
+
+    def __init__(self, look: Look, label: str) -> None:
+        self._planes, self._label = Planes(look) if look.has_alpha else None, label
+
+    def __call__(self, frame: av.VideoFrame) -> None:
+        if self._planes:
+            layout = self._planes.layout
+            alpha = self._planes.read(frame).planes[layout.full_planes - 1][:, : layout.width]
+            if alpha.min() < layout.peak:
+                log.warning("left out: transparency, which %s does not hold", self._label)
+                self._planes = None

@@ -27,6 +27,7 @@ NETWORK_TIMEOUT = 10.0  # seconds
 MAX_DAMAGE_WARNINGS = 5
 SHORTFALL = Fraction(1, 4)  # seconds by which a whole file may fall short of its stated length
 INTERLEAVE = 5  # seconds by which a track may lag the video in a file
+TS_PACKET_SIZES = (188, 192, 204)
 RAW_SUFFIXES = (".yuv", ".rgb", ".qcif", ".cif")
 _TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would draw text files as video
 
@@ -108,7 +109,7 @@ class Reader:
         self.keep_side = True
         self._demuxed = self.container.demux()
         self._reached = self.start or Fraction(0)  # the end of the latest packet
-        self._video_end = 0  # the byte after the latest video packet
+        self._video_end = 0  # the byte after the latest video packet since the last seek
         self._decoded = 0
         self._damage: list[Fraction] = []
 
@@ -122,7 +123,7 @@ class Reader:
         for packet in self.packets():
             yield from self._decode(packet)
         yield from self._decode(None)
-        if self._is_cut_short():
+        if self._video_end and self._is_cut_short():
             self._report("ends early", self._reached)
 
     def packets(self) -> Iterator["av.Packet[Any]"]:
@@ -154,14 +155,18 @@ class Reader:
             self.container.seek(int(time / self.video.time_base), stream=self.video)
         self._demuxed = self.container.demux()
         self.side.clear()
+        self._video_end = 0
 
-    def gather_side(self, until: Fraction) -> None:
-        """Read on, without decoding, until the other tracks have surely passed `until`."""
+    def gather_side(self, until: Fraction | None) -> None:
+        """Read on, without decoding, until the other tracks have surely passed `until`, or to the end."""
         lagging = {stream.index for stream in self.container.streams.audio}
         for packet in self.packets() if self.keep_side else ():
+            if until is None:
+                continue
             if self.side and (packet_time(self.side[-1]) or 0) >= until:
                 lagging.discard(self.side[-1].stream.index)
-            if not lagging or (packet_time(packet) or until + INTERLEAVE) >= until + INTERLEAVE:
+            time = packet_time(packet)
+            if not lagging or time is None or time >= until + INTERLEAVE:
                 return
 
     def close(self) -> None:
@@ -188,6 +193,8 @@ class Reader:
         kind = self.container.format.name
         if kind == "yuv4mpegpipe":
             return self.seekable and self._video_end < os.path.getsize(self._spec.name)
+        if kind == "mpegts":
+            return self.seekable and all(os.path.getsize(self._spec.name) % size for size in TS_PACKET_SIZES)
         if kind == "avi" and self.video.time_base:
             return self._reached + SHORTFALL < self.video.frames * self.video.time_base
         if kind.startswith(("mov", "matroska", "flv")) and self.container.duration:
@@ -203,6 +210,8 @@ class Reader:
         ):
             return
         self._damage.append(time)
+        if self._spec.size:
+            fault = "ends within a frame (is --size right?)"
         log.warning(
             "%s %s at %s; using all that decodes",
             self._spec.label,

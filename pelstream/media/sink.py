@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import av
 from av.video.frame import PictureType
@@ -18,10 +18,11 @@ from pelstream.media.faults import explained, reason
 from pelstream.media.filters import Converter
 from pelstream.media.look import Look
 from pelstream.media.names import Pattern, as_url
+from pelstream.media.planes import TransparencyWatch
 from pelstream.media.reader import Reader
 from pelstream.media.retiming import Retiming
 from pelstream.media.specs import OutputSpec
-from pelstream.media.target import Sequence, Target
+from pelstream.media.target import Sequence, Target, sync
 from pelstream.media.tracks import SideTracks, leave_out_all
 from pelstream.media.y4m import Y4mWriter
 
@@ -84,7 +85,9 @@ class _Encoded:
     ) -> None:
         self._muxer, self._period = muxer, max(round(1 / rate / time_base), 1)
         try:
-            self._stream: Any = muxer.output.add_stream(chosen.codec, rate, time_base=time_base)
+            self._stream = cast(
+                av.VideoStream, muxer.output.add_stream(chosen.codec, rate, time_base=time_base)
+            )
         except ValueError as error:
             raise PelstreamError(str(error)) from error
         chosen.open(self._stream.codec_context, rate, time_base)
@@ -167,7 +170,8 @@ class Sink:
     ) -> None:
         if self.container.max_rate and rate > self.container.max_rate:
             raise PelstreamError(
-                f"{self.spec.label} can hold at most {self.container.max_rate} frames a second, not {float(rate):g}"
+                f"{self.spec.label} can hold at most {self.container.max_rate} frames a second, "
+                f"not {float(rate):g}"
             )
         target, self._time_base = self.target, time_base
         hurry = hurry or (isinstance(target, Target) and target.is_stream)
@@ -176,6 +180,8 @@ class Sink:
             leave_out_all(side[0], self.spec.audio, self.spec.label)
             side = None
         with self._explained():
+            keeps_alpha = chosen.look.has_alpha or chosen.look.format.has_palette
+            self._watch = None if keeps_alpha else TransparencyWatch(look, self.spec.label)
             self._convert = Converter(look, chosen.look, chosen.padded)
             if isinstance(target, Sequence):
                 self._writer = _Images(target, chosen, rate, time_base)
@@ -189,6 +195,8 @@ class Sink:
         """Add a frame at an output time. The frame's own timing is overwritten."""
         assert self._writer
         with self._explained():
+            if self._watch:
+                self._watch(frame)
             frame = self._convert(frame)
             frame.pts = self._last_pts = max(round(at / self._time_base), self._last_pts + 1)
             frame.time_base, frame.duration = self._time_base, max(round(duration / self._time_base), 1)
@@ -196,9 +204,12 @@ class Sink:
             self._writer.write(frame)
         self.frames += 1
 
-    def finish(self) -> None:
+    def finish(self, durable: bool = False) -> None:
+        """Complete the output. A `durable` file reaches the disk before it gets its name."""
         with self._explained():
             self._close(hurry=False)
+            if durable and isinstance(self.target, Target) and self.target.path:
+                sync(self.target.path)
             self.target.commit()
 
     def interrupt(self) -> Path | None:

@@ -19,7 +19,7 @@ from pelstream.media.look import Look
 from pelstream.media.names import input_pattern
 from pelstream.media.reader import Reader, packet_time
 from pelstream.media.specs import InputSpec
-from pelstream.timing import Span, Timed, standard_rate
+from pelstream.timing import ROUNDING, Span, Timed, standard_rate
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +70,8 @@ class Source:
             return self.spec.rate or clock.DEFAULT_RATE, frames
         video = self.reader.video
         usual, average = video.guessed_rate, video.average_rate
+        if video.time_base == ROUNDING:  # FFmpeg's guess from milliseconds takes 59.94 for 60
+            usual, average = average, usual
         stated = standard_rate(
             next((rate for rate in (usual, average) if rate and rate <= MAX_RATE), clock.DEFAULT_RATE)
         )
@@ -110,6 +112,16 @@ class Source:
             if start is not None:
                 timed = self._from(timed, start)
             yield from conform(timed if end is None else self._until(timed, end), self.look)
+
+    def side_progress(self, start: Fraction | None) -> Iterator[Fraction]:
+        """In place of `frames`: read only the other tracks, giving each video packet's time on the way."""
+        if not self.reader:
+            return
+        if start is not None and self.can_seek:
+            self._seek(start)
+        for number, packet in enumerate(self.reader.packets()):
+            time = packet_time(packet)
+            yield self.origin + number / self.rate if time is None else time
 
     def _seek(self, time: Fraction) -> Iterator[av.VideoFrame]:
         if not self.reader:

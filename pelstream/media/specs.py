@@ -28,7 +28,8 @@ class OutputSpec:
     pix_fmt: str | None = None
     options: tuple[tuple[str, str], ...] = ()  # for the video encoder
     audio: bool = True
+    alias: str | None = None  # what messages call it, if it is part of something else
 
     @property
     def label(self) -> str:
-        return "standard output" if self.name == STANDARD_STREAM else self.name
+        return self.alias or ("standard output" if self.name == STANDARD_STREAM else self.name)

@@ -3,8 +3,7 @@
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain
 
@@ -100,7 +99,7 @@ class Interpolator:
                 if phase and current.pair:
                     frame = planes.blank()
                     painter.paint(
-                        before, current.pair, after and after.pair, float(phase), planes.read(frame)
+                        before, current.pair, after.pair if after else None, float(phase), planes.read(frame)
                     )
                     frame = planes.pack(frame)
                 yield Made(tick, frame, current.frame)

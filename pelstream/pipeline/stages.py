@@ -31,6 +31,7 @@ class Control:
     done: int = 0  # frames
     total: int | None = None  # an estimate
     saving: bool = False  # a stopped job is closing its file, and is worth waiting for
+    kept: Path | None = None  # where the work is, should the job be too slow to say so itself
 
 
 def threaded(items: Iterable[Item], stop: threading.Event | None = None) -> Generator[Item, None, None]:
