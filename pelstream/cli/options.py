@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from pelstream.errors import UsageError
+from pelstream.limits import MAX_SIDE
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.presets import METHODS, PRESETS, PaperOptions
-from pelstream.timing import Span, parse_moment, parse_rate
+from pelstream.timing import Span, parse_moment, parse_rate, positive
 
 _NAMED_SIZES = {"qcif": "176x144", "cif": "352x288"}
 _PAPER = PaperOptions()
@@ -123,6 +124,11 @@ EncoderOptions = Annotated[
     text("--encoder-option", "-x", metavar="KEY=VALUE", help="An FFmpeg option for the encoder. Repeatable."),
 ]
 NoAudio = Annotated[bool, flag("--no-audio", help="Leave the sound out.")]
+Readout = Annotated[bool, flag("--readout", help="Show frame, time, rate, IMC and cuts.")]
+MaxFlow = Annotated[
+    str | None,
+    text("--max-flow", metavar="PX", help="The speed that gets the full colour. [default: automatic]"),
+]
 Quiet = Annotated[bool, flag("--quiet", "-q", help="Print only warnings and errors.")]
 
 
@@ -176,6 +182,10 @@ def output_spec(
             raise UsageError(f"an encoder option is KEY=VALUE, not {option!r}")
         options.append((key, value))
     return OutputSpec(name, overwrite, container, codec, crf, pix_fmt, tuple(options), not no_audio)
+
+
+def full_speed(max_flow: str | None) -> float | None:
+    return None if max_flow is None else float(positive(max_flow, "--max-flow", MAX_SIDE))
 
 
 def span(start: str | None, end: str | None) -> Span:

@@ -1,0 +1,108 @@
+"""pelstream evaluate"""
+
+import re
+from typing import Annotated
+
+import typer
+
+from pelstream.cli import options as o
+from pelstream.cli.running import print_data, run
+from pelstream.errors import UsageError
+from pelstream.presets import METHODS, PRESETS, Recipe
+
+EXAMPLES = """\b
+Examples:
+  pelstream evaluate foreman.yuv --size qcif --frames 11-20 --method wiener --method lscrv2
+  pelstream evaluate frame%02d.png --truth flow10.flo --preset best --json
+  pelstream evaluate in.mp4 --rebuild --frames 0-100
+"""
+MAX_DROP = 15
+MAX_SNR = 200
+
+
+def _names(given: list[str] | None, everything: list[str]) -> list[str]:
+    names = [name.strip() for each in given or () for name in each.split(",")]
+    return everything if "all" in names else names
+
+
+def _frame_range(text: str | None) -> tuple[int, int | None]:
+    found = re.fullmatch(r"([0-9]{0,9})[-:]([0-9]{0,9})", "-" if text is None else text)
+    if not found or (found[2] and int(found[2]) <= int(found[1] or 0)):
+        raise UsageError(f"--frames must be a rising range such as 11-20, not {text!r}")
+    return int(found[1] or 0), int(found[2]) if found[2] else None
+
+
+def evaluate(
+    source: o.In,
+    methods: Annotated[
+        list[str] | None, o.text("--method", metavar="NAME", help=f"{', '.join(METHODS)} or all. Repeatable.")
+    ] = None,
+    presets: Annotated[
+        list[str] | None,
+        o.text(
+            "--preset", metavar="NAME", help=f"{', '.join(PRESETS)} or all. Repeatable. [default: balanced]"
+        ),
+    ] = None,
+    truth: Annotated[
+        str | None,
+        o.text("--truth", metavar="FLOW", help="True forward flow: a .flo or .npy file, or a pattern."),
+    ] = None,
+    frames: Annotated[
+        str | None, o.text("--frames", metavar="A-B", help="Frames A to B, both included, counted from 0.")
+    ] = None,
+    snr: Annotated[
+        float | None, o.text("--snr", metavar="DB", help="Add Gaussian noise at this signal-to-noise ratio.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the noise.")] = 0,
+    rebuild: Annotated[
+        bool, o.flag("--rebuild", help="Drop frames, rebuild them and give the PSNR of each preset.")
+    ] = False,
+    drop: Annotated[
+        int | None, o.text("--drop", metavar="N", help="Rebuild N frames between those kept. [default: 1]")
+    ] = None,
+    as_json: Annotated[bool, o.flag("--json", help="Print JSON, with every frame's figures.")] = False,
+    per_frame: Annotated[bool, o.flag("--per-frame", help="Add a row for each frame to the table.")] = False,
+    plot: Annotated[
+        str | None,
+        o.text("--plot", metavar="FILE", help="Also plot IMC (or PSNR) by frame: .png, .svg or .pdf."),
+    ] = None,
+    start: o.Start = None,
+    end: o.End = None,
+    overwrite: o.Overwrite = False,
+    input_fps: o.InputFps = None,
+    size: o.Size = None,
+    input_pix_fmt: o.InputPixFmt = "yuv420p",
+    threshold: o.Threshold = None,
+    epsilon: o.Epsilon = None,
+    iterations: o.Iterations = None,
+    mu: o.Mu = None,
+    on_failure: o.OnFailure = None,
+    masks: o.Masks = None,
+    threads: o.Threads = None,
+    quiet: o.Quiet = False,
+) -> None:
+    """Measure the motion's quality, for several estimators side by side."""
+    drop = 1 if rebuild and drop is None else drop
+    if drop is not None and not 1 <= drop <= MAX_DROP:
+        raise UsageError(f"--drop must be from 1 to {MAX_DROP}, not {drop}")
+    if drop and truth:
+        raise UsageError("--truth scores the flow, and --rebuild the pictures; give one of them")
+    if snr is not None and not abs(snr) <= MAX_SNR:
+        raise UsageError(f"--snr must be from -{MAX_SNR} to {MAX_SNR} dB, not {snr}")
+    paper = o.paper_options(bool(methods), threshold, epsilon, iterations, mu, on_failure, masks)
+    if not methods and not presets:
+        presets = ["all" if drop else "balanced"]
+    recipes = {
+        name: Recipe.named("balanced", name, paper, threads) for name in _names(methods, list(METHODS))
+    }
+    recipes |= {name: Recipe.named(name, threads=threads) for name in _names(presets, list(PRESETS))}
+    spec, (first, last), span = (
+        o.input_spec(source, input_fps, size, input_pix_fmt),
+        _frame_range(frames),
+        o.span(start, end),
+    )
+    from pelstream.pipeline import evaluate as job
+
+    trial = job.Trial(spec, recipes, first, last, span, snr, seed, truth, drop)
+    report = run(lambda control: job.evaluate(trial, control, plot, overwrite), quiet)
+    print_data(report.json() if as_json else report.table(per_frame))

@@ -1,0 +1,1 @@
+"""Measure how good the motion is, and report it."""

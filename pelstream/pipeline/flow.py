@@ -1,0 +1,61 @@
+"""The `flow` job: write the forward flow of every pair of frames."""
+
+import logging
+from collections.abc import Iterator
+
+from pelstream.errors import PelstreamError
+from pelstream.media.faults import explained
+from pelstream.media.flo import flow_encoder
+from pelstream.media.names import Pattern
+from pelstream.media.source import Source
+from pelstream.media.specs import InputSpec
+from pelstream.media.target import Sequence, Target, drafting
+from pelstream.motion.estimator import estimator_for
+from pelstream.motion.fields import Array
+from pelstream.pipeline.inputs import grey_frames
+from pelstream.pipeline.stages import Control, Interrupted, threaded
+from pelstream.presets import Recipe
+from pelstream.timing import Span
+
+log = logging.getLogger(__name__)
+
+
+def write_flow(
+    spec: InputSpec, name: str, overwrite: bool, span: Span, recipe: Recipe, control: Control
+) -> None:
+    """Write one file for each pair. A name without a number will do for a single pair."""
+    encode, pattern = flow_encoder(name), Pattern.parse(name)
+    target = Sequence(pattern, overwrite, [spec.name]) if pattern else Target(name, overwrite, [spec.name])
+    with Source(spec) as source, explained(f"cannot write {name}"):
+        flows = threaded(_flows(source, span, recipe, control), control.stop)
+        if isinstance(target, Target):
+            data = encode(next(flows)[1])
+            if next(flows, None):
+                raise PelstreamError(
+                    f"{name} can hold one pair's flow; number the files, as in flow/%06d.flo"
+                )
+            with drafting(target) as draft:
+                draft.write_bytes(data)
+            return
+        try:
+            for number, flow in flows:
+                target.write(number, encode(flow))
+            target.commit()
+        except Interrupted:
+            raise Interrupted(target.keep_aside()) from None
+        finally:
+            target.discard()
+
+
+def _flows(source: Source, span: Span, recipe: Recipe, control: Control) -> Iterator[tuple[int, Array]]:
+    estimator, last, number = estimator_for(recipe), None, None
+    for frame in grey_frames(source, span, control):
+        motion = estimator.push(frame.item, frame.time - last.time if last else 1)
+        if motion and last:
+            number = round((last.time - source.origin) * source.rate) if number is None else number + 1
+            if motion.cut:
+                log.info("frame %d begins a new shot, so flow %d means nothing", number + 1, number)
+            yield number, motion.flow
+        last = frame
+    if number is None:
+        raise PelstreamError(f"flow needs two frames, and {source.spec.label} has fewer in that range")
