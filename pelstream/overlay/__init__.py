@@ -1,0 +1,1 @@
+"""Flow drawn on frames. Images here are BGR, as OpenCV has them."""

@@ -1,0 +1,111 @@
+"""The `annotate` job: the input with its motion drawn on it, keeping its timing and sound."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import chain
+
+import av
+import numpy as np
+
+from pelstream.limits import check_size
+from pelstream.media.filters import Converter
+from pelstream.media.look import Look
+from pelstream.media.planes import TransparencyWatch, planar_format
+from pelstream.media.sink import Sink
+from pelstream.media.source import Source
+from pelstream.media.specs import InputSpec, OutputSpec
+from pelstream.motion.fields import Array
+from pelstream.overlay import views
+from pelstream.pipeline.inputs import shown_frames
+from pelstream.pipeline.render import Schedule, delivering, has_tracks
+from pelstream.pipeline.stages import Control, threaded
+from pelstream.presets import Recipe
+from pelstream.synthesis.timeline import Timeline
+from pelstream.timing import Span, Timed
+
+TICKS_PER_SECOND = 10_000  # at least, so that uneven frame times are kept
+HDR_WHITE = 0.6  # of the signal's range: about the reference white of PQ and HLG
+
+
+@dataclass(frozen=True)
+class Annotation:
+    source: InputSpec
+    output: OutputSpec
+    views: tuple[str, ...] = ("arrows",)
+    readout: bool = False
+    full_speed: float | None = None
+    span: Span = Span()
+    recipe: Recipe = Recipe()
+
+
+def annotate(job: Annotation, control: Control) -> None:
+    with Sink(job.output, [job.source.name]) as sink, Source(job.source, side_tracks=True) as source:
+        rate = source.rate.limit_denominator(10_000)
+        schedule = Schedule.plan(source, rate, Fraction(1), job.span, has_tracks(source, sink))
+        look = _output_look(source.look, len(job.views))
+        even = sink.container.constant_rate
+        ticks = 1 if even else math.ceil(TICKS_PER_SECOND / rate)
+        sink.open(look, rate, 1 / (rate * ticks), schedule.side(source))
+        with delivering(sink, source, control):
+            drawn = threaded(_draw(job, source, look, control), control.stop)
+            for frame in _evenly(drawn, rate) if even else drawn:
+                sink.write(frame.item, schedule.retiming(frame.time), frame.end - frame.time)
+
+
+def _output_look(look: Look, panels: int) -> Look:
+    """Upright with square pixels, so that text and arrows show true, and always in colour."""
+    rows, columns = views.grid_shape(panels)
+    shown = look.upright().squared()
+    check_size(shown.width * columns, shown.height * rows)
+    if look.is_rgb:
+        pix_fmt = "rgb48le" if look.depth > 8 else "rgb24"
+    else:
+        pix_fmt = planar_format(look).replace("yuva", "yuv").replace("gray", "yuv420p")
+    return replace(shown.in_format(pix_fmt), width=shown.width * columns, height=shown.height * rows)
+
+
+def _draw(job: Annotation, source: Source, look: Look, control: Control) -> Iterator[Timed[av.VideoFrame]]:
+    canvas = source.look.upright().squared().in_format("bgr48le" if look.depth > 8 else "bgr24")
+    sheet = replace(canvas, width=look.width, height=look.height)
+    store, observer, number = Converter(sheet, look), views.Observer(job.recipe, job.full_speed), None
+    watch = TransparencyWatch(source.look, job.output.label)
+    for frame in shown_frames(source, canvas, job.span, control, watch):
+        number = round((frame.time - source.origin) * source.rate) if number is None else number + 1
+        picture: Array = frame.item.to_ndarray()
+        scene = observer.see(picture if look.depth == 8 else (picture >> 8).astype(np.uint8), frame.time)
+        image = views.draw(scene, job.views)
+        if job.readout:
+            views.add_readout(
+                image,
+                number,
+                frame.time - source.start,
+                float(source.rate),
+                scene.imc,
+                observer.cuts,
+                scene.cut,
+            )
+        if look.depth > 8:
+            image = _deepen(image, views.mosaic([picture] * len(job.views)), look.is_hdr)
+        yield Timed(store(sheet.tag(av.VideoFrame.from_ndarray(image, sheet.pix_fmt))), frame.time, frame.end)
+
+
+def _deepen(drawn: Array, pictures: Array, hdr: bool) -> Array:
+    """OpenCV draws in 8 bits. Keep the picture's full depth wherever nothing was drawn over it."""
+    untouched = (drawn == pictures >> 8).all(axis=2, keepdims=True)
+    return np.where(untouched, pictures, drawn * np.uint16(257 * (HDR_WHITE if hdr else 1)))
+
+
+def _evenly(frames: Iterator[Timed[av.VideoFrame]], rate: Fraction) -> Iterator[Timed[av.VideoFrame]]:
+    """For outputs with no timestamps: repeat or drop frames, so that each shows when it should."""
+    current = next(frames, None)
+    if current is None:
+        return
+    timeline, tick = Timeline(current.time, 1 / rate), 0
+    for following in chain(frames, [None]):
+        until = following.time if following else current.end
+        while timeline.time(tick) + timeline.step / 2 <= until:
+            yield Timed(current.item, timeline.time(tick), timeline.time(tick + 1))
+            tick += 1
+        current = following or current
