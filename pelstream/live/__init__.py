@@ -1,0 +1,1 @@
+"""Show motion in a window as it happens."""
