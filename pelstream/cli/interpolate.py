@@ -4,15 +4,19 @@ from typing import Annotated
 
 from pelstream.cli import options as o
 from pelstream.cli.running import run
+from pelstream.errors import UsageError
+from pelstream.limits import MAX_THREADS
 from pelstream.presets import Recipe
-from pelstream.timing import Pace
+from pelstream.timing import Pace, positive
 
 EXAMPLES = """\b
 Examples:
   pelstream interpolate in.mp4 out.mp4 --fps 60
   pelstream interpolate in.mp4 slow.mp4 --slowdown 4 --start 1:05 --end 1:08
   ffmpeg -i in.mkv -f yuv4mpegpipe - | pelstream interpolate - - --fps 60 | mpv -
+  pelstream interpolate film.mkv smooth.mkv --fps 60 --resume
 """
+MAX_SEGMENT = 86_400  # seconds
 
 
 def interpolate(
@@ -52,6 +56,23 @@ def interpolate(
     on_failure: o.OnFailure = None,
     masks: o.Masks = None,
     threads: o.Threads = None,
+    preview: Annotated[bool, o.flag("--preview", help="Watch the render in a window.")] = False,
+    resume: Annotated[
+        bool, o.flag("--resume", help="Render in segments, so that running again carries on.")
+    ] = False,
+    restart: Annotated[
+        bool, o.flag("--restart", help="Like --resume, but first discard any earlier segments.")
+    ] = False,
+    jobs: Annotated[
+        int | None, o.text("--jobs", metavar="N", help="Render segments on N local Dask workers.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, o.text("--scheduler", metavar="ADDRESS", help="Render segments on a Dask cluster.")
+    ] = None,
+    segment_seconds: Annotated[
+        str | None,
+        o.text("--segment-seconds", metavar="S", help="The length of a segment. [default: 2 to 60]"),
+    ] = None,
     quiet: o.Quiet = False,
 ) -> None:
     """Make smoother or slow-motion video."""
@@ -63,7 +84,28 @@ def interpolate(
         o.span(start, end),
         Recipe.named(preset, method, paper, threads),
     )
+    in_segments = resume or restart or any(each is not None for each in (jobs, scheduler, segment_seconds))
+    if jobs is not None and not 1 <= jobs <= MAX_THREADS:
+        raise UsageError(f"--jobs must be from 1 to {MAX_THREADS}, not {jobs}")
+    if scheduler is not None and (jobs or not scheduler):
+        raise UsageError("give either --jobs or a --scheduler's address")
+    if preview and in_segments:
+        raise UsageError("--preview cannot watch a render in segments")
+    seconds = None if segment_seconds is None else positive(segment_seconds, "--segment-seconds", MAX_SEGMENT)
     from pelstream.pipeline.render import Job, render
 
     job = Job(*request)
-    run(lambda control: render(job, control), quiet)
+    if in_segments:
+        from pelstream.segments.resume import Sharing, render_in_segments
+
+        run(
+            lambda control: render_in_segments(job, Sharing(jobs, scheduler, seconds, restart), control),
+            quiet,
+        )
+    elif preview:
+        from pelstream.live.preview import Preview
+
+        with Preview() as watcher:
+            run(lambda control: render(job, control, watcher), quiet)
+    else:
+        run(lambda control: render(job, control), quiet)

@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import pelstream
-from pelstream.cli import interpolate
+from pelstream.cli import annotate, evaluate, flow, interpolate, live
 from pelstream.cli.running import say
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.pipeline.stages import Interrupted
@@ -26,6 +26,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command(epilog=interpolate.EXAMPLES)(interpolate.interpolate)
+app.command(epilog=annotate.EXAMPLES)(annotate.annotate)
+app.command(epilog=live.EXAMPLES)(live.live)
+app.command(epilog=flow.EXAMPLES)(flow.flow)
+app.command(epilog=evaluate.EXAMPLES)(evaluate.evaluate)
 
 
 def _print_version(asked: bool) -> None:

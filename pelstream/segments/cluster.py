@@ -1,0 +1,131 @@
+"""Run segments on Dask, which does the scheduling and the retries."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from pelstream.errors import PelstreamError
+from pelstream.pipeline.stages import POLL, Control, Interrupted
+from pelstream.segments.worker import Task, check_reach, render_segment
+
+try:
+    import dask
+    import distributed
+except ImportError as error:
+    raise PelstreamError("--jobs and --scheduler need Dask: install the extra pelstream[cluster]") from error
+
+log = logging.getLogger(__name__)
+
+CONNECT_TIMEOUT = 8  # seconds
+REPORT_EVERY = 0.5  # seconds between a worker's reports of progress
+RETRIES = 2  # for a segment that raised; Dask also moves those of a worker that died
+_LOCAL_SETTINGS = {
+    "distributed.worker.profile.enabled": False,  # it samples every thread a hundred times a second
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+
+
+class _Notes(logging.Handler):
+    """Gathers warnings on a worker, for the client to show."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.lines: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.lines.append(record.getMessage())
+
+
+def _run_on_worker(task: Task, topic: str) -> tuple[int, list[str]]:
+    worker, control, notes, ended = distributed.get_worker(), Control(), _Notes(), threading.Event()
+    key = worker.get_current_task()
+
+    def report() -> None:
+        while not ended.wait(REPORT_EVERY):
+            worker.log_event(topic, (task.ticks.start, control.done))
+            state = worker.state.tasks.get(key)
+            if state is None or state.state == "cancelled":  # the client has gone
+                control.stop.set()
+
+    threading.Thread(target=report, daemon=True).start()
+    logging.getLogger("pelstream").addHandler(notes)
+    try:
+        with suppress(Interrupted):
+            render_segment(task, control)
+    finally:
+        logging.getLogger("pelstream").removeHandler(notes)
+        ended.set()
+    return control.done, notes.lines
+
+
+@contextmanager
+def connect(jobs: int | None, scheduler: str | None) -> Iterator[Any]:
+    """A client of an existing scheduler, or of `jobs` local workers that listen on loopback only."""
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # we name each cause ourselves
+    with ExitStack() as stack:
+        if scheduler is None:
+            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+            cluster = distributed.LocalCluster(
+                n_workers=jobs,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            yield stack.enter_context(distributed.Client(stack.enter_context(cluster), set_as_default=False))
+            return
+        try:
+            client = distributed.Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise PelstreamError(f"cannot reach a Dask scheduler at {scheduler}") from error
+        yield stack.enter_context(client)
+
+
+def run_on(client: Any, tasks: list[Task], control: Control) -> None:
+    topic, before = f"pelstream-{client.id}", control.done
+    progress: dict[int, int] = {}
+    if not client.nthreads():
+        log.warning("the scheduler has no workers; waiting for one")
+    _checked(lambda: client.run(check_reach, tasks[0]))
+    client.subscribe_topic(topic, lambda event: progress.update([event[1]]))
+    pending = {
+        client.submit(_run_on_worker, task, topic, retries=RETRIES, priority=-order, pure=False): task
+        for order, task in enumerate(tasks)
+    }
+    finished: dict[int, int] = {}
+    while pending:
+        if control.stop.wait(2 * POLL):
+            client.cancel(list(pending))
+            control.saving = True  # the cluster needs a moment to close
+            raise Interrupted
+        if client.status != "running":
+            raise PelstreamError("the connection to the Dask scheduler was lost")
+        for future in [each for each in pending if each.done()]:
+            finished[pending.pop(future).ticks.start], notes = _checked(future.result)
+            for note in notes:
+                log.warning("%s", note)
+        control.done = before + sum((progress | finished).values())
+
+
+def _checked(call: Any) -> Any:
+    """Make whatever went wrong far away one line."""
+    try:
+        return call()
+    except PelstreamError:
+        raise
+    except distributed.KilledWorker as error:
+        raise PelstreamError(
+            "a segment's worker died each time it was tried; is it short of memory?"
+        ) from error
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200]
+        raise PelstreamError(
+            f"the cluster failed ({type(error).__name__}: {cause}); is pelstream installed on every worker?"
+        ) from error

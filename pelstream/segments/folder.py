@@ -1,0 +1,167 @@
+"""The work folder beside the output: a manifest, and the segments finished so far."""
+
+import hashlib
+import json
+import os
+import sys
+import uuid
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from pelstream.errors import PelstreamError
+from pelstream.media.faults import explained
+from pelstream.media.names import input_files
+from pelstream.media.target import Target, drafting, sync
+from pelstream.pipeline.render import Job
+from pelstream.pipeline.stages import Control, Interrupted
+from pelstream.presets import METHODS, PRESETS
+from pelstream.segments.plan import Plan
+
+VERSION = 1
+MANIFEST = "manifest.json"
+_BLOCK = 1 << 22
+
+
+def fingerprint(name: str, control: Control) -> str:
+    """Hash every byte: times and sizes miss an edit, and change with an innocent copy."""
+    digest = hashlib.sha256()
+    for path in input_files(name):
+        with explained(f"cannot read {path}"), path.open("rb") as file:
+            while block := file.read(_BLOCK):
+                if control.stop.is_set():
+                    raise Interrupted
+                digest.update(block)
+    return digest.hexdigest()
+
+
+def _name_in(table: dict[str, Any], value: object) -> str | None:
+    return next((name for name, each in table.items() if each == value), None)
+
+
+def settings(job: Job) -> dict[str, str]:
+    """All that shapes a segment, by its flag. Manifests store this: add keys, never rename them."""
+    source, output, pace = job.source, job.output, job.pace
+    values = {
+        "factor": pace.factor,
+        "fps": pace.fps,
+        "slowdown": pace.slowdown,
+        "dedup": pace.dedup or None,
+        "start": job.span.start,
+        "end": job.span.end,
+        "input-fps": source.rate,
+        "size": source.size,
+        "input-pix-fmt": source.size and source.raw_format,
+        "format": output.format,
+        "codec": output.codec,
+        "crf": output.crf,
+        "pix-fmt": output.pix_fmt,
+        "encoder-option": sorted(dict(output.options).items()) or None,
+        "preset": _name_in(PRESETS, job.recipe.preset),
+        "method": _name_in(METHODS, job.recipe.method),
+    }
+    if job.recipe.method:
+        values |= {name.replace("_", "-"): value for name, value in asdict(job.recipe.paper).items()}
+    return {name: str(value) for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Manifest:
+    token: str  # in every segment's name, so that a straggler from an older job is never taken for ours
+    input: str
+    settings: dict[str, str]
+    plan: Plan
+
+
+class WorkFolder:
+    """Holds a lock within its `with` block, so that two runs cannot share it."""
+
+    def __init__(self, output: Path) -> None:
+        self.path = Path(os.path.abspath(output.with_name(f"{output.name}.segments")))
+        self._suffix = output.suffix
+        self._lock: int | None = None
+
+    def __enter__(self) -> "WorkFolder":
+        with explained(f"cannot use {self.path}"):
+            self.path.mkdir(exist_ok=True)
+            strangers = [file.name for file in self.path.iterdir() if not self._is_ours(file)]
+            if strangers and not (self.path / MANIFEST).exists():
+                raise PelstreamError(f"{self.path} is not a pelstream work folder: it holds {strangers[0]}")
+            if sys.platform != "win32":
+                import fcntl
+
+                self._lock = os.open(self.path, os.O_RDONLY)
+                try:
+                    fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    os.close(self._lock)
+                    raise PelstreamError(f"another run is using {self.path}") from None
+                except OSError:  # some network file systems have no locks
+                    pass
+        return self
+
+    def __exit__(self, *problem: object) -> None:
+        if self.path.is_dir() and not any(self.path.iterdir()):
+            self.path.rmdir()
+        if self._lock is not None:
+            os.close(self._lock)
+
+    @staticmethod
+    def _is_ours(file: Path) -> bool:
+        return file.name == MANIFEST or file.name.startswith(("segment-", ".pelstream-"))
+
+    def load(self, content: str, wanted: dict[str, str]) -> Manifest | None:
+        """The manifest of an earlier run of this very job, or None if the folder is new."""
+        path, advice = self.path / MANIFEST, "add --restart to discard its segments"
+        if not path.exists():
+            return None
+        try:
+            with explained(f"cannot read {path}"):
+                stored = json.loads(path.read_bytes())
+            if stored["version"] != VERSION:
+                raise PelstreamError(
+                    f"{path} has version {stored['version']}, from a newer pelstream; upgrade, or {advice}"
+                )
+            plan = Plan(
+                tuple(map(int, stored["plan"]["starts"])),
+                int(stored["plan"]["expected"]),
+                bool(stored["plan"]["seek"]),
+            )
+            manifest = Manifest(
+                uuid.UUID(stored["token"]).hex, stored["input"], dict(stored["settings"]), plan
+            )
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise PelstreamError(f"{path} is damaged; {advice}") from error
+        if manifest.input != content:
+            raise PelstreamError(f"the input has changed since {self.path} was begun; {advice}")
+        changes = [
+            f"--{name} was {manifest.settings.get(name, 'not given')}"
+            for name in sorted(wanted | manifest.settings)
+            if manifest.settings.get(name) != wanted.get(name)
+        ]
+        if changes:
+            raise PelstreamError(
+                f"the options have changed since {self.path} was begun ({', '.join(changes)}); "
+                f"restore them, or {advice}"
+            )
+        return manifest
+
+    def begin(self, content: str, wanted: dict[str, str], plan: Plan) -> Manifest:
+        self.clear()
+        manifest = Manifest(uuid.uuid4().hex, content, wanted, plan)
+        with (
+            explained(f"cannot write in {self.path}"),
+            drafting(Target(str(self.path / MANIFEST), True)) as draft,
+        ):
+            draft.write_text(json.dumps({"version": VERSION, **asdict(manifest)}, indent=1))
+            sync(draft)
+        return manifest
+
+    def segment(self, manifest: Manifest, index: int) -> Path:
+        return self.path / f"segment-{index:05d}-{manifest.token[:8]}{self._suffix}"
+
+    def clear(self, prefix: str = "") -> None:
+        """Delete our own files, or those of them whose names begin with `prefix`."""
+        for file in self.path.iterdir():
+            if self._is_ours(file) and file.name.startswith(prefix):
+                file.unlink(missing_ok=True)

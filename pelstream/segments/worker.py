@@ -1,0 +1,60 @@
+"""Render one segment. This is all that runs on a worker."""
+
+import os
+import socket
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pelstream
+from pelstream.errors import PelstreamError
+from pelstream.media.faults import explained
+from pelstream.media.names import input_files
+from pelstream.media.sink import Sink
+from pelstream.media.source import Source
+from pelstream.pipeline.render import Job, Schedule, make_frames
+from pelstream.pipeline.stages import Control
+
+
+@dataclass(frozen=True)
+class Task:
+    job: Job  # with absolute paths
+    schedule: Schedule
+    ticks: range
+    seek: bool
+    path: Path
+    input_bytes: int
+    version: str = pelstream.__version__
+
+
+def input_bytes(name: str) -> int:
+    return sum(path.stat().st_size for path in input_files(name))
+
+
+def check_reach(task: Task) -> None:
+    """Fail unless this machine has the same pelstream, and sees the same files."""
+    worker = f"the worker on {socket.gethostname()}"
+    if task.version != pelstream.__version__:
+        raise PelstreamError(f"{worker} has pelstream {pelstream.__version__}, not {task.version}")
+    advice = "workers need shared storage, mounted at the same path"
+    if input_bytes(task.job.source.name) != task.input_bytes:
+        raise PelstreamError(f"{worker} cannot see {task.job.source.name}; {advice}")
+    if not os.access(task.path.parent, os.W_OK):
+        raise PelstreamError(f"{worker} cannot see or write in {task.path.parent}; {advice}")
+
+
+def render_segment(task: Task, control: Control) -> None:
+    """Write the segment's video alone, from time 0. It appears under its name only when whole."""
+    check_reach(task)
+    job, period = task.job, 1 / task.schedule.rate
+    with (
+        Sink(replace(job.output, name=str(task.path), overwrite=True, alias=job.output.label)) as sink,
+        Source(job.source) as source,
+    ):
+        sink.open(source.look, task.schedule.rate, period)
+        with explained(f"cannot process {job.source.label}"):
+            for tick, frame in make_frames(job, source, task.schedule, task.ticks, control, task.seek):
+                sink.write(frame, (tick - task.ticks.start) * period, period)
+        if sink.frames:
+            sink.finish(durable=True)
+        else:  # the input ended before this segment, which an empty file records
+            task.path.touch()
