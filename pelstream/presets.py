@@ -29,6 +29,9 @@ class Search:
     fine: Effort  # the finest level, which is three quarters of all pixels
     sharp: bool = False  # true motion edges, for flow; soft ones make better pictures
     lambdas: tuple[float, float] = (25.0, 400.0)  # the bounds of GCV
+    small: Effort | None = None  # always soft; for levels of up to `small_pixels`, in place of `coarse`
+    small_pixels: int = 0
+    temper: bool = False  # see `smoothing.temper`
     masks: bool = True
     warm_start: bool = True
 
@@ -51,7 +54,9 @@ class Preset:
 
 
 def _flow(pixels: int, coarse: Effort, fine: Effort) -> Search:
-    return Search(pixels, coarse, fine, lambdas=(50.0, 400.0), sharp=True)
+    # On small levels a fast object is a few pixels wide, and the filters for sharp flow would erase it.
+    scouting = Effort((1, 2, 4, 8), 2, 3, 1)
+    return Search(pixels, coarse, fine, True, (50.0, 400.0), small=scouting, small_pixels=20_000)
 
 
 _RINGS = (1, 2, 4, 8, 16)
@@ -68,7 +73,15 @@ PRESETS = {
         rendering=Rendering(patches=10_000, taps=6),
     ),
     "best": Preset(
-        picture=Search(600_000, Effort(_RINGS, 3, 2, 1), Effort(_RINGS, 4, 2, 1), lambdas=(5.0, 100.0)),
+        picture=Search(
+            600_000,
+            Effort(_RINGS, 3, 3, 1),
+            Effort(_RINGS, 4, 2, 1),
+            lambdas=(5.0, 100.0),
+            small=Effort(_RINGS, 2, 3, 2),
+            small_pixels=4_000,
+            temper=True,
+        ),
         flow=_flow(2_500_000, Effort((2, 4, 8, 16), 2, 3, 3), Effort((2, 4, 8), 2, 3, 3)),
         rendering=Rendering(patches=80_000, taps=12),
     ),

@@ -193,6 +193,14 @@ def test_guided_median():
     same(made, flow)
 
 
+def test_temper():
+    coarse, flow, dfd = random(2), 3 * random(2, seed=1), 15 * random(seed=2)
+    made = field(flow)
+    run(smoothing.temper, field(coarse), field(dfd), W, made)
+    error = np.mean([abs(at(dfd, x, y)) for x in range(-4, 5, 2) for y in range(-4, 5, 2)], axis=0)
+    same(made, coarse + (flow - coarse) / (1 + (error * np.hypot(*(flow - coarse)) / smoothing.TEMPER) ** 2))
+
+
 def test_carry():
     flow, made = 4 * random(2), new_field((2, H), W)
     run(candidates.carry, field(flow), 1.5, made, W)

@@ -17,12 +17,8 @@ from pelstream.presets import Effort, Search
 # How `candidates.choose` weighs rivals: the cap on a pixel's |DFD|, inertia and stiffness.
 # True flow wants outliers ignored and neighbours alike; pictures want whatever matches.
 SHARP_COSTS = (10.0, 25.0, 8.0)
-SOFT_COSTS = (255.0, 5.0, 0.0)
+SOFT_COSTS = (255.0, 10.0, 2.0)
 SOFT_FLATTENING = 0.3  # see `pyramid.flatten`; it helps pictures and harms true flow
-
-# On small levels a fast object is a few pixels wide, and the filters for sharp flow would erase it.
-SCOUTING_PIXELS = 20_000
-SCOUTING = Effort(reach=(1, 2, 4, 8), passes=2, iterations=3, radius=1)
 
 
 @functools.cache
@@ -98,6 +94,11 @@ class _LevelSolver:
         self._run(smoothing.rate_vectors, self._warped, width, trust)
         self._run(smoothing.guided_median, self._spare, guide, trust, width, self.flow)
 
+    def temper(self, pair: candidates.Pair, coarser: Array) -> None:
+        self._run(enlarge, coarser, self._spare, self.width)
+        self._run(recursion.warp, pair, self.flow, self._warped)
+        self._run(smoothing.temper, self._spare, self._warped[1], self.width, self.flow)
+
     def compensate(self, pair: candidates.Pair) -> Array:
         """The mean and the difference of the two frames, moved along the flow."""
         self._run(recursion.warp, pair, self.flow, self._warped)
@@ -125,8 +126,8 @@ class DenseEstimator:
         self._solvers: dict[int, _LevelSolver] = {}  # coarsest first
         for index in reversed(range(self._finest, len(sizes))):
             own, effort = search, search.fine if index == self._finest else search.coarse
-            if search.sharp and index > self._finest and math.prod(sizes[index]) <= SCOUTING_PIXELS:
-                own, effort = replace(search, sharp=False), SCOUTING
+            if search.small and index > self._finest and math.prod(sizes[index]) <= search.small_pixels:
+                own, effort = replace(search, sharp=False), search.small
             self._solvers[index] = _LevelSolver(sizes[index], own, effort, workers)
         self._flattening = 0.0 if search.sharp else SOFT_FLATTENING
         self._cuts = scenes.CutDetector()
@@ -144,6 +145,8 @@ class DenseEstimator:
             first, second = self._first.levels[index], self._second.levels[index]
             pair = (first.blocks, second.blocks, solver.width, self._anchor, gain, offset)
             solver.solve(pair, (second if self._anchor == 1 else first).grey, coarser, warm_scale)
+            if self._search.temper and index == self._finest and coarser is not None:
+                solver.temper(pair, coarser)
             coarser = solver.flow
             if index == self._cut_level:
                 cut = self._cuts.judge(*solver.compensate(pair))

@@ -7,6 +7,7 @@ from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, near
 DFD_NOISE = 2.0  # grey levels of DFD that cast no doubt on a vector
 FLAT_SLOPE = 3.0  # grey levels of gradient at which a pixel has half a say
 EDGE_CONTRAST = 8.0  # grey levels of difference at which a neighbour has half a say
+TEMPER = 40.0  # grey levels of DFD times pixels of change, at which half the change is kept
 GUIDED_STEP = 3  # px between the 5x5 neighbours of the guided median
 GUIDED_SOFTNESS = (0.8, 0.2, 0.05)  # px; each round is closer to a true median
 
@@ -87,3 +88,25 @@ def guided_median(
             store(filtered[1], y, x, dy)
         fill_margins(filtered[0], y, width)
         fill_margins(filtered[1], y, width)
+
+
+@kernel
+def temper(coarse: Array, dfd: Array, width: int, flow: Array, top: int, bottom: int) -> None:
+    """Go back toward the coarser level's vector where a large change still left a poor match.
+
+    Small windows always find something, even where an object is hidden in one frame.
+    """
+    for y in range(top, bottom):
+        for x in range(MARGIN, MARGIN + width, LANES):
+            error = spread(0.0)
+            for row in range(y - 4, y + 5, 2):
+                for at in range(x - 4, x + 5, 2):
+                    error += abs(near(dfd, row, at))
+            base_x, base_y = load(coarse[0], y, x), load(coarse[1], y, x)
+            dx, dy = load(flow[0], y, x) - base_x, load(flow[1], y, x) - base_y
+            doubt = error * (1 / (25 * TEMPER))
+            kept = 1.0 / (1.0 + doubt * doubt * (dx * dx + dy * dy))
+            store(flow[0], y, x, base_x + kept * dx)
+            store(flow[1], y, x, base_y + kept * dy)
+        fill_margins(flow[0], y, width)
+        fill_margins(flow[1], y, width)
