@@ -174,7 +174,7 @@ def read(source):
         return Video(
             frames,
             [frame.time for frame in frames],
-            stream.guessed_rate,
+            stream.average_rate if container.format.name == "yuv4mpegpipe" else stream.guessed_rate,
             stream.sample_aspect_ratio or 1,
             codec,
         )

@@ -62,12 +62,19 @@ def test_the_presets_differ_and_threads_do_not(tmp_path):
     assert single == balanced
 
 
-@pytest.mark.parametrize("rate", [NTSC, Fraction(60000, 1001), Fraction(30)])
-def test_originals_pass_through_millisecond_timestamps(tmp_path, rate):
+@pytest.mark.parametrize(
+    ("name", "rate"),
+    [
+        ("in.mkv", NTSC),
+        ("in.mkv", Fraction(60000, 1001)),
+        ("in.mkv", 30),
+        ("in.y4m", 5 * NTSC),
+        ("in.y4m", Fraction(149, 10)),
+    ],
+)
+def test_originals_pass_through_at_awkward_rates(tmp_path, name, rate):
     images = clips.pan(50, size=(48, 32))
-    made = clips.read(
-        io.BytesIO(run("interpolate", clips.write(tmp_path / "in.mkv", images, rate), "-").stdout)
-    )
+    made = clips.read(io.BytesIO(run("interpolate", clips.write(tmp_path / name, images, rate), "-").stdout))
     assert made.rate == 2 * rate
     assert np.array_equal(made.lumas[::2], images)
 

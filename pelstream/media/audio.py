@@ -1,6 +1,7 @@
 """Carry a sound track to the output: copied if it can be, else encoded again."""
 
 import logging
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -71,14 +72,20 @@ class CopiedAudio:
         yield from ()
 
 
-def _tempo_steps(slowdown: Fraction) -> list[Step]:
+def _stretching_steps(slowdown: Fraction, rate: int) -> list[Step]:
     """Stretch at the same pitch. One atempo filter is good for a factor of two at most."""
-    steps, tempo = [], 1 / slowdown
+    if slowdown == 1:
+        return []
+    # atempo runs early by a third of its window, and holds back its last moments. Silence
+    # before makes up for the first; silence after, which is dropped again, for the second.
+    window = 2 ** math.ceil(math.log2(rate / 24))
+    steps = [("adelay", f"{max(round(window / 3 * (1 - 1 / slowdown)), 0)}S:all=1"), ("apad", "pad_dur=0.25")]
+    tempo = 1 / slowdown
     while tempo != 1:
         step = min(max(tempo, Fraction(1, 2)), Fraction(2))
         steps.append(("atempo", f"{float(step):.12f}"))
         tempo /= step
-    return steps
+    return [*steps, ("asetnsamples", "512:0")]
 
 
 class EncodedAudio:
@@ -173,9 +180,7 @@ class EncodedAudio:
             return
         for even in drain(self._even):
             if self._stretch is None:
-                # atempo holds back its last moments; silence, later dropped, pushes them out.
-                tempo = _tempo_steps(self._retiming.slowdown)
-                steps = [("apad", "pad_dur=0.25"), *tempo, ("asetnsamples", "512:0")] if tempo else []
+                steps = _stretching_steps(self._retiming.slowdown, self._rate)
                 self._stretch = self._graph((self._rate, even.format.name, even.layout.name), steps)
             even.pts, self._taken = self._taken, self._taken + even.samples
             self._stretch.push(even)

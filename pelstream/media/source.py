@@ -19,7 +19,7 @@ from pelstream.media.look import Look
 from pelstream.media.names import input_pattern
 from pelstream.media.reader import Reader, packet_time
 from pelstream.media.specs import InputSpec
-from pelstream.timing import ROUNDING, Span, Timed, standard_rate
+from pelstream.timing import Span, Timed, standard_rate
 
 log = logging.getLogger(__name__)
 
@@ -70,8 +70,8 @@ class Source:
             return self.spec.rate or clock.DEFAULT_RATE, frames
         video = self.reader.video
         usual, average = video.guessed_rate, video.average_rate
-        if video.time_base == ROUNDING:  # FFmpeg's guess from milliseconds takes 59.94 for 60
-            usual, average = average, usual
+        if average and video.time_base and self.first.duration * video.time_base * average == 1:
+            usual = average  # it is exact, where FFmpeg's guess takes 119.88 for 120
         stated = standard_rate(
             next((rate for rate in (usual, average) if rate and rate <= MAX_RATE), clock.DEFAULT_RATE)
         )
