@@ -12,7 +12,7 @@ from pelstream.compute import workers
 from pelstream.motion import candidates, pyramid
 from pelstream.motion.dense import DenseEstimator
 from pelstream.motion.fields import new_field
-from pelstream.motion.metrics import displaced_difference
+from pelstream.motion.paper import PaperEstimator
 from pelstream.motion.result import Estimate
 from pelstream.presets import METHODS, PRESETS, Rendering
 from pelstream.synthesis.painter import Painter, Pair
@@ -62,8 +62,12 @@ def test_any_warm_start_stays_in_bounds(height, width, seed, reach, preset):
     for solver in estimator._solvers.values():
         solver.flow[:] = wild_field(random, solver.height, solver.width, reach)
     assert estimator.estimate(1.0).field.shape[1] == height
-    flow = np.dstack(wild_field(random, height, width, reach)[..., :width])
-    assert np.isfinite(displaced_difference(*images, flow, 0.5)).all()
+    paper = PaperEstimator(
+        (height, width), METHODS["lscrv2"], pelstream.PaperOptions(), 0.5, workers.Workers(3)
+    )
+    paper.remember(images[0])
+    paper._flow = wild_field(random, height, width, reach)
+    assert np.isfinite(paper.advance(images[1], 1.0)[0]).all()
 
 
 @given(

@@ -117,10 +117,10 @@ def test_a_fade_is_neither_motion_nor_a_cut():
     assert not motion.cut
 
 
-@every_preset
-def test_threads_do_not_change_the_result(preset):
+@every_estimator
+def test_threads_do_not_change_the_result(choice):
     images = [clips.square_on_ground(40 + 5 * k, ground=-k, size=(500, 290)) for k in range(3)]
-    one, many = (last_motion(images, preset=preset, threads=threads) for threads in (1, 5))
+    one, many = (last_motion(images, **choice, threads=threads) for threads in (1, 5))
     assert np.array_equal(one.flow, many.flow)
 
 

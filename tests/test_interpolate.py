@@ -258,8 +258,8 @@ def test_streaming_needs_neither_opencv_nor_dask(clip):
 def test_kernels_are_compiled_once_and_cached_outside_the_install(tmp_path):
     script = (
         "import logging, numpy as np; logging.basicConfig(level='INFO');"
-        "from pelstream.motion.metrics import displaced_difference as dfd;"
-        "a = np.ones((2, 2), 'u1'); assert not dfd(a, a, np.zeros((2, 2, 2), 'f4'), 0).any()"
+        "from pelstream.motion.pyramid import blocks_of;"
+        "assert blocks_of(np.ones((2, 2), 'u1')).max() == 0x01010101"
     )
 
     def said(cache):

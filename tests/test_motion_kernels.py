@@ -6,8 +6,9 @@ import pytest
 from scipy import ndimage
 
 from pelstream.compute.workers import Workers
-from pelstream.motion import candidates, masks, metrics, pyramid, recursion, smoothing
+from pelstream.motion import candidates, masks, pyramid, recursion, smoothing
 from pelstream.motion.fields import MARGIN, inner, new_field
+from pelstream.motion.result import Diagnostics, Estimate, Motion
 
 H, W = 37, 45  # neither fills whole lanes or strips
 Y, X = np.mgrid[:H, :W]
@@ -53,10 +54,7 @@ def warped(flow, anchor):
 
 
 def pair(anchor, gain=1.0, offset=0.0):
-    blocks = [new_field((H,), W, np.int32) for _ in range(2)]
-    for image, packed in zip((FIRST, SECOND), blocks, strict=True):
-        pyramid.pack_blocks(field(image), packed, W)
-    return *blocks, W, anchor, gain, offset
+    return pyramid.blocks_of(FIRST), pyramid.blocks_of(SECOND), W, anchor, gain, offset
 
 
 def test_halve():
@@ -86,7 +84,9 @@ def test_warp_and_dfd(anchor):
     before, after = warped(flow, anchor)
     run(recursion.warp, pair(anchor, 1.25, -3.0), field(flow), made)
     same(made, [(before + 1.25 * after - 3) / 2, 1.25 * after - 3 - before])
-    dfd = metrics.displaced_difference(FIRST, SECOND, np.dstack(flow), anchor)
+    dfd = Motion(
+        Estimate(field(flow), W, 0, False, False, Diagnostics(None, None, None)), FIRST, SECOND, anchor
+    ).dfd
     np.testing.assert_allclose(dfd, after - before, atol=2e-3)
 
 

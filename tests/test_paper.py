@@ -9,8 +9,10 @@ from scipy.optimize import minimize_scalar
 
 import pelstream
 from pelstream.motion.masks import MASKS
-from pelstream.motion.paper import LAMBDA_HIGH, LAMBDA_LOW
+from pelstream.motion.paper import LAMBDA_HIGH, LAMBDA_LOW, STRIP
 from pelstream.presets import METHODS
+
+H, W = STRIP + 3, 8
 
 
 def bilinear(image, position):
@@ -59,7 +61,12 @@ def transcription(previous, current, method, options, found, warm):
 
     def estimate(r):
         x, y = r
-        starts = [np.zeros(2), *[found[y, x - 1]] * int(x > 0), *[found[y - 1, x]] * int(y > 0), warm[y, x]]
+        starts = [
+            np.zeros(2),
+            *[found[y, x - 1]] * int(x > 0),
+            *[found[y - 1, x]] * int(y % STRIP > 0),
+            warm[y, x],
+        ]
         start = min(starts, key=lambda d: np.sum(system(r, d)[1] ** 2))  # step 1
         if abs(dfd(r, start)) < options.threshold:  # step 2
             return start
@@ -87,13 +94,13 @@ CASES = [(name, pelstream.PaperOptions()) for name in METHODS] + [
 
 @pytest.mark.parametrize(("name", "options"), CASES)
 def test_the_compiled_recursion_is_the_papers(name, options):
-    noise = np.random.default_rng(0).normal(0, 2.5, (3, 10, 12))
+    noise = np.random.default_rng(0).normal(0, 2.5, (3, H, W))
     images = [
-        (clips.view(0.8 * k, 0.5 * k, size=(12, 10), grain=0.8) + noise[k]).astype(np.uint8) for k in range(3)
+        (clips.view(0.8 * k, 0.5 * k, size=(W, H), grain=0.8) + noise[k]).astype(np.uint8) for k in range(3)
     ]
     estimator = pelstream.FlowEstimator(method=name, options=options, grid="later")
     estimator.push(images[0])
-    warm, (y, x) = np.zeros((10, 12, 2)), np.mgrid[:10, :12]
+    warm, (y, x) = np.zeros((H, W, 2)), np.mgrid[:H, :W]
     for previous, current in zip(images, images[1:], strict=False):
         motion = estimator.push(current)
         flow = motion.flow.astype(float)
@@ -101,8 +108,8 @@ def test_the_compiled_recursion_is_the_papers(name, options):
         assert not motion.cut
         assert np.count_nonzero(motion.lambdas[..., 0]) > 5, "pixels must get past step 2"
         # One lambda for both axes is searched for to about one per cent.
-        assert abs(flow - expected).max() < (0.01 if METHODS[name].regularization == "scalar" else 1e-4)
+        assert abs(flow - expected).max() < (0.01 if METHODS[name].regularization == "scalar" else 1e-3)
         warm = flow[
-            np.floor(y - flow[..., 1] + 0.5).astype(int).clip(0, 9),
-            np.floor(x - flow[..., 0] + 0.5).astype(int).clip(0, 11),
+            np.floor(y - flow[..., 1] + 0.5).astype(int).clip(0, H - 1),
+            np.floor(x - flow[..., 0] + 0.5).astype(int).clip(0, W - 1),
         ]

@@ -246,6 +246,16 @@ def any_lane(code: _Code, truths: ir.Value) -> ir.Value:
     return code.builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
+@_define(lambda value: types.float64, 1)
+def total(code: _Code, value: ir.Value) -> ir.Value:
+    """total(lanes): their sum, added in halves."""
+    for half in (8, 4, 2, 1):
+        value = code.builder.fadd(
+            value, code.shuffle(value, value, [(i + half) % LANES for i in range(LANES)])
+        )
+    return code.builder.fpext(code.builder.extract_element(value, _I32(0)), ir.DoubleType())
+
+
 def _reordering(name: str, arity: int, picks: Sequence[int]) -> Any:
     def emit(code: _Code, *values: ir.Value) -> ir.Value:
         return code.shuffle(values[0], values[-1], picks)
@@ -290,15 +300,15 @@ def convolution(taps: int, down: int, right: int) -> Any:
     """
 
     def convolve(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value, weights: ir.Value) -> ir.Value:
-        builder, total = code.builder, None
+        builder, result = code.builder, None
         for tap in range(taps):
             weight = code.repeat(builder.extract_element(weights, _I32(tap)))
             samples = _read(
                 code, plane, builder.add(y, y.type(tap * down)), builder.add(x, x.type(tap * right))
             )
             term = builder.fmul(weight, samples, flags=["contract"])
-            total = term if total is None else builder.fadd(total, term, flags=["contract"])
-        return total
+            result = term if result is None else builder.fadd(result, term, flags=["contract"])
+        return result
 
     return _define(_on_plane(_FLOATS), 4)(convolve)
 

@@ -33,11 +33,11 @@ class Tracker:
         check_size(shape[1], shape[0])
         search = recipe.preset.picture if anchor == MIDDLE else recipe.preset.flow
         self._warm_start = search.warm_start
-        self._paper = None
+        self._paper, workers = None, Workers(recipe.threads)
         if recipe.method:
-            self._paper = PaperEstimator(shape, recipe.method, recipe.paper, anchor)
+            self._paper = PaperEstimator(shape, recipe.method, recipe.paper, anchor, workers)
             search, anchor = _CUTS_ONLY, MIDDLE
-        self._dense = DenseEstimator(shape, search, anchor, Workers(recipe.threads))
+        self._dense = DenseEstimator(shape, search, anchor, workers)
         self._started = False
         self._last_interval: float | None = None  # None when there is no flow to start from
 

@@ -29,6 +29,11 @@ def inner(field: Array, width: int) -> Array:
     return field[..., MARGIN : MARGIN + width]
 
 
+def fill_field(field: Array, values: Array) -> None:
+    end = MARGIN + values.shape[-1]
+    field[..., :MARGIN], field[..., MARGIN:end], field[..., end:] = values[..., :1], values, values[..., -1:]
+
+
 @inline
 def clamp_row(plane: Array, y: int) -> int:
     return min(max(y, 0), plane.shape[0] - 1)

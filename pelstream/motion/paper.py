@@ -5,36 +5,52 @@ import math
 import numpy as np
 
 from pelstream.compute.jit import inline, kernel
+from pelstream.compute.simd import LANES, Lanes, count_from, load, maximum, minimum, total, where
+from pelstream.compute.workers import Workers
 from pelstream.motion import gcv
 from pelstream.motion.candidates import carry
 from pelstream.motion.fields import MARGIN, Array, fill_margins, new_field
 from pelstream.motion.masks import MASKS
-from pelstream.motion.metrics import observe
+from pelstream.motion.pyramid import blocks_of, sample_with_slopes
 from pelstream.motion.result import Diagnostics
 from pelstream.presets import Method, PaperOptions
 
-LAMBDA_LOW, LAMBDA_HIGH = 10.0, 10_000.0  # GCV can lack a minimum (section 8)
+# GCV can lack a minimum (section 8). These lie a factor of five either side of the paper's mu.
+LAMBDA_LOW, LAMBDA_HIGH = 10.0, 250.0
 MASK_PIXELS = 9
+STRIP = 24  # rows; a strip's first row takes no start from above, so strips can run side by side
+WORK = 50  # a pixel here costs about this many of a dense kernel's
 FIXED, SCALAR, DIAGONAL = range(3)
 _KINDS = {"fixed": FIXED, "scalar": SCALAR, "diagonal": DIAGONAL}
 
-Frames = tuple[Array, Array, float]  # earlier, later, and the time of the flow's grid
+# For each mask, where its pixels lie from the working pixel, which comes first. Spare lanes repeat it.
+_PIXELS = [sorted((centre + MASKS).tolist(), key=any) + [[0, 0]] * (LANES - MASK_PIXELS) for centre in MASKS]
+_ACROSS, _DOWN = np.array(_PIXELS, np.float32).transpose(2, 0, 1).copy()
+
+Frames = tuple[Array, Array, int, float]  # two frames' blocks, their width, the time of the flow's grid
 Rules = tuple[int, int, float, float, int, float, bool]  # kind, masks, T, epsilon, I, mu, keep
 Found = tuple[float, float, float, float, int]  # dx, dy, lambda_x, lambda_y, mask
 
 
 @inline
-def _window(frames: Frames, x: int, y: int, dx: float, dy: float) -> gcv.Sums:
-    """Step 3: the sums of the 3x3 window centred at (x, y)."""
-    first, second, anchor = frames
-    a = b = c = p = q = zz = 0.0
-    for down in range(-1, 2):
-        row = min(max(y + down, 0), first.shape[0] - 1)
-        for right in range(-1, 2):
-            column = min(max(x + right, 0), first.shape[1] - 1)
-            z, gx, gy = observe(first, second, anchor, column, row, dx, dy)
-            a, b, c, p, q, zz = a + gx * gx, b + gx * gy, c + gy * gy, p + gx * z, q + gy * z, zz + z * z
-    return a, b, c, p, q, zz
+def _observe(frames: Frames, mask: int, x: int, y: int, dx: float, dy: float) -> tuple[Lanes, Lanes, Lanes]:
+    """Step 3: the columns of G, and z, with one lane for each pixel of the mask.
+
+    With `anchor` 1 the pixel lies on the later frame, and z is equation 1 as it stands.
+    """
+    first, second, width, anchor = frames
+    column = minimum(maximum(load(_ACROSS, mask, 0) + x, 0.0), width - 1)
+    row = minimum(maximum(load(_DOWN, mask, 0) + y, 0.0), len(first) - 1)
+    rest, used = 1 - anchor, count_from(0) < MASK_PIXELS
+    before, early_x, early_y = sample_with_slopes(first, width, column - anchor * dx, row - anchor * dy)
+    after, late_x, late_y = sample_with_slopes(second, width, column + rest * dx, row + rest * dy)
+    gx, gy = -anchor * early_x - rest * late_x, -anchor * early_y - rest * late_y
+    return where(used, gx, 0.0), where(used, gy, 0.0), where(used, after - before, 0.0)
+
+
+@inline
+def _own_dfd(z: Lanes) -> float:
+    return abs(total(where(count_from(0) < 1.0, z, 0.0)))
 
 
 @inline
@@ -58,12 +74,13 @@ def _start(frames: Frames, flow: Array, warm: Array, x: int, y: int) -> tuple[fl
         dx = dy = 0.0
         if offer == 1 and x > 0:
             dx, dy = flow[0, y, at - 1], flow[1, y, at - 1]
-        elif offer == 2 and y > 0:
+        elif offer == 2 and y % STRIP > 0:
             dx, dy = flow[0, y - 1, at], flow[1, y - 1, at]
         elif offer == 3:
             dx, dy = warm[0, y, at], warm[1, y, at]
         if offer == 0 or dx != best_x or dy != best_y:
-            cost = _window(frames, x, y, dx, dy)[5]
+            z = _observe(frames, 0, x, y, dx, dy)[2]
+            cost = total(z * z)
             if cost < least:
                 best_x, best_y, least = dx, dy, cost
     return best_x, best_y
@@ -72,20 +89,22 @@ def _start(frames: Frames, flow: Array, warm: Array, x: int, y: int) -> tuple[fl
 @inline
 def _recurse(frames: Frames, rules: Rules, x: int, y: int, start_x: float, start_y: float) -> Found:
     """Steps 2 to 7. Each mask begins again from the starting vector."""
-    first, second, anchor = frames
     kind, masks, threshold, epsilon, iterations, mu, keep = rules
-    best = (start_x, start_y, 0.0, 0.0, 0)
-    least = abs(observe(first, second, anchor, x, y, start_x, start_y)[0])
-    if least < threshold:
-        return best
+    best, least = (start_x, start_y, 0.0, 0.0, 0), math.inf
     for mask in range(masks):
         dx, dy = start_x, start_y
+        gx, gy, z = _observe(frames, mask, x, y, dx, dy)
+        if mask == 0:
+            least = _own_dfd(z)
+            if least < threshold:
+                return best
         for _ in range(iterations):
-            sums = _window(frames, x + MASKS[mask, 0], y + MASKS[mask, 1], dx, dy)
+            sums = total(gx * gx), total(gx * gy), total(gy * gy), total(gx * z), total(gy * z), total(z * z)
             lambda_x, lambda_y = _regularize(sums, kind, mu)
             ux, uy = gcv.solve(sums, lambda_x, lambda_y)
             dx, dy = dx + ux, dy + uy
-            dfd = abs(observe(first, second, anchor, x, y, dx, dy)[0])
+            gx, gy, z = _observe(frames, mask, x, y, dx, dy)
+            dfd = _own_dfd(z)
             if ux * ux + uy * uy <= epsilon * epsilon and dfd < threshold:
                 return dx, dy, lambda_x, lambda_y, mask
             if dfd < least:
@@ -94,10 +113,12 @@ def _recurse(frames: Frames, rules: Rules, x: int, y: int, start_x: float, start
 
 
 @kernel
-def scan(frames: Frames, rules: Rules, warm: Array, flow: Array, lambdas: Array, mask: Array) -> None:
-    """Visit the pixels in raster order. Each starts from those before it, so this takes one core."""
+def scan(
+    frames: Frames, rules: Rules, warm: Array, flow: Array, lambdas: Array, mask: Array, top: int, bottom: int
+) -> None:
+    """Visit the pixels of strips `top` to `bottom` in raster order."""
     height, width = mask.shape
-    for y in range(height):
+    for y in range(top * STRIP, min(bottom * STRIP, height)):
         for x in range(width):
             start_x, start_y = _start(frames, flow, warm, x, y)
             found = _recurse(frames, rules, x, y, start_x, start_y)
@@ -111,8 +132,10 @@ def scan(frames: Frames, rules: Rules, warm: Array, flow: Array, lambdas: Array,
 class PaperEstimator:
     """Holds the last frame and the last flow."""
 
-    def __init__(self, shape: tuple[int, int], method: Method, options: PaperOptions, anchor: float) -> None:
-        self._anchor = anchor
+    def __init__(
+        self, shape: tuple[int, int], method: Method, options: PaperOptions, anchor: float, workers: Workers
+    ) -> None:
+        self._anchor, self._workers = anchor, workers
         self._bounds = None if method.regularization == "fixed" else (LAMBDA_LOW, LAMBDA_HIGH)
         self._rules: Rules = (
             _KINDS[method.regularization],
@@ -123,11 +146,11 @@ class PaperEstimator:
             float(options.mu),
             options.on_failure == "keep",
         )
-        self._last = np.zeros(shape, np.uint8)
+        self._last = new_field((shape[0],), shape[1], np.int32)
         self._flow = new_field((2, shape[0]), shape[1])
 
     def remember(self, grey: Array) -> None:
-        self._last = np.array(grey, order="C")
+        self._last = blocks_of(grey)
 
     def advance(self, grey: Array, warm_scale: float | None) -> tuple[Array, Diagnostics]:
         """Find the flow from the last frame to this one."""
@@ -137,6 +160,9 @@ class PaperEstimator:
         if warm_scale is not None:
             carry(self._flow, warm_scale, warm, width, 0, height)
         lambdas, mask = np.empty((2, height, width), np.float32), np.empty((height, width), np.uint8)
-        scan((first, self._last, self._anchor), self._rules, warm, flow, lambdas, mask)
+        frames = first, self._last, width, self._anchor
+        self._workers.run(
+            scan, -(-height // STRIP), STRIP * width * WORK, frames, self._rules, warm, flow, lambdas, mask
+        )
         self._flow = flow
         return flow, Diagnostics(lambdas, mask, self._bounds)

@@ -19,11 +19,12 @@ from pelstream.compute.simd import (
     spread,
     store,
     truncate,
+    where,
     zip_high,
     zip_low,
 )
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, inner, near, new_field
+from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_field, fill_margins, inner, near, new_field
 
 SMALLEST_SIDE = 8  # a coarser level would be no larger than one window
 MID_GREY = 128.0
@@ -64,10 +65,7 @@ class Pyramid:
         ]
 
     def fill(self, grey: Array, flattening: float, workers: Workers) -> None:
-        base = self.levels[0]
-        inner(base.grey, base.width)[:] = grey
-        base.grey[:, :MARGIN] = grey[:, :1]
-        base.grey[:, MARGIN + base.width :] = grey[:, -1:]
+        fill_field(self.levels[0].grey, grey)
         for fine, level in pairwise(self.levels):
             workers.run(halve, len(level.grey), level.width, fine.grey, level.grey, level.width)
         for level in self.levels[self.finest :]:
@@ -136,14 +134,29 @@ def locate(plane: Array, width: int, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes, 
 
 
 @inline
-def sample(blocks: Array, width: int, x: Lanes, y: Lanes) -> Lanes:
-    """Grey levels at fractional positions. Outside the picture its edge continues."""
+def sample_with_slopes(blocks: Array, width: int, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Bilinear grey levels, and their slopes in x and y. Outside the picture its edge continues."""
     index, right, down = locate(blocks, width, x, y)
     block = gather(blocks, index)
     upper, lower = as_floats(block & 255), as_floats((block >> 16) & 255)
-    upper += right * (as_floats((block >> 8) & 255) - upper)
-    lower += right * (as_floats(block >> 24) - lower)
-    return upper + down * (lower - upper)
+    upper_slope, lower_slope = as_floats((block >> 8) & 255) - upper, as_floats(block >> 24) - lower
+    upper, lower = upper + right * upper_slope, lower + right * lower_slope
+    slope_x = where(x < 0.0, 0.0, upper_slope + down * (lower_slope - upper_slope))
+    return upper + down * (lower - upper), slope_x, where(y < 0.0, 0.0, lower - upper)
+
+
+@inline
+def sample(blocks: Array, width: int, x: Lanes, y: Lanes) -> Lanes:
+    return sample_with_slopes(blocks, width, x, y)[0]
+
+
+def blocks_of(grey: Array) -> Array:
+    """Make a plain 8-bit image ready for sampling."""
+    height, width = grey.shape
+    field, blocks = new_field((height,), width, np.uint8), new_field((height,), width, np.int32)
+    fill_field(field, grey)
+    pack_blocks(field, blocks, width)
+    return blocks
 
 
 @kernel

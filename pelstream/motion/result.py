@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from pelstream.motion.fields import Array, inner, new_field
-from pelstream.motion.metrics import displaced_difference
-from pelstream.motion.pyramid import enlarge, level_sizes
+from pelstream.motion.pyramid import blocks_of, enlarge, level_sizes
+from pelstream.motion.recursion import warp
 
 
 @dataclass(frozen=True)
@@ -44,18 +44,25 @@ class Motion:
         self._first, self._second, self._anchor = first, second, anchor
 
     @cached_property
-    def flow(self) -> Array:
-        """(height, width, 2) float32: pixels moved right and down, from the earlier frame to the later."""
+    def _field(self) -> Array:
         field = self._estimate.field
         for height, width in reversed(level_sizes(*self._first.shape)[: self._estimate.level]):
             coarse, field = field, new_field((2, height), width)
             enlarge(coarse, field, width, 0, height)
-        return np.stack(tuple(inner(field, self._first.shape[1])), axis=-1)
+        return field
+
+    @cached_property
+    def flow(self) -> Array:
+        """(height, width, 2) float32: pixels moved right and down, from the earlier frame to the later."""
+        return np.stack(tuple(inner(self._field, self._first.shape[1])), axis=-1)
 
     @cached_property
     def dfd(self) -> Array:
         """(height, width) float32: later minus earlier grey level (0 to 255) along the flow."""
-        return displaced_difference(self._first, self._second, self.flow, self._anchor)
+        (height, width), warped = self._first.shape, np.empty_like(self._field)
+        pair = blocks_of(self._first), blocks_of(self._second), width, self._anchor, 1.0, 0.0
+        warp(pair, self._field, warped, 0, height)
+        return inner(warped[1], width).copy()
 
     @cached_property
     def lambdas(self) -> Array:

@@ -19,7 +19,7 @@ from pelstream.presets import Recipe
 from pelstream.timing import clock_time
 
 ERROR_RANGE = 32  # grey levels at the top of the error view's scale
-LAMBDA_DECADES = (1, 4)  # the lambda view spans 10 to 10,000
+LAMBDA_DECADES = (1, 3)
 ARROW_ROWS = 16
 MIN_ARROW_PITCH = 14  # px
 MIN_ARROW_SPEED = 0.25  # px
@@ -109,7 +109,7 @@ def _lambda(scene: Scene) -> Array:
         product = np.maximum(scene.motion.lambdas[..., 0] * scene.motion.lambdas[..., 1], 100.0**low)
         strength = cv2.convertScaleAbs(np.log10(product) / 2 - low, alpha=255 / (high - low))
     image = cv2.applyColorMap(strength, cv2.COLORMAP_VIRIDIS)
-    colours.scale_legend(image, cv2.COLORMAP_VIRIDIS, f"lambda 1e{low}-1e{high}")
+    colours.scale_legend(image, cv2.COLORMAP_VIRIDIS, f"lambda {10**low}-{10**high}")
     return image
 
 
