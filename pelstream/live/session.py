@@ -70,6 +70,12 @@ def live(job: Live, control: Control, stopwatch: Stopwatch | None = None) -> Non
         raise Interrupted(Path(sink.spec.name) if sink and sink.frames else None)
 
 
+def _hurried(recipe: Recipe) -> Recipe:
+    """Stop one pyramid level earlier than files do, which keeps up with a camera."""
+    flow = replace(recipe.preset.flow, pixels=recipe.preset.flow.pixels // 4)
+    return replace(recipe, preset=replace(recipe.preset, flow=flow))
+
+
 def _warm_up(recipe: Recipe) -> None:
     """Load every kernel now, so that no key freezes the picture later."""
     observer, smoother = views.Observer(recipe), Smoother(48, 48, recipe)
@@ -142,7 +148,7 @@ class _Session:
 
     def _draw(self, capture: Capture) -> None:
         if not isinstance(self._follower, views.Observer):
-            self._follower = views.Observer(self._recipe, self._job.full_speed)
+            self._follower = views.Observer(_hurried(self._recipe), self._job.full_speed)
         self._scene = self._follower.see(capture.image, capture.time)
         self._cuts += self._scene.cut
         self._present(views.draw(self._scene, self._views), capture, time.monotonic())
