@@ -1,0 +1,178 @@
+"""Drop frames from your clips, rebuild them with pelstream, minterpolate and DIS, and compare.
+
+Give each clip as FILE, or as FILE@FIRST+COUNT to pick one shot. Times are for frames already in
+memory, with the stages run in turn; the command itself overlaps them.
+"""
+
+import argparse
+import re
+import time
+from collections import Counter
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+
+import cv2
+import numpy as np
+from common import SAMPLE, print_table, read_frames
+
+from pelstream.compute.workers import Workers
+from pelstream.media.filters import drain, video_graph
+from pelstream.media.look import Look
+from pelstream.media.planes import Planes
+from pelstream.motion.estimator import MIDDLE, Tracker
+from pelstream.motion.metrics import psnr
+from pelstream.presets import PRESETS, Recipe
+from pelstream.synthesis.painter import Painter, Pair
+
+
+def planes_of(frame):
+    return [
+        np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:, : plane.width] for plane in frame.planes
+    ]
+
+
+def with_pelstream(preset, frames, factor, spent):
+    planes = Planes(Look.of(frames[0]))
+    tracker = Tracker((frames[0].height, frames[0].width), Recipe(preset), MIDDLE)
+    painter, pictures = Painter(planes.layout, preset.rendering, Workers()), list(map(planes.read, frames))
+    start = time.perf_counter()
+    estimates = [tracker.push(picture.grey()) for picture in pictures]
+    spent["motion"] += time.perf_counter() - start
+    pairs = [None, *map(Pair, pictures, pictures[1:], [Fraction(1)] * len(frames), estimates[1:]), None]
+    for k in range(len(frames) - 1):
+        for step in range(1, factor):
+            start, frame = time.perf_counter(), frames[k]
+            if not estimates[k + 1].cut:
+                frame = planes.blank()
+                painter.paint(*pairs[k : k + 3], step / factor, planes.read(frame))
+            spent["painting"] += time.perf_counter() - start
+            yield k * factor + step, planes_of(frame)
+
+
+def with_minterpolate(frames, factor, spent):
+    settings = f"fps={factor}:mc_mode=aobmc:me_mode=bidir:vsbmc=1:scd=none"
+    graph, made = video_graph(Look.of(frames[0]), [("minterpolate", settings)]), []
+    start = time.perf_counter()
+    for second, frame in enumerate(frames):
+        frame.pts = second * 10**6
+        graph.push(frame)
+        made += drain(graph)
+    spent["both"] += time.perf_counter() - start
+    return ((number, planes_of(frame)) for number, frame in enumerate(made) if number % factor)
+
+
+def with_dis(frames, factor, spent):
+    """The usual recipe: OpenCV's flow both ways, and a blend of two cubic warps."""
+    dis = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    for k in range(len(frames) - 1):
+        first, second = ([plane.copy() for plane in planes_of(frame)] for frame in frames[k : k + 2])
+        start = time.perf_counter()
+        flow = (dis.calc(first[0], second[0], None) - dis.calc(second[0], first[0], None)) / 2
+        spent["motion"] += time.perf_counter() - start
+        for step in range(1, factor):
+            start, phase, made = time.perf_counter(), step / factor, []
+            for a, b in zip(first, second, strict=True):
+                own = cv2.resize(flow, a.shape[::-1]) * (a.shape[1] / flow.shape[1])
+                early, late = (
+                    cv2.remap(
+                        plane,
+                        own * share,
+                        None,
+                        cv2.INTER_CUBIC | cv2.WARP_RELATIVE_MAP,
+                        borderMode=cv2.BORDER_REPLICATE,
+                    )
+                    for plane, share in ((a, -phase), (b, 1 - phase))
+                )
+                made.append(cv2.addWeighted(early, 1 - phase, late, phase, 0))
+            spent["painting"] += time.perf_counter() - start
+            yield k * factor + step, made
+
+
+def ablations():
+    whole = PRESETS["balanced"]
+    low, high = whole.picture.lambdas
+    searches = {"no warm start": {"warm_start": False}, "one mask": {"masks": False}}
+    searches |= {
+        f"lambda fixed at {each:g}": {"lambdas": (each, each)} for each in (low, (low * high) ** 0.5, high)
+    }
+    renderings = {
+        "straight paths": {"curves": False},
+        "no occlusion handling": {"occlusion": False},
+        "4 taps": {"taps": 4},
+    }
+    return (
+        {"balanced": whole}
+        | {
+            name: replace(whole, picture=replace(whole.picture, **change))
+            for name, change in searches.items()
+        }
+        | {
+            name: replace(whole, rendering=replace(whole.rendering, **change))
+            for name, change in renderings.items()
+        }
+    )
+
+
+def score(tool, truth, factor):
+    """Mean PSNR of luma and of chroma, and the seconds in each stage."""
+    spent, kept = Counter(), truth[::factor]
+    scores = [
+        [
+            min(psnr(np.mean((a.astype(np.float32) - b) ** 2)), 60)
+            for a, b in zip(made, planes_of(truth[number]), strict=True)
+        ]
+        for number, made in tool(kept, factor, spent)
+        if number < (len(kept) - 2) * factor  # minterpolate never makes the last pair
+    ]
+    luma, u, v = np.mean(scores, axis=0)
+    return (
+        float(luma),
+        float(u + v) / 2,
+        {stage: 1000 * seconds / (len(kept) - 1) for stage, seconds in spent.items()},
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("clips", nargs="*", default=[f"{SAMPLE}@0+45"])
+    parser.add_argument("--drop", type=int, default=1, help="frames dropped between those kept")
+    parser.add_argument(
+        "--ablate", action="store_true", help="take parts out of balanced, in place of the peers"
+    )
+    arguments = parser.parse_args()
+    tools = {
+        name: partial(with_pelstream, preset)
+        for name, preset in (ablations() if arguments.ablate else PRESETS).items()
+    }
+    if not arguments.ablate:
+        tools |= {"minterpolate": with_minterpolate, "dis": with_dis}
+    results = {}
+    for clip in arguments.clips:
+        path, first, count = re.fullmatch(r"(.*?)(?:@(\d+)\+(\d+))?", clip).groups()
+        truth = read_frames(path, int(first or 0), int(count or 61))
+        score(tools["balanced"], truth[:7], 2)  # loads the kernels
+        results[f"{Path(path).stem}{f'@{first}' if int(first or 0) else ''}"] = {
+            name: score(tool, truth, arguments.drop + 1) for name, tool in tools.items()
+        }
+
+    for column, title in enumerate(("luma PSNR, dB", "chroma PSNR, dB")):
+        rows = [[each[name][column] for each in results.values()] for name in tools]
+        print_table(
+            [title, *results, "mean"],
+            [[name, *row, float(np.mean(row))] for name, row in zip(tools, rows, strict=True)],
+        )
+    stages = [(name, stage) for name, (*_, spent) in next(iter(results.values())).items() for stage in spent]
+    print_table(
+        ["ms a pair", *results],
+        [
+            [f"{name}: {stage}", *(each[name][2][stage] for each in results.values())]
+            for name, stage in stages
+        ],
+        1,
+    )
+
+
+if __name__ == "__main__":
+    main()
