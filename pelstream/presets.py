@@ -63,7 +63,7 @@ _RINGS = (1, 2, 4, 8, 16)
 
 PRESETS = {
     "fast": Preset(
-        picture=Search(40_000, Effort((2, 4, 8), 1, 2, 2), Effort((2, 4), 1, 1, 2)),
+        picture=Search(40_000, Effort((2, 4), 1, 2, 2), Effort((4,), 1, 1, 2)),
         flow=_flow(150_000, Effort((2, 4, 8), 1, 2, 3), Effort((3, 8), 1, 1, 3)),
         rendering=Rendering(patches=3_000, taps=4, occlusion=False),
     ),

@@ -95,6 +95,7 @@ def fixed_pixels(lumas):
 
 def render_twin(pictures, nodes, pitch, phase, taps):
     sharp = resample._windowed_sinc(taps, {4: 3.0, 6: 4.0, 12: 5.0}[taps])
+    soft = resample._linear() if taps == 4 else resample._windowed_sinc(4, 3.0)
     lumas, taper, ramp = [each.planes[0] for each in pictures], weights.window(pitch), np.arange(16)
     total, luma, *chroma = np.zeros((4, H + 48, W + 48))
     for i, j in np.ndindex(nodes.shape[1:]):
@@ -127,10 +128,7 @@ def render_twin(pictures, nodes, pitch, phase, taps):
         total[place][:16, :16] += says.sum(0)
         luma[place][:16, :16] += (says * patches[1:3]).sum(0)
         for index in (0, 1):
-            small = [
-                cut(pictures[k].planes[1 + index], *corners[k] / 2, resample._windowed_sinc(4, 3.0), (8, 8))
-                for k in (1, 2)
-            ]
+            small = [cut(pictures[k].planes[1 + index], *corners[k] / 2, soft, (8, 8)) for k in (1, 2)]
             chroma[index][place][:16:2, index:16:2] += (says[:, ::2, index::2] * small).sum(0)
     total, luma, *chroma = (plane[8 : 8 + H, 8 : 8 + W] for plane in (total, luma, *chroma))
     blended = np.maximum((1 - total / finish.UNTRUSTED).clip(0), fixed_pixels(lumas))

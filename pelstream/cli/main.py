@@ -16,6 +16,7 @@ from pelstream.errors import PelstreamError, UsageError
 from pelstream.pipeline.stages import Interrupted
 
 FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 # Plain help: Rich would double the time that it takes to appear.
 app = typer.Typer(
@@ -67,10 +68,21 @@ def _exit_status() -> int:
     return 0
 
 
+def _keep_freed_memory() -> None:
+    """By default glibc hands each freed frame back to the kernel, and faults the next one in again."""
+    if sys.platform == "linux":
+        import ctypes
+
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+            mallopt(M_MMAP_THRESHOLD, 32 << 20)
+            mallopt(M_TRIM_THRESHOLD, 64 << 20)
+
+
 def main() -> NoReturn:
     # No matrix here is large enough to repay starting BLAS's threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # importing Numba makes many objects and no garbage
+    gc.disable()  # imports make many objects and no garbage; `running.run` turns it back on
+    _keep_freed_memory()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # also when started in the background
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = _exit_status()

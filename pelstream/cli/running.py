@@ -1,5 +1,6 @@
 """Run a job under the terminal's eye: messages, a progress bar and Ctrl-C."""
 
+import gc
 import logging
 import sys
 import threading
@@ -83,6 +84,8 @@ def _progress_bar(control: Control, shown: bool) -> Iterator[Callable[[], None]]
 
 def run(job: Callable[[Control], Result], quiet: bool, bar: bool = True) -> Result:
     """Run `job` in a thread, so that Ctrl-C is heard even while it is blocked in native code."""
+    gc.freeze()
+    gc.enable()
     log = logging.getLogger("pelstream")
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.WARNING if quiet else logging.INFO)

@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 from pelstream.limits import MAX_THREADS
 
 # Waking a thread costs about as much as a light kernel spends on this many pixels.
-MIN_BAND_PIXELS = 60_000
+MIN_BAND_PIXELS = 100_000
 CACHE_LINE = 64
 
 _local = threading.local()

@@ -48,12 +48,11 @@ class Planes:
         chroma_rows = planar.subsampling[1] if planar.subsampling[0] == 2 else 0
         full_planes = len(planar.format.components) - (2 if chroma_rows else 0)
         self.layout = Layout(look.width, look.height, planar.depth, full_planes, chroma_rows, look.is_rgb)
-        # One each, because different threads read and write.
-        self._unpacker, self._packer = VideoReformatter(), VideoReformatter()
+        self._reformatter = VideoReformatter()
 
     def read(self, frame: av.VideoFrame) -> Picture:
         if frame.format.name != self._planar.pix_fmt:
-            frame = self._convert(self._unpacker, frame, self._planar)
+            frame = self._convert(frame, self._planar)
         planes = [samples(plane, self.layout.dtype) for plane in frame.planes]
         if self.layout.chroma_rows:  # alpha is full size, so it goes before the chroma
             planes = [planes[0], *planes[3:], *planes[1:3]]
@@ -67,11 +66,11 @@ class Planes:
         """Bring a filled `blank` to the look's own format."""
         if frame.format.name == self._look.pix_fmt:
             return frame
-        return self._look.tag(self._convert(self._packer, frame, self._look))
+        return self._look.tag(self._convert(frame, self._look))
 
-    def _convert(self, reformatter: VideoReformatter, frame: av.VideoFrame, look: Look) -> av.VideoFrame:
+    def _convert(self, frame: av.VideoFrame, look: Look) -> av.VideoFrame:
         levels = self._look.in_format(self._planar.pix_fmt).range
-        return reformatter.reformat(
+        return self._reformatter.reformat(
             frame, format=look.pix_fmt, interpolation=_EXACT, src_color_range=levels, dst_color_range=levels
         )
 

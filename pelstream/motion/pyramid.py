@@ -55,7 +55,7 @@ class Pyramid:
     """Reusable storage for one frame. Only levels from `finest` on are made ready for sampling."""
 
     def __init__(self, height: int, width: int, finest: int | None) -> None:
-        sizes = level_sizes(height, width)
+        self._sizes = sizes = level_sizes(height, width)
         self.finest = len(sizes) if finest is None else finest
         self.levels = [
             Level(
@@ -77,7 +77,7 @@ class Pyramid:
 
     def within(self, pixels: int) -> Array:
         """The grey levels of the finest level that has at most this many pixels."""
-        level = self.levels[finest_within([(len(level.grey), level.width) for level in self.levels], pixels)]
+        level = self.levels[finest_within(self._sizes, pixels)]
         return inner(level.grey, level.width)
 
 

@@ -1,10 +1,12 @@
 """What happens to a whole frame: cuts, repeats and changes of exposure."""
 
+import math
+
 import numpy as np
 
 from pelstream.motion.fields import Array
 
-EXPOSURE_PIXELS = 5_000
+EXPOSURE_PIXELS = 4_000
 EXPOSURE_STEP = 1.0  # grey levels; a smaller change is not worth a correction
 EXPOSURE_SHARE = 0.6  # a correction must leave under this share of the typical difference
 MAX_GAIN = 4.0
@@ -20,14 +22,20 @@ CUT_POSSIBLE = 0.42  # bars and logos that outlive a cut can bring it down to th
 CUT_JUMP = 3.0  # times the last pair's share, which makes a possible cut a real one
 
 
+def _moments(levels: Array) -> tuple[float, float]:
+    """The mean and the standard deviation. On so few pixels, `np.std` is mostly overhead."""
+    mean = float(levels.sum()) / levels.size
+    centred = (levels - mean).ravel()
+    return mean, math.sqrt(float(centred @ centred) / levels.size)
+
+
 def exposure_change(first: Array, second: Array) -> tuple[float, float]:
     """The gain and offset that undo a fade or a flash in `second`, or (1, 0) if there is none.
 
     Left alone, the estimator explains a change of brightness by sliding along gradients.
     """
     before, after = first.astype(np.float32), second.astype(np.float32)
-    mean_before, mean_after = float(before.mean()), float(after.mean())
-    spread_before, spread_after = float(before.std()), float(after.std())
+    (mean_before, spread_before), (mean_after, spread_after) = _moments(before), _moments(after)
     if abs(mean_before - mean_after) + abs(spread_before - spread_after) < EXPOSURE_STEP:
         return 1.0, 0.0
     gain = min(max((spread_before + 0.01) / (spread_after + 0.01), 1 / MAX_GAIN), MAX_GAIN)
@@ -39,12 +47,15 @@ def exposure_change(first: Array, second: Array) -> tuple[float, float]:
 
 def is_repeat(first: Array, second: Array) -> bool:
     """Whether two reduced frames differ by no more than coding the same picture twice would."""
-    difference = np.maximum(first, second) - np.minimum(first, second)
-    return bool(difference.max() <= REPEAT_PEAK and difference.mean() <= REPEAT_MEAN)
+    for step in (16, 1):  # a few rows are enough to rule most pairs out
+        difference = np.maximum(first[::step], second[::step]) - np.minimum(first[::step], second[::step])
+        if difference.max() > REPEAT_PEAK:
+            return False
+    return bool(difference.mean() <= REPEAT_MEAN)
 
 
 def _detail(plane: Array) -> float:
-    return float(abs(np.diff(plane, axis=0)).sum() + abs(np.diff(plane, axis=1)).sum())
+    return float(abs(plane[1:] - plane[:-1]).sum() + abs(plane[:, 1:] - plane[:, :-1]).sum())
 
 
 class CutDetector:

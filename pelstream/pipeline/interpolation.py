@@ -1,10 +1,12 @@
 """Timed frames in, frames on a new timeline out."""
 
+import math
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 
 import av
@@ -17,8 +19,8 @@ from pelstream.media.filters import Cloner
 from pelstream.media.look import Look
 from pelstream.media.planes import Planes, samples
 from pelstream.motion.estimator import MIDDLE, Tracker
-from pelstream.pipeline.stages import threaded
-from pelstream.presets import PaperOptions, Recipe
+from pelstream.pipeline.stages import in_parallel, threaded
+from pelstream.presets import PaperOptions, Recipe, Rendering
 from pelstream.synthesis.dedup import drop_repeats
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Picture
@@ -26,6 +28,7 @@ from pelstream.synthesis.timeline import Timeline, longest_interval
 from pelstream.timing import Number, Pace, Timed, parse_rate
 
 ALL_TICKS = range(sys.maxsize)
+PAINTERS = 2  # frames painted at once; further cores share each frame's rows
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,23 @@ class Made:
     before: av.VideoFrame
 
 
+class _Easel(threading.local):
+    """Gives each thread that paints its own buffers."""
+
+    def __init__(self, look: Look, rendering: Rendering, threads: int) -> None:
+        self._planes = Planes(look)
+        self._painter = Painter(self._planes.layout, rendering, Workers(threads))
+
+    def make(
+        self, tick: int, phase: Fraction, before: Pair | None, current: _Interval, after: Pair | None
+    ) -> Made:
+        if not (phase and current.pair):
+            return Made(tick, current.frame, current.frame)
+        frame = self._planes.blank()
+        self._painter.paint(before, current.pair, after, float(phase), self._planes.read(frame))
+        return Made(tick, self._planes.pack(frame), current.frame)
+
+
 @dataclass(frozen=True)
 class Interpolator:
     look: Look
@@ -64,10 +84,13 @@ class Interpolator:
     ) -> Iterator[Made]:
         """Make the `wanted` output frames. With `overlap`, each stage has a thread."""
         planes = Planes(self.look)
+        threads = Workers(self.recipe.threads).threads
         if not overlap:
-            return self._paint(self._track(frames, planes), planes, wanted)
+            return (job() for job in self._jobs(self._track(frames, planes), wanted, threads))
+        # Threads that each paint whole frames never wait for one another, as bands of one frame do.
+        painters = min(threads, PAINTERS)
         intervals = threaded(self._track(threaded(frames, stop), planes), stop)
-        return threaded(self._paint(intervals, planes, wanted), stop)
+        return in_parallel(self._jobs(intervals, wanted, math.ceil(threads / painters)), painters, stop)
 
     def _track(self, frames: Iterable[Timed[av.VideoFrame]], planes: Planes) -> Iterator[_Interval]:
         tracker = Tracker((self.look.height, self.look.width), self.recipe, MIDDLE)
@@ -88,21 +111,16 @@ class Interpolator:
         if last:
             yield _Interval(last.item[0], last.time, last.end, None)
 
-    def _paint(self, intervals: Iterator[_Interval], planes: Planes, wanted: range) -> Iterator[Made]:
-        """Hold one interval back, because paths curve by the motion that follows."""
-        painter = Painter(planes.layout, self.recipe.preset.rendering, Workers(self.recipe.threads))
+    def _jobs(
+        self, intervals: Iterator[_Interval], wanted: range, threads: int
+    ) -> Iterator[Callable[[], Made]]:
+        """One job for each output frame. An interval is held back, as paths curve by what follows."""
+        easel = _Easel(self.look, self.recipe.preset.rendering, threads)
         before, current = None, next(intervals, None)
         while current:
             after = next(intervals, None)
             for tick, phase in self.timeline.between(current.start, current.end, wanted):
-                frame = current.frame
-                if phase and current.pair:
-                    frame = planes.blank()
-                    painter.paint(
-                        before, current.pair, after.pair if after else None, float(phase), planes.read(frame)
-                    )
-                    frame = planes.pack(frame)
-                yield Made(tick, frame, current.frame)
+                yield partial(easel.make, tick, phase, before, current, after.pair if after else None)
             before, current = current.pair, after
 
 

@@ -2,7 +2,8 @@
 
 import queue
 import threading
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -34,9 +35,11 @@ class Control:
     kept: Path | None = None  # where the work is, should the job be too slow to say so itself
 
 
-def threaded(items: Iterable[Item], stop: threading.Event | None = None) -> Generator[Item, None, None]:
+def threaded(
+    items: Iterable[Item], stop: threading.Event | None = None, depth: int = QUEUE_DEPTH
+) -> Generator[Item, None, None]:
     """Iterate `items` in a thread of its own. Its error is raised here; closing this closes it."""
-    passed: queue.Queue[tuple[Any, BaseException | None]] = queue.Queue(QUEUE_DEPTH)
+    passed: queue.Queue[tuple[Any, BaseException | None]] = queue.Queue(depth)
     closed = threading.Event()
 
     def produce() -> None:
@@ -69,3 +72,18 @@ def threaded(items: Iterable[Item], stop: threading.Event | None = None) -> Gene
             while True:  # makes room for the one put that may be under way
                 passed.get_nowait()
         thread.join(0 if stop and stop.is_set() else WIND_DOWN)
+
+
+def in_parallel(
+    jobs: Iterable[Callable[[], Item]], threads: int, stop: threading.Event | None = None
+) -> Iterator[Item]:
+    """Run jobs on several threads, a bounded number ahead, and give their results in order."""
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="pelstream-stage")
+    try:
+        for started in threaded(map(pool.submit, jobs), stop, depth=QUEUE_DEPTH * threads):
+            while not wait([started], POLL).done:
+                if stop and stop.is_set():
+                    raise Interrupted
+            yield started.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -35,40 +35,39 @@ _AROUND = ((-2, 0), (2, 0), (0, -2), (0, 2))
 
 
 @inline
-def _contrast(plane: Array, y: int, x: int) -> Lanes:
-    own = load(plane, y, x)
+def _change(guides: Frames, y: int, x: int) -> Lanes:
+    """The largest step that a pixel takes from one frame to the next."""
+    past, first = load(guides[0], y, x), load(guides[1], y, x)
+    second, future = load(guides[2], y, x), load(guides[3], y, x)
+    return maximum(maximum(abs(first - past), abs(future - second)), abs(second - first))
+
+
+@inline
+def _stands_out(plane: Array, y: int, x: int, own: Lanes) -> Lanes:
     across = maximum(abs(load(plane, y, x - 2) - own), abs(load(plane, y, x + 2) - own))
     return maximum(across, maximum(abs(load(plane, y - 2, x) - own), abs(load(plane, y + 2, x) - own)))
 
 
 @inline
-def _change(frames: Frames, y: int, x: int) -> Lanes:
-    past, first, second, future = frames[0][0], frames[1][0], frames[2][0], frames[3][0]
-    outer = maximum(abs(load(past, y, x) - load(first, y, x)), abs(load(future, y, x) - load(second, y, x)))
-    return maximum(outer, abs(load(second, y, x) - load(first, y, x)))
-
-
-@inline
-def _is_fixed(frames: Frames, y: int, x: int, level: float) -> Lanes:
+def _is_fixed(guides: Frames, y: int, x: int, level: float) -> Lanes:
     """Find text and logos: unchanged, like a neighbour, and beside the same edge in all four frames.
 
     Their strokes are too thin for the flow, which follows the picture behind them.
+    The cheap tests come first, and nearly always settle it.
     """
-    first, second = frames[1][0], frames[2][0]
-    flicker, contrast = FIXED_CHANGE * level, FIXED_CONTRAST * level
-    fixed = (abs(load(second, y, x) - load(first, y, x)) < flicker) & (_contrast(first, y, x) > contrast)
-    if any_lane(fixed):
-        across = minimum(_change(frames, y, x - 1), _change(frames, y, x + 1))
-        down = minimum(_change(frames, y - 1, x), _change(frames, y + 1, x))
-        fixed &= maximum(_change(frames, y, x), minimum(across, down)) < flicker
-        own, lasting = load(first, y, x), spread(0.0)
-        for right, below in _AROUND:
-            least = spread(255 * level)
-            for frame in frames:
-                least = minimum(least, abs(load(frame[0], y + below, x + right) - own))
-            lasting = maximum(lasting, least)
-        fixed &= lasting > contrast
-    return fixed
+    own, flicker, contrast = load(guides[1], y, x), FIXED_CHANGE * level, FIXED_CONTRAST * level
+    fixed = (_change(guides, y, x) < flicker) & (_stands_out(guides[1], y, x, own) > contrast)
+    if not any_lane(fixed):
+        return fixed
+    across = minimum(_change(guides, y, x - 1), _change(guides, y, x + 1))
+    down = minimum(_change(guides, y - 1, x), _change(guides, y + 1, x))
+    lasting = spread(0.0)
+    for right, below in _AROUND:
+        least = spread(255 * level)
+        for guide in guides:
+            least = minimum(least, abs(load(guide, y + below, x + right) - own))
+        lasting = maximum(lasting, least)
+    return fixed & (minimum(across, down) < flicker) & (lasting > contrast)
 
 
 @inline
@@ -79,13 +78,14 @@ def _split_row(
     width, level, ring = shape[0], shape[4] / 255, y & (PATCH - 1)
     weights, shares, node_per_pixel = sums[WEIGHTS], sums[SHARES], 1 / pitch
     left, top, right, bottom = shape[5]
+    guides = frames[0][0], frames[1][0], frames[2][0], frames[3][0]
     for x in range(0, width, LANES):
         weight = load(weights, ring, BORDER + x)
         blended = maximum(1.0 - weight * (1 / UNTRUSTED), 0.0)
         if x < left or x + LANES > right or not top <= y < bottom:
             blended = maximum(blended, 1.0 - inside(count_from(x), left, right) * inside(y, top, bottom))
         elif keep_fixed and not lone[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
-            blended = where(_is_fixed(frames, BORDER + y, BORDER + x, level), 1.0, blended)
+            blended = where(_is_fixed(guides, BORDER + y, BORDER + x, level), 1.0, blended)
         store(shares, 0, x, (1.0 - blended) / (weight + 1e-20))
         store(shares, 1, x, blended)
 

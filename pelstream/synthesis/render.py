@@ -95,7 +95,7 @@ def _paint_node(
         size = (width + 1) >> 1, (height + halved) >> halved
         for side in range(2):
             corner = 0.5 * corners[side][0], (0.5 if halved else 1.0) * corners[side][1]
-            cut_chroma(frames[1 + side][-1], size, corner, PATCH >> halved, spare, patches[side])
+            cut_chroma(style[0], frames[1 + side][-1], size, corner, PATCH >> halved, spare, patches[side])
         _add_patches(sums[full_planes], x, y, chroma_rows, patches, weights)
 
 

@@ -69,7 +69,7 @@ def _cutter(weights: Array, period: int) -> Callable[..., None]:
 _cut_4, _cut_6, _cut_12 = (
     _cutter(_windowed_sinc(taps, beta), 1) for taps, beta in ((4, 3.0), (6, 4.0), (12, 5.0))
 )
-cut_chroma = _cutter(_windowed_sinc(4, 3.0), 2)
+_chroma_2, _chroma_4 = _cutter(_linear(), 2), _cutter(_windowed_sinc(4, 3.0), 2)
 cut_rough = _cutter(_linear(), 1)  # good enough for comparing
 
 
@@ -83,3 +83,20 @@ def cut_sharp(
         _cut_6(plane, size, corner, PATCH, spare, patch)
     else:
         _cut_12(plane, size, corner, PATCH, spare, patch)
+
+
+@inline
+def cut_chroma(
+    taps: int,
+    plane: Array,
+    size: tuple[int, int],
+    corner: tuple[float, float],
+    rows: int,
+    spare: Array,
+    patch: Array,
+) -> None:
+    """Subsampled chroma is smooth, so its filter is a step shorter than luma's `taps`."""
+    if taps == 4:
+        _chroma_2(plane, size, corner, rows, spare, patch)
+    else:
+        _chroma_4(plane, size, corner, rows, spare, patch)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from pelstream.timing import ROUNDING
 
@@ -18,7 +19,7 @@ class Timeline:
     def time(self, tick: int) -> Fraction:
         return self.origin + tick * self.step
 
-    @property
+    @cached_property
     def tolerance(self) -> Fraction:
         """An output frame this near an input frame is that frame: timestamps are often rounded."""
         return min(ROUNDING, self.step / 4)
