@@ -99,6 +99,16 @@ def test_bars_and_fixed_text_stand_still(preset):
     assert clips.psnr(frame[30:36], truth[30:36]) > 32
 
 
+def test_a_scroll_by_whole_lines_is_not_taken_for_fixed_text():
+    page = clips.view(size=(256, 300)) // 2 + 110
+    ink = (np.random.default_rng(0).random((150, 128)) < 0.4).repeat(2, 0).repeat(2, 1)
+    page[ink] = 20
+    images = [page[top : top + 240].copy() for top in (0, 0, 4, 4)]
+    for number, image in enumerate(images):  # a blinking cursor, so that no frame is a mere repeat
+        image[:4, :4] = 255 * (number % 2)
+    assert clips.psnr(made(images)[3][16:-16], page[18:226]) > 40
+
+
 @pytest.mark.parametrize(
     "gains",
     [(1, 0.8, 0.6, 0.4, 0.2, 0, 0), (0.6, 0.6, 1.1, 0.6, 0.6), (0, 0, 0.5, 1)],

@@ -138,7 +138,8 @@ class DenseEstimator:
 
     def estimate(self, warm_scale: float | None) -> Estimate:
         """Find the flow between the two frames. The last flow times `warm_scale` is a candidate."""
-        gain, offset = scenes.exposure_change(*self._both(scenes.EXPOSURE_PIXELS))
+        exposure = scenes.exposure_change(*self._both(scenes.EXPOSURE_PIXELS))
+        gain, offset = exposure or (1.0, 0.0)
         offset += self._flattening * (MID_GREY * (1 - gain) - offset)  # the same change, after flattening
         coarser, cut = None, False
         for index, solver in self._solvers.items():
@@ -147,6 +148,8 @@ class DenseEstimator:
             solver.solve(pair, (second if self._anchor == 1 else first).grey, coarser, warm_scale)
             if self._search.temper and index == self._finest and coarser is not None:
                 solver.temper(pair, coarser)
+            if exposure is None:
+                solver.flow.fill(0)
             coarser = solver.flow
             if index == self._cut_level:
                 cut = self._cuts.judge(*solver.compensate(pair))

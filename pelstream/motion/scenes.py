@@ -9,7 +9,7 @@ from pelstream.motion.fields import Array
 EXPOSURE_PIXELS = 4_000
 EXPOSURE_STEP = 1.0  # grey levels; a smaller change is not worth a correction
 EXPOSURE_SHARE = 0.6  # a correction must leave under this share of the typical difference
-MAX_GAIN = 4.0
+MAX_GAIN = 6.0
 
 REPEAT_PIXELS = 250_000  # averaging down to this hides a codec's noise, yet not a cursor
 REPEAT_PEAK = 12  # grey levels
@@ -29,16 +29,19 @@ def _moments(levels: Array) -> tuple[float, float]:
     return mean, math.sqrt(float(centred @ centred) / levels.size)
 
 
-def exposure_change(first: Array, second: Array) -> tuple[float, float]:
+def exposure_change(first: Array, second: Array) -> tuple[float, float] | None:
     """The gain and offset that undo a fade or a flash in `second`, or (1, 0) if there is none.
 
     Left alone, the estimator explains a change of brightness by sliding along gradients.
+    None means that one frame is blank beside the other, so that there is nothing to match.
     """
     before, after = first.astype(np.float32), second.astype(np.float32)
     (mean_before, spread_before), (mean_after, spread_after) = _moments(before), _moments(after)
     if abs(mean_before - mean_after) + abs(spread_before - spread_after) < EXPOSURE_STEP:
         return 1.0, 0.0
-    gain = min(max((spread_before + 0.01) / (spread_after + 0.01), 1 / MAX_GAIN), MAX_GAIN)
+    gain = (spread_before + 0.01) / (spread_after + 0.01)
+    if not 1 / MAX_GAIN < gain < MAX_GAIN:
+        return None
     offset = mean_before - gain * mean_after
     # The median is set by flat areas, which motion leaves alone.
     plain, corrected = np.median(abs(after - before)), np.median(abs(gain * after + offset - before))

@@ -72,7 +72,7 @@ def _is_fixed(guides: Frames, y: int, x: int, level: float) -> Lanes:
 
 @inline
 def _split_row(
-    frames: Frames, shape: Shape, keep_fixed: bool, lone: Array, pitch: int, sums: Array, y: int
+    frames: Frames, shape: Shape, keep_fixed: bool, unproven: Array, pitch: int, sums: Array, y: int
 ) -> None:
     """Work out, for row `y`, the factor for the patches' sums and the blend's share."""
     width, level, ring = shape[0], shape[4] / 255, y & (PATCH - 1)
@@ -84,7 +84,7 @@ def _split_row(
         blended = maximum(1.0 - weight * (1 / UNTRUSTED), 0.0)
         if x < left or x + LANES > right or not top <= y < bottom:
             blended = maximum(blended, 1.0 - inside(count_from(x), left, right) * inside(y, top, bottom))
-        elif keep_fixed and not lone[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
+        elif keep_fixed and not unproven[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
             blended = where(_is_fixed(guides, BORDER + y, BORDER + x, level), 1.0, blended)
         store(shares, 0, x, (1.0 - blended) / (weight + 1e-20))
         store(shares, 1, x, blended)
@@ -114,16 +114,16 @@ def finish_row(
     shape: Shape,
     phase: float,
     keep_fixed: bool,
-    lone: Array,
+    unproven: Array,
     pitch: int,
     sums: Array,
     y: int,
     out: Frames,
 ) -> None:
-    """Write row `y`. `lone` is the nearest row of LONE flags: such objects do hide what is fixed."""
+    """Write row `y`. `unproven` is the nearest row of the nodes' UNPROVEN flags."""
     width, _, full_planes, chroma_rows, peak, _ = shape
     ring, shares = y & (PATCH - 1), sums[SHARES]
-    _split_row(frames, shape, keep_fixed, lone, pitch, sums, y)
+    _split_row(frames, shape, keep_fixed, unproven, pitch, sums, y)
     for plane in range(full_planes):
         ends, own, target = (frames[1][plane], frames[2][plane]), sums[plane], out[plane]
         for x in range(0, width, LANES):

@@ -1,14 +1,27 @@
 """Trace, through each node of a coarse grid, the path that its patch of picture follows."""
 
 from pelstream.compute.jit import inline, kernel
-from pelstream.compute.simd import LANES, Lanes, count_from, gather, minimum, spread, sqrt, store, where
+from pelstream.compute.simd import (
+    LANES,
+    Lanes,
+    count_from,
+    gather,
+    maximum,
+    minimum,
+    spread,
+    sqrt,
+    store,
+    where,
+)
 from pelstream.motion.fields import MARGIN, Array
 from pelstream.motion.pyramid import locate
 
 # Planes of a node field. Each pair is where the node's picture lies, relative to the
 # node, in one of four frames; the new frame falls between FIRST and SECOND.
 PAST, FIRST, SECOND, FUTURE = 0, 2, 4, 6
-LONE = 8  # 1 where a small object passes that is faster than it is wide
+# 1 where an unchanged pixel proves nothing: a small object passes that is faster than it is
+# wide, or things move in this pair alone, so that only two frames bear witness.
+UNPROVEN = 8
 NODE_PLANES = 9
 
 CURVE_GAIN = 1.2  # a cubic undershoots the quick turns of real motion
@@ -71,7 +84,7 @@ def _is_lone(flow: Flow, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes) -> Lanes:
     behind_x, behind_y = _nearest(flow, x - dx, y - dy)
     ahead_x, ahead_y = _nearest(flow, x + dx, y + dy)
     apart = minimum(_length(behind_x - dx, behind_y - dy), _length(ahead_x - dx, ahead_y - dy))
-    return where(apart > 0.5 * _length(dx, dy) + 2.0, 1.0, 0.0)
+    return apart > 0.5 * _length(dx, dy) + 2.0
 
 
 @inline
@@ -139,4 +152,6 @@ def trace(
             _put(nodes, FIRST, row, column, first_x, first_y)
             _put(nodes, SECOND, row, column, second_x, second_y)
             _put(nodes, FUTURE, row, column, second_x + spans[1] * next_x, second_y + spans[1] * next_y)
-            store(nodes[LONE], row, MARGIN + column, _is_lone(flow, x, y, dx, dy))
+            witness = maximum(spans[0] * _length(past_x, past_y), spans[1] * _length(next_x, next_y))
+            unproven = _is_lone(flow, x, y, dx, dy) | (4.0 * witness < speed)
+            store(nodes[UNPROVEN], row, MARGIN + column, where(unproven, 1.0, 0.0))

@@ -8,7 +8,7 @@ from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, any_lane, load, new_tile, spread, store
 from pelstream.motion.fields import MARGIN, Array
 from pelstream.synthesis.finish import WEIGHTS, Frames, Shape, finish_row
-from pelstream.synthesis.paths import FIRST, FUTURE, LONE, PAST, SECOND
+from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, UNPROVEN
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_rough, cut_sharp
 from pelstream.synthesis.weights import (
@@ -136,7 +136,7 @@ def render(
                     shape,
                     phase,
                     style[2],
-                    nodes[LONE, (y + pitch // 2) // pitch],
+                    nodes[UNPROVEN, (y + pitch // 2) // pitch],
                     pitch,
                     sums,
                     y,
