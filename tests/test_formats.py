@@ -14,7 +14,10 @@ from pelstream.media.look import Look
 both_commands = pytest.mark.parametrize(
     "command", [("interpolate",), ("annotate", "--view", "original")], ids=["interpolate", "annotate"]
 )
-MASTERING = "master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50):max-cll=1000,400:log-level=none"
+MASTERING = (
+    "master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50)"
+    ":max-cll=1000,400:log-level=none"
+)
 
 
 def colours(count=4, **options):
@@ -78,6 +81,14 @@ def test_hdr_mastering_data_is_kept(tmp_path, command, words):
     ]
     assert ratios[1] == pytest.approx(ratios[0], abs=1e-4)
     assert made.light_level == given.light_level
+
+
+@both_commands
+@pytest.mark.parametrize("siting", [b"C420jpeg", b"C420mpeg2", b"C420paldv"])
+def test_chroma_siting_survives_a_trip_through_h264(clip, tmp_path, command, siting):
+    clip.write_bytes(clip.read_bytes().replace(b"C420jpeg", siting, 1))
+    run(*command, clip, tmp_path / "out.mp4")
+    assert siting in run(*command, tmp_path / "out.mp4", "-").stdout[:80]
 
 
 def test_what_an_output_cannot_hold_is_named(tmp_path):

@@ -47,6 +47,7 @@ INPUTS = {
         {"codec": "libx265", "options": {"crf": "10", "x265-params": "keyint=14:log-level=none"}},
     ),
     "variable rate": ("in.mkv", {"times": UNEVEN}),
+    "avi": ("in.avi", {"codec": "mpeg4", "options": {"bf": "2", "g": "30", "b": "2M"}}),
     "no timestamps": ("in.h264", {}),
 }
 

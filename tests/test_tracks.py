@@ -168,8 +168,10 @@ def test_slow_motion_stretches_all_at_the_same_pitch(film, tmp_path, slowdown):
     wave, times = clips.read_sound(out, 1)
     assert times[-1] - times[0] == pytest.approx(3 * slowdown, abs=0.05)
     assert np.argmax(abs(np.fft.rfft(wave))) / len(wave) * clips.SAMPLE_RATE == pytest.approx(660, abs=5)
-    beeps = np.subtract(clips.beep_times(film), clips.read(film).times[0]) * slowdown
-    assert np.subtract(clips.beep_times(out), clips.read(out).times[0]) == pytest.approx(beeps, abs=0.06)
+    wave, times = clips.read_sound(out)
+    for middle in np.array([0.55, 2.55]) * slowdown:  # stretching blurs a beep's edges, not its middle
+        heard = np.average(times, weights=wave**2 * (abs(times - middle) < 0.5))
+        assert heard - clips.read(out).times[0] == pytest.approx(middle, abs=0.03)
     expect_cues(out, [(0.2 * slowdown, 0.8 * slowdown, "Grüße"), (2 * slowdown, 0.8 * slowdown, "Ende")])
     assert [length for _, length in chapters_of(out)] == pytest.approx([1.5 * slowdown] * 2, abs=0.06)
 

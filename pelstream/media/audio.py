@@ -153,12 +153,8 @@ class EncodedAudio:
             ("aresample", f"{self._rate}:async=1:min_hard_comp=0.02:first_pts={self._first + self._taken}")
         ]
         if self._retiming.end is not None:
-            steps.append(
-                (
-                    "atrim",
-                    f"end_sample={max(round(self._retiming.end * self._rate) - self._first - self._taken, 0)}",
-                )
-            )
+            left = round(self._retiming.end * self._rate) - self._first - self._taken
+            steps.append(("atrim", f"end_sample={max(left, 0)}"))
         return steps
 
     def _graph(self, shape: tuple[int, str, str], steps: list[Step]) -> av.filter.Graph:

@@ -181,6 +181,8 @@ def _options(codec: str, look: Look, container: Container, spec: OutputSpec, hur
         options |= {"tune": "zerolatency", "preset": "veryfast"}
     if container.muxer == "avi":  # it has no times with which to reorder frames
         options["bf"] = "0"
+    if look.siting and look.subsampling != (1, 1):
+        options["chroma_sample_location"] = look.siting
     if spec.crf is not None:
         options["crf"] = f"{spec.crf:g}"
     for extra in (hdr.encoder_options(codec, look), given):

@@ -1,5 +1,6 @@
 """Run frames through FFmpeg's filters. Their arguments are our own numbers, never users' text."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -53,10 +54,26 @@ def video_graph(look: Look, steps: Iterable[Step], palette: bool = False) -> av.
     return graph
 
 
+def chroma_siting(frame: av.VideoFrame) -> str | None:
+    """Where a frame's chroma samples lie. PyAV tells it only through this filter's log."""
+    graph, level = video_graph(Look.of(frame), [("showinfo", "checksum=0")]), av.logging.get_level()
+    av.logging.set_level(av.logging.INFO)
+    try:
+        with av.logging.Capture() as lines:
+            graph.push(frame)
+            graph.pull()
+    finally:
+        av.logging.set_level(level)
+    found = re.search(r" cl:(left|center|top\w*|bottom\w*)", "".join(text for *_, text in lines))
+    return found[1] if found else None
+
+
 def _scaling(after: Look) -> list[Step]:
     arguments = f"w={after.width}:h={after.height}:flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
     if not after.is_rgb:
         arguments += f":out_range={'pc' if after.range == RANGE_FULL else 'tv'}"
+        if after.siting:
+            arguments += f":out_chroma_loc={after.siting}"
         if after.matrix != UNSPECIFIED:
             arguments += f":out_color_matrix={after.matrix}"
     return [("scale", arguments), ("format", "bgra" if after.format.has_palette else after.pix_fmt)]

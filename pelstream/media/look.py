@@ -27,6 +27,7 @@ class Look:
     range: int = RANGE_UNKNOWN
     primaries: int = UNSPECIFIED
     transfer: int = UNSPECIFIED
+    siting: str | None = None  # of subsampled chroma, by FFmpeg's name
     aspect: Fraction = Fraction(1)  # of one pixel
     turn: tuple[int, ...] | None = None  # FFmpeg's 3x3 display matrix
     mastering: bytes | None = None  # FFmpeg's AVMasteringDisplayMetadata
@@ -47,6 +48,7 @@ class Look:
             RANGE_FULL if frame.format.name.startswith("yuvj") else frame.color_range,
             frame.color_primaries,
             frame.color_trc,
+            None,
             aspect or Fraction(1),
             struct.unpack("9i", turn) if turn else None,
             side_data("MASTERING_DISPLAY_METADATA"),
@@ -91,9 +93,9 @@ class Look:
         """The same picture in another pixel format, with the tags that players expect of it."""
         other = replace(self, pix_fmt=pix_fmt)
         if other.is_rgb:
-            return replace(other, matrix=MATRIX_RGB, range=RANGE_FULL)
+            return replace(other, matrix=MATRIX_RGB, range=RANGE_FULL, siting=None)
         if pix_fmt.startswith("yuvj") and not self.pix_fmt.startswith("yuvj"):  # as JPEG defines it
-            return replace(other, matrix=MATRIX_601, range=RANGE_FULL)
+            return replace(other, matrix=MATRIX_601, range=RANGE_FULL, siting=None)
         if self.is_rgb and other.is_grey:
             return replace(other, matrix=UNSPECIFIED, range=RANGE_FULL)
         if self.is_rgb:

@@ -110,7 +110,9 @@ class Reader:
         self._demuxed = self.container.demux()
         self._reached = self.start or Fraction(0)  # the end of the latest packet
         self._video_end = 0  # the byte after the latest video packet since the last seek
+        self._side_reached: dict[int, Fraction] = {}
         self._decoded = 0
+        self._avi_tick = -1
         self._damage: list[Fraction] = []
 
     @property
@@ -147,25 +149,38 @@ class Reader:
                 yield packet
             elif self.keep_side:
                 self.side.append(packet)
+                self._side_reached[packet.stream.index] = time or Fraction(0)
 
-    def seek(self, time: Fraction) -> None:
-        """Go to a key frame at about `time` or before."""
+    def seek(self, time: Fraction) -> bool:
+        """Go to a key frame at about `time` or before, if the format can."""
         assert self.video.time_base
-        with explained(f"cannot seek in {self._spec.label}"):
+        try:
             self.container.seek(int(time / self.video.time_base), stream=self.video)
+        except av.FFmpegError:
+            return False
+        self._read_afresh()
+        return True
+
+    def rewind(self) -> None:
+        """Open the file again: few formats can seek to their very first packet."""
+        self.container = open_container(self._spec)
+        self.video = self.container.streams[self.video.index]  # type: ignore[assignment]
+        self._read_afresh()
+
+    def _read_afresh(self) -> None:
         self._demuxed = self.container.demux()
         self.side.clear()
+        self._side_reached.clear()
         self._video_end = 0
 
     def gather_side(self, until: Fraction | None) -> None:
         """Read on, without decoding, until the other tracks have surely passed `until`, or to the end."""
-        lagging = {stream.index for stream in self.container.streams.audio}
+        sounds = [stream.index for stream in self.container.streams.audio]
         for packet in self.packets() if self.keep_side else ():
             if until is None:
                 continue
-            if self.side and (packet_time(self.side[-1]) or 0) >= until:
-                lagging.discard(self.side[-1].stream.index)
             time = packet_time(packet)
+            lagging = any(self._side_reached.get(index, until - 1) < until for index in sounds)
             if not lagging or time is None or time >= until + INTERLEAVE:
                 return
 
@@ -185,8 +200,18 @@ class Reader:
             self._report("is damaged", time)
         for frame in frames:
             self._decoded += 1
-            frame.pts, frame.time_base = frame.best_effort_timestamp, self.video.time_base
+            frame.pts, frame.time_base = self._stamp(frame), self.video.time_base
             yield frame
+
+    def _stamp(self, frame: av.VideoFrame) -> int | None:
+        if self.container.format.name != "avi":
+            return frame.best_effort_timestamp
+        # AVI has no display times, and FFmpeg guesses them wrongly for B-frames. Frames leave the
+        # decoder in order, a fixed number of packets late; the last ones leave with no packet.
+        self._avi_tick = (
+            self._avi_tick + 1 if frame.dts is None else frame.dts - self.video.codec_context.reorder_depth
+        )
+        return self._avi_tick
 
     def _is_cut_short(self) -> bool:
         """Demuxers end quietly at a truncation, so compare with what the file promised."""

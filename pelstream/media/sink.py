@@ -162,6 +162,10 @@ class Sink:
         self._last_pts = -1
 
     @property
+    def is_stream(self) -> bool:
+        return isinstance(self.target, Target) and self.target.is_stream
+
+    @property
     def holds_tracks(self) -> bool:
         return self.container.audio is not None
 
@@ -174,8 +178,7 @@ class Sink:
                 f"not {float(rate):g}"
             )
         target, self._time_base = self.target, time_base
-        hurry = hurry or (isinstance(target, Target) and target.is_stream)
-        chosen = encoding.choose(look, self.container, self.spec, hurry)
+        chosen = encoding.choose(look, self.container, self.spec, hurry or self.is_stream)
         if side and not self.holds_tracks:
             leave_out_all(side[0], self.spec.audio, self.spec.label)
             side = None

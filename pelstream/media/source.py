@@ -4,6 +4,7 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, dropwhile
 from types import TracebackType
@@ -14,6 +15,7 @@ from pelstream.errors import PelstreamError
 from pelstream.limits import MAX_RATE
 from pelstream.media import clock
 from pelstream.media.conform import Frames, conform, workable
+from pelstream.media.filters import chroma_siting
 from pelstream.media.images import read_images
 from pelstream.media.look import Look
 from pelstream.media.names import input_pattern
@@ -47,8 +49,14 @@ class Source:
         frames = self._open()
         first = next(frames, None)
         if first is None:
-            raise PelstreamError(f"{spec.label} holds no frame that can be decoded")
+            piped_mp4 = (
+                self.reader and not self.reader.seekable and "mp4" in self.reader.container.format.name
+            )
+            hint = "; most MP4 files cannot be read from a pipe" if piped_mp4 else ""
+            raise PelstreamError(f"{spec.label} holds no frame that can be decoded{hint}")
         self.look = workable(Look.of(first, self.reader and self.reader.video.sample_aspect_ratio), first)
+        if self.look.subsampling != (1, 1):
+            self.look = replace(self.look, siting=chroma_siting(first))
         self.first = first
         self.has_timestamps = first.pts is not None
         self.origin = clock.stamp(first) or Fraction(0)
@@ -137,17 +145,14 @@ class Source:
         if time - back <= self.origin:
             return self._frames
         # Some formats land after the time asked for, or between key frames: step back until one works.
-        while True:
-            at_start = time - back <= self.origin
-            self.reader.seek(self.start - 1 if at_start else time - back)
+        while time - back > self.origin and self.reader.seek(time - back):
             frames = dropwhile(lambda frame: not frame.key_frame, self.reader.frames())
             first = next(frames, None)
-            landed = None if first is None else clock.stamp(first)
-            if first is not None and (at_start or (landed is not None and landed <= time)):
+            if first is not None and (landed := clock.stamp(first)) is not None and landed <= time:
                 return chain([first], frames)
-            if at_start:
-                raise PelstreamError(f"cannot seek in {self.spec.label}")
             back = 4 * back + 1
+        self.reader.rewind()
+        return self.reader.frames()
 
     def _from(self, frames: Frames, start: Fraction) -> Frames:
         earlier: deque[Timed[av.VideoFrame]] = deque(maxlen=LEAD_IN)

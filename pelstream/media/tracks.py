@@ -19,7 +19,8 @@ log = logging.getLogger(__name__)
 
 # Tags that describe the old file's bytes.
 _STALE = re.compile(
-    r"encoder|duration|bps|number_of_.*|_statistics_.*|.*_brands?|minor_version|vendor_id", re.IGNORECASE
+    r"encoder|duration|bps|number_of_.*|_statistics_.*|.*_brands?|minor_version|vendor_id|timecode",
+    re.IGNORECASE,
 )
 _PICTURE_TYPES = {"mjpeg": ("jpg", "image/jpeg"), "png": ("png", "image/png")}
 AHEAD = 30  # seconds; a packet this far ahead of the video has a clock of its own

@@ -23,6 +23,7 @@ FORMATS |= {
     f"yuv{kind}p{depth}le": f"{kind}p{depth}" for kind in (420, 422, 444) for depth in (9, 10, 12, 14, 16)
 }
 FORMATS |= {f"gray{depth}le": f"mono{depth}" for depth in (9, 10, 12, 16)}
+_SITED = {("yuv420p", "left"): "420mpeg2", ("yuv420p", "topleft"): "420paldv"}
 
 
 class Y4mWriter:
@@ -32,9 +33,10 @@ class Y4mWriter:
         self._file = file
         self._dtype = np.uint8 if look.depth == 8 else np.uint16
         levels = {RANGE_FULL: " XCOLORRANGE=FULL", RANGE_LIMITED: " XCOLORRANGE=LIMITED"}.get(look.range, "")
+        kind = _SITED.get((look.pix_fmt, look.siting or ""), FORMATS[look.pix_fmt])
         file.write(
             f"YUV4MPEG2 W{look.width} H{look.height} F{rate.numerator}:{rate.denominator} Ip "
-            f"A{look.aspect.numerator}:{look.aspect.denominator} C{FORMATS[look.pix_fmt]}{levels}\n".encode()
+            f"A{look.aspect.numerator}:{look.aspect.denominator} C{kind}{levels}\n".encode()
         )
 
     def write(self, frame: av.VideoFrame) -> None:
