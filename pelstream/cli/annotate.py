@@ -2,8 +2,6 @@
 
 from typing import Annotated
 
-import typer
-
 from pelstream.cli import options as o
 from pelstream.cli.running import run
 from pelstream.overlay.names import FLOW_VIEWS, parse_views
@@ -20,8 +18,11 @@ def annotate(
     source: o.In,
     target: o.Out,
     view: Annotated[
-        str, typer.Option(metavar="NAME", help=f"{', '.join(FLOW_VIEWS)}; join several with +.")
-    ] = "arrows",
+        list[str] | None,
+        o.text(
+            "--view", metavar="NAME", help=f"{', '.join(FLOW_VIEWS)}; join several with +. [default: arrows]"
+        ),
+    ] = None,
     readout: o.Readout = False,
     max_flow: o.MaxFlow = None,
     preset: o.Preset = "balanced",
@@ -52,7 +53,7 @@ def annotate(
     request = (
         o.input_spec(source, input_fps, size, input_pix_fmt),
         o.output_spec(target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio),
-        parse_views(view),
+        parse_views("+".join(view or ["arrows"])),
         readout,
         o.full_speed(max_flow),
         o.span(start, end),

@@ -34,6 +34,7 @@ def _frame_range(text: str | None) -> tuple[int, int | None]:
 
 def evaluate(
     source: o.In,
+    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="NAME")] = None,
     methods: Annotated[
         list[str] | None, o.text("--method", metavar="NAME", help=f"{', '.join(METHODS)} or all. Repeatable.")
     ] = None,
@@ -82,6 +83,11 @@ def evaluate(
     quiet: o.Quiet = False,
 ) -> None:
     """Measure the motion's quality, for several estimators side by side."""
+    if more:  # as in --method wiener lscrv2
+        if not methods and not presets:
+            raise UsageError(f"unexpected argument {more[0]!r}")
+        presets = [*(presets or ()), *(name for name in more if name in PRESETS)]
+        methods = [*(methods or ()), *(name for name in more if name not in PRESETS)]
     drop = 1 if rebuild and drop is None else drop
     if drop is not None and not 1 <= drop <= MAX_DROP:
         raise UsageError(f"--drop must be from 1 to {MAX_DROP}, not {drop}")

@@ -31,11 +31,13 @@ def live(
         ),
     ] = "0",
     view: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME", help=f"{', '.join(FLOW_VIEWS)}, joined with +; or {' or '.join(SMOOTH_VIEWS)}."
+        list[str] | None,
+        o.text(
+            "--view",
+            metavar="NAME",
+            help=f"{', '.join(FLOW_VIEWS)}, joined with +; or {' or '.join(SMOOTH_VIEWS)}. [default: arrows]",
         ),
-    ] = "arrows",
+    ] = None,
     readout: o.Readout = False,
     max_flow: o.MaxFlow = None,
     preset: o.Preset = "balanced",
@@ -78,7 +80,7 @@ def live(
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
     request = (
         o.input_spec(source, fps, size, input_pix_fmt),
-        parse_views(view, live=True),
+        parse_views("+".join(view or ["arrows"]), live=True),
         readout,
         o.full_speed(max_flow),
         None

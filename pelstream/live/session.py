@@ -56,16 +56,15 @@ def live(job: Live, control: Control, stopwatch: Stopwatch | None = None) -> Non
         sink = job.record and stack.enter_context(Sink(job.record, [job.source.name]))
         feed = stack.enter_context(Feed(job.source, job.timeout))
         window = stack.enter_context(Window(TITLE, stopwatch and (lambda due: stopwatch(due / 1e6))))
-        recorder = None
+        _warm_up(job.recipe)
+        recorder, control.saving = None, bool(sink and not sink.is_stream)
         if sink:
             rows, columns = views.grid_shape(len(job.views))
             rate = feed.rate * (2 if job.views[0] in SMOOTH_VIEWS else 1)
             recorder = stack.enter_context(Recorder(sink, feed.size[0] * columns, feed.size[1] * rows, rate))
-        _warm_up(job.recipe)
         session = _Session(job, feed, window, recorder)
         with session.pacer:
             session.run(control)
-        control.saving = True
     if control.stop.is_set():
         raise Interrupted(Path(sink.spec.name) if sink and sink.frames else None)
 

@@ -37,6 +37,7 @@ def write_flow(
             with drafting(target) as draft:
                 draft.write_bytes(data)
             return
+        control.saving = True
         try:
             for number, flow in flows:
                 target.write(number, encode(flow))

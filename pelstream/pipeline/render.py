@@ -91,15 +91,16 @@ def has_tracks(source: Source, sink: Sink) -> bool:
 @contextmanager
 def delivering(sink: Sink, source: Source, control: Control) -> Iterator[None]:
     """Finish the sink after the block, or keep what it has if the job is interrupted."""
+    control.saving = not sink.is_stream
     try:
         with explained(f"cannot process {source.spec.label}"):
             yield
+        if control.stop.is_set():  # Ctrl-C may have ended the program that feeds us first
+            raise Interrupted
     except Interrupted:
-        control.saving = not getattr(sink.target, "is_stream", False)
         raise Interrupted(sink.interrupt()) from None
     if not sink.frames:
         raise PelstreamError(f"{source.spec.label} has no frames in the range asked for")
-    control.saving = not getattr(sink.target, "is_stream", False)
     sink.finish()
 
 

@@ -31,7 +31,7 @@ class Control:
     stop: threading.Event = field(default_factory=threading.Event)
     done: int = 0  # frames
     total: int | None = None  # an estimate
-    saving: bool = False  # a stopped job is closing its file, and is worth waiting for
+    saving: bool = False  # the job has a file to close, so it is worth waiting for once stopped
     kept: Path | None = None  # where the work is, should the job be too slow to say so itself
 
 

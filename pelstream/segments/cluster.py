@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -21,6 +22,7 @@ log = logging.getLogger(__name__)
 CONNECT_TIMEOUT = 8  # seconds
 REPORT_EVERY = 0.5  # seconds between a worker's reports of progress
 RETRIES = 2  # for a segment that raised; Dask also moves those of a worker that died
+_LOST = "the connection to the Dask scheduler was lost"
 _LOCAL_SETTINGS = {
     "distributed.worker.profile.enabled": False,  # it samples every thread a hundred times a second
     "distributed.scheduler.http.routes": [],
@@ -106,7 +108,7 @@ def run_on(client: Any, tasks: list[Task], control: Control) -> None:
             control.saving = True  # the cluster needs a moment to close
             raise Interrupted
         if client.status != "running":
-            raise PelstreamError("the connection to the Dask scheduler was lost")
+            raise PelstreamError(_LOST)
         for future in [each for each in pending if each.done()]:
             finished[pending.pop(future).ticks.start], notes = _checked(future.result)
             for note in notes:
@@ -120,6 +122,8 @@ def _checked(call: Any) -> Any:
         return call()
     except PelstreamError:
         raise
+    except (distributed.comm.CommClosedError, ConnectionError, CancelledError) as error:
+        raise PelstreamError(_LOST) from error
     except distributed.KilledWorker as error:
         raise PelstreamError(
             "a segment's worker died each time it was tried; is it short of memory?"
