@@ -60,7 +60,8 @@ def timed(*words, **options):
 def print_table(header, rows, digits=2):
     print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
     for row in rows:
+        cells = (f"{cell:.{digits}f}" if isinstance(cell, float) else str(cell) for cell in row)
         print(
-            f"| {' | '.join(f'{cell:.{digits}f}' if isinstance(cell, float) else str(cell) for cell in row)} |",
+            f"| {' | '.join(cells)} |",
             flush=True,
         )

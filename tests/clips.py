@@ -119,7 +119,7 @@ def write(
     extras=None,
     **settings,
 ):
-    """Write a video, losslessly unless told otherwise. `extras(output)` may add streams and give their packets."""
+    """Write a video, losslessly where that is usual. `extras(output)` may add streams and packets."""
     codec = codec or {".y4m": "wrapped_avframe", ".mkv": "ffv1", ".nut": "ffv1"}.get(
         path.suffix.lower(), "libx264"
     )

@@ -6,10 +6,28 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "samples" / "balloons.mp4"
 COMMAND = [sys.executable, "-m", "pelstream"]
 PATIENCE = 180  # seconds; it only keeps a hang from lasting for ever
+
+
+def need_opencv():
+    return pytest.importorskip("cv2", reason="OpenCV needs the system's libGL", exc_type=ImportError)
+
+
+def environment(extra=None):
+    """Make a child process use this checkout, wherever it starts."""
+    env = os.environ | (extra or {})
+    return env | {"PYTHONPATH": os.pathsep.join(filter(None, [env.get("PYTHONPATH"), str(ROOT)]))}
+
+
+def command_line(words):
+    if words[0] in ("annotate", "live") or "--preview" in words:
+        need_opencv()
+    return [*COMMAND, *map(str, words)]
 
 
 def run(*words, status=0, env=None, **options):
@@ -17,10 +35,10 @@ def run(*words, status=0, env=None, **options):
     if "input" not in options:
         options.setdefault("stdin", subprocess.DEVNULL)
     done = subprocess.run(
-        [*COMMAND, *map(str, words)],
+        command_line(words),
         stderr=subprocess.PIPE,
         timeout=PATIENCE,
-        env=os.environ | (env or {}),
+        env=environment(env),
         **options,
     )
     lines = done.stderr.decode().splitlines()
@@ -40,9 +58,7 @@ def refused(*words, status=1, **options):
 
 def start(*words, env=None, **options):
     options.setdefault("stdin", subprocess.DEVNULL)
-    return subprocess.Popen(
-        [*COMMAND, *map(str, words)], stderr=subprocess.PIPE, env=os.environ | (env or {}), **options
-    )
+    return subprocess.Popen(command_line(words), stderr=subprocess.PIPE, env=environment(env), **options)
 
 
 def finish(process):

@@ -1,6 +1,5 @@
 """Bad input gets one clear line, and nothing is lost."""
 
-import os
 import resource
 import signal
 import subprocess
@@ -293,5 +292,5 @@ def test_a_stage_runs_only_a_little_ahead_and_ends_with_its_consumer():
 @pytest.mark.parametrize("command", ["annotate", "live"])
 def test_a_server_without_libgl_is_told_what_to_install(clip, tmp_path, command):
     (tmp_path / "cv2.py").write_text("raise ImportError('libGL.so.1: cannot open shared object file')")
-    env = {"PYTHONPATH": os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])}
+    env = {"PYTHONPATH": str(tmp_path)}
     assert "install libgl1" in refused(command, clip, *OUTPUTS[command], env=env, cwd=tmp_path)

@@ -3,14 +3,15 @@
 import json
 
 import clips
-import cv2
 import numpy as np
 import pytest
-from command import names_in, refused, run
+from command import names_in, need_opencv, refused, run
 
 import pelstream
 from pelstream.evaluation.scores import add_noise
 from pelstream.presets import METHODS
+
+cv2 = need_opencv()
 
 
 def evaluate(*words):
@@ -97,7 +98,18 @@ def test_the_measures_are_the_papers(clip, tmp_path):
 
 
 def test_methods_stand_side_by_side_in_a_table_and_a_plot(clip, tmp_path):
-    words = "--method", "all", "--preset", "fast", "--per-frame", "--plot", tmp_path / "imc.png"
+    words = (
+        "--method",
+        "wiener",
+        "lscrv,lscrvb",
+        "lscrv1",
+        "lscrv2",
+        "--preset",
+        "fast",
+        "--per-frame",
+        "--plot",
+        tmp_path / "imc.png",
+    )
     header, *rows = run("evaluate", clip, *words).stdout.decode().splitlines()
     assert header.split() == [*METHODS, "fast"]
     assert [row.split()[:2] for row in rows[:7]] == [["frame", str(k)] for k in range(1, 8)]

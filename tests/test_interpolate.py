@@ -11,7 +11,7 @@ from fractions import Fraction
 import clips
 import numpy as np
 import pytest
-from command import COMMAND, SAMPLE, finish, run, start, wait_for
+from command import SAMPLE, command_line, environment, finish, run, start, wait_for
 
 import pelstream
 
@@ -137,6 +137,16 @@ def test_a_stream_without_timestamps_is_spaced_evenly(tmp_path):
     assert (len(made), made.rate) == (12, 60)
 
 
+def test_b_frames_in_avi_keep_their_times(tmp_path):
+    done = run(
+        "interpolate", clips.write(tmp_path / "in.avi", clips.pan(20), options={"crf": "6", "bf": "3"}), "-"
+    )
+    assert done.said == ""
+    assert [
+        clips.shift_of(image) for image in clips.read(io.BytesIO(done.stdout)).lumas[:39]
+    ] == pytest.approx(range(39), abs=0.2)
+
+
 def test_joined_transport_streams_play_on(tmp_path):
     part = clips.write(tmp_path / "a.ts", clips.pan(20), sound={"wave": clips.tone(1.96, [1.0])}).read_bytes()
     (tmp_path / "in.ts").write_bytes(part * 2)
@@ -215,7 +225,7 @@ def test_encoder_choices_reach_the_encoder(clip, tmp_path):
 def on_a_terminal(*words, stream):
     ours, theirs = pty.openpty()
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": theirs, stream: theirs}
-    process = subprocess.Popen([*COMMAND, *map(str, words)], env=os.environ | {"TERM": "xterm"}, **streams)
+    process = subprocess.Popen(command_line(words), env=environment({"TERM": "xterm"}), **streams)
     shown = b""
     while process.poll() is None or select.select([ours], [], [], 0)[0]:
         shown += os.read(ours, 65536) if select.select([ours], [], [], 0.05)[0] else b""
@@ -263,7 +273,7 @@ def test_kernels_are_compiled_once_and_cached_outside_the_install(tmp_path):
     )
 
     def said(cache):
-        env = os.environ | {"XDG_CACHE_HOME": str(cache), "NUMBA_CACHE_DIR": ""}
+        env = environment({"XDG_CACHE_HOME": str(cache), "NUMBA_CACHE_DIR": ""})
         return subprocess.run(
             [sys.executable, "-c", script], env=env, capture_output=True, text=True, check=True
         ).stderr

@@ -1,6 +1,5 @@
 """The `live` command and `--preview`, in a real window."""
 
-import os
 import signal
 import socket
 import subprocess
@@ -11,11 +10,12 @@ from contextlib import contextmanager, suppress
 from fractions import Fraction
 
 import clips
-import cv2
 import numpy as np
 import pytest
-from command import finish, names_in, refused, run, start, wait_for
+from command import environment, finish, names_in, need_opencv, refused, run, start, wait_for
 from screen import NEEDED, missing_tools, virtual_screen
+
+cv2 = need_opencv()
 
 from pelstream.errors import PelstreamError
 from pelstream.live import session
@@ -151,8 +151,13 @@ def test_the_interpolated_view_adds_a_frame_between_each_two(screen, tmp_path):
 
 
 def test_a_program_that_imported_av_first_gets_its_window(screen, clip):
-    script = "import av, cv2, sys; from pelstream.cli.main import main; sys.argv[1:] = ['live', sys.argv[1], '--max-frames', '3']; main()"
-    subprocess.run([sys.executable, "-c", script, clip], env=os.environ | screen.env, check=True, timeout=120)
+    script = "import av, cv2; from pelstream.cli.main import main; main()"
+    subprocess.run(
+        [sys.executable, "-c", script, "live", clip, "--max-frames", "3"],
+        env=environment(screen.env),
+        check=True,
+        timeout=120,
+    )
 
 
 def test_preview_shows_a_render_and_closing_it_does_not_stop_it(screen, long_clip, tmp_path):

@@ -6,7 +6,9 @@ from fractions import Fraction
 import clips
 import numpy as np
 import pytest
-from command import refused, run
+from command import need_opencv, refused, run
+
+need_opencv()
 
 from pelstream.overlay import colours, views
 from pelstream.overlay.names import FLOW_VIEWS

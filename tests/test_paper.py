@@ -1,6 +1,7 @@
 """The paper's estimators against a literal, slow transcription of section 5.2."""
 
 import math
+from itertools import pairwise
 
 import clips
 import numpy as np
@@ -86,7 +87,11 @@ def transcription(previous, current, method, options, found, warm):
     return np.array([[estimate(np.array([x, y])) for x in range(size[0])] for y in range(size[1])])
 
 
-CASES = [(name, pelstream.PaperOptions()) for name in METHODS] + [
+# Fewer iterations for nine masks keep SciPy's searches to a few seconds.
+CASES = [
+    (name, pelstream.PaperOptions(iterations=10 if method.masks == 1 else 3))
+    for name, method in METHODS.items()
+] + [
     ("wiener", pelstream.PaperOptions(threshold=1.5, epsilon=0.1, iterations=3, mu=20, masks=9)),
     ("lscrv1", pelstream.PaperOptions(iterations=4, epsilon=0.2, on_failure="zero")),
 ]
@@ -101,7 +106,7 @@ def test_the_compiled_recursion_is_the_papers(name, options):
     estimator = pelstream.FlowEstimator(method=name, options=options, grid="later")
     estimator.push(images[0])
     warm, (y, x) = np.zeros((H, W, 2)), np.mgrid[:H, :W]
-    for previous, current in zip(images, images[1:], strict=False):
+    for previous, current in pairwise(images):
         motion = estimator.push(current)
         flow = motion.flow.astype(float)
         expected = transcription(previous, current, METHODS[name], options, flow, warm)
