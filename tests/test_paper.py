@@ -10,10 +10,10 @@ from scipy.optimize import minimize_scalar
 
 import pelstream
 from pelstream.motion.masks import MASKS
-from pelstream.motion.paper import LAMBDA_HIGH, LAMBDA_LOW, STRIP
+from pelstream.motion.paper import LAMBDA_HIGH, LAMBDA_LOW, TILE
 from pelstream.presets import METHODS
 
-H, W = STRIP + 3, 8
+H, W = TILE + 1, TILE + 1
 
 
 def bilinear(image, position):
@@ -65,7 +65,7 @@ def transcription(previous, current, method, options, found, warm):
         starts = [
             np.zeros(2),
             *[found[y, x - 1]] * int(x > 0),
-            *[found[y - 1, x]] * int(y % STRIP > 0),
+            *[found[y - 1, x]] * int(y > 0),
             warm[y, x],
         ]
         start = min(starts, key=lambda d: np.sum(system(r, d)[1] ** 2))  # step 1

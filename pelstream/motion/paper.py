@@ -9,7 +9,7 @@ from pelstream.compute.simd import LANES, Lanes, count_from, load, maximum, mini
 from pelstream.compute.workers import Workers
 from pelstream.motion import gcv
 from pelstream.motion.candidates import carry
-from pelstream.motion.fields import MARGIN, Array, fill_margins, new_field
+from pelstream.motion.fields import MARGIN, Array, fill_field, inner, new_field
 from pelstream.motion.masks import MASKS
 from pelstream.motion.pyramid import blocks_of, sample_with_slopes
 from pelstream.motion.result import Diagnostics
@@ -18,8 +18,8 @@ from pelstream.presets import Method, PaperOptions
 # GCV can lack a minimum (section 8). These lie a factor of five either side of the paper's mu.
 LAMBDA_LOW, LAMBDA_HIGH = 10.0, 250.0
 MASK_PIXELS = 9
-STRIP = 24  # rows; a strip's first row takes no start from above, so strips can run side by side
-WORK = 50  # a pixel here costs about this many of a dense kernel's
+TILE = 16  # px
+WORK = 500  # a hard pixel here costs about this many of a dense kernel's
 FIXED, SCALAR, DIAGONAL = range(3)
 _KINDS = {"fixed": FIXED, "scalar": SCALAR, "diagonal": DIAGONAL}
 
@@ -74,7 +74,7 @@ def _start(frames: Frames, flow: Array, warm: Array, x: int, y: int) -> tuple[fl
         dx = dy = 0.0
         if offer == 1 and x > 0:
             dx, dy = flow[0, y, at - 1], flow[1, y, at - 1]
-        elif offer == 2 and y % STRIP > 0:
+        elif offer == 2 and y > 0:
             dx, dy = flow[0, y - 1, at], flow[1, y - 1, at]
         elif offer == 3:
             dx, dy = warm[0, y, at], warm[1, y, at]
@@ -114,19 +114,29 @@ def _recurse(frames: Frames, rules: Rules, x: int, y: int, start_x: float, start
 
 @kernel
 def scan(
-    frames: Frames, rules: Rules, warm: Array, flow: Array, lambdas: Array, mask: Array, top: int, bottom: int
+    frames: Frames,
+    rules: Rules,
+    warm: Array,
+    results: tuple[Array, Array, Array],
+    diagonal: int,
+    highest: int,
+    begin: int,
+    end: int,
 ) -> None:
-    """Visit the pixels of strips `top` to `bottom` in raster order."""
-    height, width = mask.shape
-    for y in range(top * STRIP, min(bottom * STRIP, height)):
-        for x in range(width):
-            start_x, start_y = _start(frames, flow, warm, x, y)
-            found = _recurse(frames, rules, x, y, start_x, start_y)
-            flow[0, y, MARGIN + x], flow[1, y, MARGIN + x], lambdas[0, y, x], lambdas[1, y, x], mask[y, x] = (
-                found
-            )
-        fill_margins(flow[0], y, width)
-        fill_margins(flow[1], y, width)
+    """Visit tiles `begin` to `end` of one anti-diagonal, whose first is in tile row `highest`.
+
+    A pixel waits only for those to its left and above, so this gives what raster order
+    would, and the tiles of a diagonal can run side by side.
+    """
+    flow, lambdas, mask = results
+    for tile in range(highest + begin, highest + end):
+        top, left = tile * TILE, (diagonal - tile) * TILE
+        for y in range(top, min(top + TILE, mask.shape[0])):
+            for x in range(left, min(left + TILE, mask.shape[1])):
+                start_x, start_y = _start(frames, flow, warm, x, y)
+                dx, dy, lambda_x, lambda_y, mask[y, x] = _recurse(frames, rules, x, y, start_x, start_y)
+                flow[0, y, MARGIN + x], flow[1, y, MARGIN + x] = dx, dy
+                lambdas[0, y, x], lambdas[1, y, x] = lambda_x, lambda_y
 
 
 class PaperEstimator:
@@ -161,8 +171,11 @@ class PaperEstimator:
             carry(self._flow, warm_scale, warm, width, 0, height)
         lambdas, mask = np.empty((2, height, width), np.float32), np.empty((height, width), np.uint8)
         frames = first, self._last, width, self._anchor
-        self._workers.run(
-            scan, -(-height // STRIP), STRIP * width * WORK, frames, self._rules, warm, flow, lambdas, mask
-        )
+        rows, columns = -(-height // TILE), -(-width // TILE)
+        for diagonal in range(rows + columns - 1):
+            tiles = range(max(diagonal - columns + 1, 0), min(diagonal + 1, rows))
+            arguments = frames, self._rules, warm, (flow, lambdas, mask), diagonal, tiles.start
+            self._workers.run(scan, len(tiles), TILE * TILE * WORK, *arguments)
+        fill_field(flow, inner(flow, width))
         self._flow = flow
         return flow, Diagnostics(lambdas, mask, self._bounds)
