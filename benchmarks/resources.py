@@ -55,7 +55,8 @@ def main():
 
         short, long = make(60), make(600)
         cold = seconds_to_new_frame(short, os.environ | {"NUMBA_CACHE_DIR": folder})
-        timed("interpolate", short, "-")
+        for name in PRESETS:  # or a later figure would include compiling
+            timed("interpolate", short, "-", "--preset", name, "--end", 0.2)
         rows = [
             ["--help", statistics.median(timed("--help") for _ in range(9))],
             ["first new frame at 1080p", statistics.median(seconds_to_new_frame(short) for _ in range(5))],

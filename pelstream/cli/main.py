@@ -10,13 +10,12 @@ from typing import Annotated, NoReturn
 import typer
 
 import pelstream
-from pelstream.cli import annotate, evaluate, flow, interpolate, live
+from pelstream.cli import annotate, evaluate, flow, interpolate, live, memory
 from pelstream.cli.running import say
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.pipeline.stages import Interrupted
 
 FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 # Plain help: Rich would double the time that it takes to appear.
 app = typer.Typer(
@@ -68,21 +67,11 @@ def _exit_status() -> int:
     return 0
 
 
-def _keep_freed_memory() -> None:
-    """By default glibc hands each freed frame back to the kernel, and faults the next one in again."""
-    if sys.platform == "linux":
-        import ctypes
-
-        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-            mallopt(M_MMAP_THRESHOLD, 32 << 20)
-            mallopt(M_TRIM_THRESHOLD, 64 << 20)
-
-
 def main() -> NoReturn:
     # No matrix here is large enough to repay starting BLAS's threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()  # imports make many objects and no garbage; `running.run` turns it back on
-    _keep_freed_memory()
+    memory.reuse_freed()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # also when started in the background
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = _exit_status()

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
+from pelstream.cli import memory
 from pelstream.errors import PelstreamError
 from pelstream.pipeline.stages import POLL, Control, Interrupted
 
@@ -107,6 +108,7 @@ def run(job: Callable[[Control], Result], quiet: bool, bar: bool = True) -> Resu
         with _progress_bar(control, bar and not quiet and sys.stderr.isatty()) as update:
             while not ended.wait(2 * POLL):
                 update()
+                memory.release_holes()
             update()
     except KeyboardInterrupt:
         control.stop.set()

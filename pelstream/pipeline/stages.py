@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 
-QUEUE_DEPTH = 3  # enough to ride out uneven stages; every frame held costs memory
+QUEUE_DEPTH = 2  # enough to ride out uneven stages; every frame held costs memory
 POLL = 0.05  # seconds between looks at a stop flag
 WIND_DOWN = 0.5  # seconds to wait for a stage; one blocked on a pipe is left behind
 
