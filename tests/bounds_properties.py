@@ -68,7 +68,7 @@ def test_any_warm_start_stays_in_bounds(height, width, seed, reach, preset):
     paper.remember(images[0])
     paper._flow = wild_field(random, height, width, reach)
     flow, _ = paper.advance(images[1], 1.0)
-    assert np.isfinite(flow).all() or reach > 1e4
+    assert np.isfinite(flow).all() or not reach <= 1e4, "only an absurd start may give an absurd flow"
 
 
 @given(
