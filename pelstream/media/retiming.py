@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+from pelstream.media.clock import CLOCK_JUMP
+
 BACKWARD_JUMP = Fraction(1, 2)  # seconds; less is jitter
-FORWARD_JUMP = 3600
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Continuity:
             time = self._start if self._expected is None else self._expected
         else:
             time += self._shift
-            if self._expected is not None and not -BACKWARD_JUMP < time - self._expected < FORWARD_JUMP:
+            if self._expected is not None and not -BACKWARD_JUMP < time - self._expected < CLOCK_JUMP:
                 self._shift += self._expected - time
                 time = self._expected
         self._expected = time + duration
