@@ -155,8 +155,8 @@ class _Session:
     def _smooth(self, capture: Capture) -> None:
         if not isinstance(self._follower, Smoother):
             self._follower, self._scene = Smoother(*self._feed.size, self._recipe), None
-        cuts, halfway = self._follower.cuts, self._follower.halfway(capture.image, capture.time)
-        self._cuts += self._follower.cuts - cuts
+        halfway = self._follower.halfway(capture.image, capture.time)
+        self._cuts += self._follower.cut
         # Waiting as long as the slower of recent frames took keeps the beat even.
         self._delays.append(time.monotonic() - capture.due)
         start = capture.due + float(np.percentile(self._delays, 90))

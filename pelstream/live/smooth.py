@@ -1,4 +1,4 @@
-"""The interpolated view: a new image between each two, and when each should appear."""
+"""The interpolated view: a new image between each two."""
 
 from fractions import Fraction
 
@@ -18,7 +18,7 @@ class Smoother:
     """It never waits for a later frame, so paths curve by the past alone."""
 
     def __init__(self, width: int, height: int, recipe: Recipe) -> None:
-        self.cuts = 0
+        self.cut = False  # whether the last image began a new shot
         self._layout = Layout(width, height, full_planes=3, rgb=True)
         self._tracker = Tracker((height, width), recipe, MIDDLE)
         self._painter = Painter(self._layout, recipe.preset.rendering, Workers(recipe.threads))
@@ -32,8 +32,8 @@ class Smoother:
         last, last_time = self._last or (picture, time - 1)
         estimate = self._tracker.push(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), float(time - last_time))
         before, self._before, self._last = self._before, None, (picture, time)
-        if estimate is None or estimate.cut:
-            self.cuts += estimate is not None
+        self.cut = bool(estimate and estimate.cut)
+        if estimate is None or self.cut:
             return None
         self._before = Pair(last, picture, time - last_time, estimate)
         green, blue, red = np.empty((3, *green.shape), np.uint8)
