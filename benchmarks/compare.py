@@ -17,14 +17,13 @@ import cv2
 import numpy as np
 from common import SAMPLE, print_table, read_frames
 
-from pelstream.compute.workers import Workers
 from pelstream.media.filters import drain, video_graph
-from pelstream.media.look import Look
+from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes
-from pelstream.motion.estimator import MIDDLE, Tracker
 from pelstream.motion.metrics import psnr
 from pelstream.presets import PRESETS, Recipe
-from pelstream.synthesis.painter import Painter, Pair
+from pelstream.synthesis.interpolator import Interpolator
+from pelstream.timing import Timed
 
 
 def planes_of(frame):
@@ -34,26 +33,27 @@ def planes_of(frame):
 
 
 def with_pelstream(preset, frames, factor, spent):
-    planes = Planes(Look.of(frames[0]))
-    tracker = Tracker((frames[0].height, frames[0].width), Recipe(preset), MIDDLE)
-    painter, pictures = Painter(planes.layout, preset.rendering, Workers()), list(map(planes.read, frames))
+    planes = Planes(FrameFormat.of(frames[0]))
+    interpolator = Interpolator(planes.layout, Recipe(preset))
     start = time.perf_counter()
-    estimates = [tracker.push(picture.grey()) for picture in pictures]
+    pictures = (Timed(planes.read(frame), Fraction(k), Fraction(k + 1)) for k, frame in enumerate(frames))
+    *intervals, _ = interpolator.run(pictures)
     spent["motion"] += time.perf_counter() - start
-    pairs = [None, *map(Pair, pictures, pictures[1:], [Fraction(1)] * len(frames), estimates[1:]), None]
-    for k in range(len(frames) - 1):
+    for k, interval in enumerate(intervals):
         for step in range(1, factor):
-            start, frame = time.perf_counter(), frames[k]
-            if not estimates[k + 1].cut:
-                frame = planes.blank()
-                painter.paint(*pairs[k : k + 3], step / factor, planes.read(frame))
+            start = time.perf_counter()
+            made = interpolator.paint(interval, Fraction(step, factor))
             spent["painting"] += time.perf_counter() - start
-            yield k * factor + step, planes_of(frame)
+            widths = (plane.width for plane in frames[0].planes)
+            yield (
+                k * factor + step,
+                [plane[:, :width] for plane, width in zip(made.planes, widths, strict=True)],
+            )
 
 
 def with_minterpolate(frames, factor, spent):
     settings = f"fps={factor}:mc_mode=aobmc:me_mode=bidir:vsbmc=1:scd=none"
-    graph, made = video_graph(Look.of(frames[0]), [("minterpolate", settings)]), []
+    graph, made = video_graph(FrameFormat.of(frames[0]), [("minterpolate", settings)]), []
     start = time.perf_counter()
     for second, frame in enumerate(frames):
         frame.pts = second * 10**6

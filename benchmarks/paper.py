@@ -13,9 +13,9 @@ from matplotlib.image import imsave
 
 from pelstream.evaluation.report import Report
 from pelstream.evaluation.scores import add_noise, score_flow
-from pelstream.media.source import Source
+from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
-from pelstream.motion.estimator import estimator_for
+from pelstream.motion.estimator import RecipeEstimator
 from pelstream.motion.metrics import Compensation, FlowError
 from pelstream.pipeline.evaluate import Trial, trial_frames
 from pelstream.pipeline.stages import Control
@@ -49,7 +49,7 @@ def synthetic_scene(seed):
 
 
 def last_motion(recipe, frames):
-    estimator = estimator_for(recipe, "later")
+    estimator = RecipeEstimator(recipe, "later")
     return [estimator.push(frame) for frame in frames][-1]
 
 
@@ -90,7 +90,7 @@ def real_experiment(clip, first, pictured, recipes, out):
     """Ten frames from `first`, which counts from 0."""
     spec, rows = InputSpec(str(clip), size=(WIDTH, HEIGHT) if clip.suffix == ".yuv" else None), []
     for condition, snr in CONDITIONS.items():
-        with Source(spec) as source:
+        with InputVideo(spec) as source:
             frames = list(trial_frames(Trial(spec, recipes, first, first + 9, snr=snr), source, Control()))
         report, images = Report.of_flow(score_flow(frames, recipes)), [image for _, image in frames]
         with (out / f"imc, {clip.stem}, {condition}.png").open("wb") as file:

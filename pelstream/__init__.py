@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from pelstream.errors import PelstreamError
     from pelstream.motion.estimator import FlowEstimator
     from pelstream.motion.result import Motion
-    from pelstream.pipeline.interpolation import interpolate
+    from pelstream.pipeline.frames import interpolate
     from pelstream.presets import PaperOptions
 
 __version__ = "0.1.0"
@@ -19,7 +19,7 @@ _HOMES = {
     "Motion": "motion.result",
     "PaperOptions": "presets",
     "PelstreamError": "errors",
-    "interpolate": "pipeline.interpolation",
+    "interpolate": "pipeline.frames",
 }
 
 

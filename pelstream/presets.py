@@ -11,7 +11,7 @@ Choice = TypeVar("Choice")
 
 
 @dataclass(frozen=True)
-class Effort:
+class LevelSettings:
     """The work done on one pyramid level."""
 
     reach: tuple[int, ...]  # px to each ring of four neighbours that offer a start; at most 16
@@ -25,11 +25,13 @@ class Search:
     """Settings of the coarse-to-fine estimator."""
 
     pixels: int  # the finest level used has at most this many
-    coarse: Effort
-    fine: Effort  # the finest level, which is three quarters of all pixels
+    coarse: LevelSettings
+    fine: LevelSettings  # the finest level, which is three quarters of all pixels
     sharp: bool = False  # true motion edges, for flow; soft ones make better pictures
     lambdas: tuple[float, float] = (25.0, 400.0)  # the bounds of GCV
-    small: Effort | None = None  # always soft; for levels of up to `small_pixels`, in place of `coarse`
+    small: LevelSettings | None = (
+        None  # always soft; for levels of up to `small_pixels`, in place of `coarse`
+    )
     small_pixels: int = 0
     temper: bool = False  # see `smoothing.temper`
     masks: bool = True
@@ -53,9 +55,9 @@ class Preset:
     rendering: Rendering
 
 
-def _flow(pixels: int, coarse: Effort, fine: Effort) -> Search:
+def _flow(pixels: int, coarse: LevelSettings, fine: LevelSettings) -> Search:
     # On small levels a fast object is a few pixels wide, and the filters for sharp flow would erase it.
-    scouting = Effort((1, 2, 4, 8), 2, 3, 1)
+    scouting = LevelSettings((1, 2, 4, 8), 2, 3, 1)
     return Search(pixels, coarse, fine, True, (50.0, 400.0), small=scouting, small_pixels=20_000)
 
 
@@ -63,26 +65,26 @@ _RINGS = (1, 2, 4, 8, 16)
 
 PRESETS = {
     "fast": Preset(
-        picture=Search(40_000, Effort((2, 4), 1, 2, 2), Effort((4,), 1, 1, 2)),
-        flow=_flow(150_000, Effort((2, 4, 8), 1, 2, 3), Effort((3, 8), 1, 1, 3)),
+        picture=Search(40_000, LevelSettings((2, 4), 1, 2, 2), LevelSettings((4,), 1, 1, 2)),
+        flow=_flow(150_000, LevelSettings((2, 4, 8), 1, 2, 3), LevelSettings((3, 8), 1, 1, 3)),
         rendering=Rendering(patches=3_000, taps=4, occlusion=False),
     ),
     "balanced": Preset(
-        picture=Search(140_000, Effort(_RINGS, 1, 3, 2), Effort((2, 4, 8), 1, 2, 2)),
-        flow=_flow(600_000, Effort((2, 4, 8, 16), 1, 3, 3), Effort((4,), 1, 1, 3)),
+        picture=Search(140_000, LevelSettings(_RINGS, 1, 3, 2), LevelSettings((2, 4, 8), 1, 2, 2)),
+        flow=_flow(600_000, LevelSettings((2, 4, 8, 16), 1, 3, 3), LevelSettings((4,), 1, 1, 3)),
         rendering=Rendering(patches=10_000, taps=6),
     ),
     "best": Preset(
         picture=Search(
             600_000,
-            Effort(_RINGS, 3, 3, 1),
-            Effort(_RINGS, 4, 2, 1),
+            LevelSettings(_RINGS, 3, 3, 1),
+            LevelSettings(_RINGS, 4, 2, 1),
             lambdas=(5.0, 100.0),
-            small=Effort(_RINGS, 2, 3, 2),
+            small=LevelSettings(_RINGS, 2, 3, 2),
             small_pixels=4_000,
             temper=True,
         ),
-        flow=_flow(2_500_000, Effort((2, 4, 8, 16), 2, 3, 3), Effort((2, 4, 8), 2, 3, 3)),
+        flow=_flow(2_500_000, LevelSettings((2, 4, 8, 16), 2, 3, 3), LevelSettings((2, 4, 8), 2, 3, 3)),
         rendering=Rendering(patches=80_000, taps=12),
     ),
 }

@@ -92,7 +92,7 @@ def interpolate(
     if preview and in_segments:
         raise UsageError("--preview cannot watch a render in segments")
     seconds = None if segment_seconds is None else positive(segment_seconds, "--segment-seconds", MAX_SEGMENT)
-    from pelstream.pipeline.render import Job, render
+    from pelstream.pipeline.interpolate import Job, render
 
     job = Job(*request)
     if in_segments:

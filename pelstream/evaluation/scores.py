@@ -1,19 +1,19 @@
 """Score several estimators side by side, one frame at a time."""
 
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 
-from pelstream.compute.workers import Workers
-from pelstream.motion.estimator import MIDDLE, Tracker, estimator_for
+from pelstream.motion.estimator import RecipeEstimator
 from pelstream.motion.fields import Array
 from pelstream.motion.metrics import Compensation, FlowError, psnr
 from pelstream.presets import Recipe
-from pelstream.synthesis.painter import Painter, Pair
+from pelstream.synthesis.interpolator import Interpolator, Interval
 from pelstream.synthesis.picture import Layout, Picture
+from pelstream.timing import Timed
 
 Numbered = tuple[int, Array]  # a frame's number and its grey levels
 Truth = Callable[[int], Array | None]  # the true forward flow from a frame, if it is known
@@ -44,8 +44,8 @@ def score_flow(
 ) -> dict[str, FlowScore]:
     """The DFD sits on the later frame, as in the paper; the error on the earlier, as .flo files do."""
     scores = {name: FlowScore() for name in recipes}
-    backward = {name: estimator_for(recipe, "later") for name, recipe in recipes.items()}
-    forward = {name: estimator_for(recipe, "earlier") for name, recipe in recipes.items()}
+    backward = {name: RecipeEstimator(recipe, "later") for name, recipe in recipes.items()}
+    forward = {name: RecipeEstimator(recipe, "earlier") for name, recipe in recipes.items()}
     last = None
     for number, grey in frames:
         known = truth(number - 1) if truth and last is not None else None
@@ -60,54 +60,41 @@ def score_flow(
     return scores
 
 
-class _Rebuilder:
-    """Paints the frames dropped between those it is given, and notes each one's PSNR."""
+@dataclass(frozen=True)
+class _Kept(Picture):
+    dropped: list[Numbered]  # the frames between this and the next one kept
 
-    def __init__(self, layout: Layout, recipe: Recipe) -> None:
-        self.scores: dict[int, float] = {}
-        self._layout = layout
-        self._tracker = Tracker((layout.height, layout.width), recipe, MIDDLE)
-        self._painter = Painter(layout, recipe.preset.rendering, Workers(recipe.threads))
-        self._last: Picture | None = None
-        self._pairs: deque[tuple[Pair | None, list[Numbered]]] = deque([(None, [])] * 3, maxlen=3)
 
-    def push(self, grey: Array, dropped: list[Numbered]) -> None:
-        picture, estimate = Picture(self._layout, (grey,)), self._tracker.push(grey)
-        if self._last and estimate:
-            self._advance(Pair(self._last, picture, Fraction(1), estimate), dropped)
-        self._last = picture
-
-    def finish(self) -> dict[int, float]:
-        self._advance(None, [])
-        return self.scores
-
-    def _advance(self, after: Pair | None, dropped: list[Numbered]) -> None:
-        self._pairs.append((after, dropped))
-        (before, _), (pair, wanted), _ = self._pairs
-        for step, (number, truth) in enumerate(wanted, 1):
-            assert pair
-            made = pair.first
-            if not pair.estimate.cut:
-                made = Picture(self._layout, (np.empty_like(truth),))
-                self._painter.paint(before, pair, after, step / (len(wanted) + 1), made)
-            error = np.square(made.planes[0].astype(np.float32) - truth).mean(dtype=np.float64)
-            self.scores[number] = min(psnr(float(error)), PSNR_CAP)
+def _thinned(frames: Iterable[Numbered], drop: int) -> Iterator[Timed[_Kept]]:
+    """Keep one frame in `drop` + 1. Each waits for those dropped after it."""
+    frames = iter(frames)
+    while group := [(number, np.array(grey, order="C")) for number, grey in islice(frames, drop + 1)]:
+        (number, grey), *dropped = group
+        kept = _Kept(Layout(grey.shape[1], grey.shape[0]), (grey,), dropped)
+        yield Timed(kept, Fraction(number), Fraction(number))
 
 
 def score_rebuilding(
     frames: Iterable[Numbered], recipes: dict[str, Recipe], drop: int
 ) -> dict[str, dict[int, float]]:
     """Keep one frame in `drop` + 1, rebuild the others, and give each one's luma PSNR."""
-    rebuilders: dict[str, _Rebuilder] = {}
-    dropped: list[Numbered] = []
-    for position, (number, grey) in enumerate(frames):
-        grey = np.array(grey, order="C")
-        if position % (drop + 1):
-            dropped.append((number, grey))
-            continue
-        layout = Layout(grey.shape[1], grey.shape[0])
-        rebuilders = rebuilders or {name: _Rebuilder(layout, recipe) for name, recipe in recipes.items()}
-        for rebuilder in rebuilders.values():
-            rebuilder.push(grey, dropped)
-        dropped = []
-    return {name: rebuilder.finish() for name, rebuilder in rebuilders.items()}
+    scores: dict[str, dict[int, float]] = {name: {} for name in recipes}
+    interpolators: dict[str, Interpolator[_Kept]] = {}
+
+    def rebuild(name: str, interval: Interval[_Kept] | None) -> None:
+        if interval is None or interval.end == interval.start:  # the last frame kept leads nowhere
+            return
+        for number, truth in interval.picture.dropped:
+            made = interpolators[name].paint(interval, (number - interval.start) / (drop + 1))
+            error = np.square(made.planes[0].astype(np.float32) - truth).mean(dtype=np.float64)
+            scores[name][number] = min(psnr(float(error)), PSNR_CAP)
+
+    for kept in _thinned(frames, drop):
+        for name, recipe in recipes.items():
+            if name not in interpolators:
+                interpolators[name] = Interpolator(kept.item.layout, recipe)
+            rebuild(name, interpolators[name].push(kept))
+    for name, interpolator in interpolators.items():
+        for interval in interpolator.flush():
+            rebuild(name, interval)
+    return scores

@@ -4,9 +4,9 @@ import time
 
 import av
 
+from pelstream.live.window import ESCAPE, Window
 from pelstream.media.filters import Converter
-from pelstream.media.look import Look
-from pelstream.media.window import ESCAPE, Window
+from pelstream.media.frame_format import FrameFormat
 
 PERIOD = 1 / 30  # seconds between looks
 LARGEST_SIDE = 960
@@ -20,13 +20,13 @@ class Preview:
         self._convert: Converter | None = None
         self._due = 0.0
 
-    def __call__(self, frame: av.VideoFrame, look: Look) -> None:
+    def __call__(self, frame: av.VideoFrame, frame_format: FrameFormat) -> None:
         if {"q", ESCAPE} & set(self._window.pressed()):
             self._window.close()
         if self._window.closed or self._window.is_busy or time.monotonic() < self._due:
             return
         self._due = time.monotonic() + PERIOD
-        self._convert = self._convert or Converter(look, look.for_screen(LARGEST_SIDE))
+        self._convert = self._convert or Converter(frame_format, frame_format.for_screen(LARGEST_SIDE))
         self._window.show(self._convert(frame).to_ndarray().copy())
 
     def __enter__(self) -> "Preview":

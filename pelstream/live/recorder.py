@@ -10,10 +10,10 @@ from pathlib import Path
 import av
 import numpy as np
 
-from pelstream.media.faults import explained
-from pelstream.media.look import Look
-from pelstream.media.sink import Sink
-from pelstream.media.target import unused
+from pelstream.media.errors import explained
+from pelstream.media.frame_format import FrameFormat
+from pelstream.media.write.drafts import unused
+from pelstream.media.write.video import OutputVideo
 from pelstream.motion.fields import Array
 from pelstream.opencv import cv2
 
@@ -37,11 +37,14 @@ def _fitted(image: Array, width: int, height: int) -> Array:
 class Recorder:
     """However the session ends, leaving the `with` block completes the file."""
 
-    def __init__(self, sink: Sink, width: int, height: int, rate: Fraction) -> None:
-        self._sink, self._rate = sink, rate
-        self._look = Look(width, height, "bgr24").in_format("bgr24")
-        sink.open(
-            self._look, rate, 1 / rate if sink.container.constant_rate else Fraction(1, 1000), hurry=True
+    def __init__(self, output: OutputVideo, width: int, height: int, rate: Fraction) -> None:
+        self._output, self._rate = output, rate
+        self._frame_format = FrameFormat(width, height, "bgr24").in_format("bgr24")
+        output.open(
+            self._frame_format,
+            rate,
+            1 / rate if output.container.constant_rate else Fraction(1, 1000),
+            hurry=True,
         )
         self._waiting: queue.Queue[tuple[Array, float] | None] = queue.Queue(BACKLOG)
         self.error: BaseException | None = None
@@ -59,13 +62,13 @@ class Recorder:
                 continue
             start = start or item[1]
             at = Fraction(item[1] - start)
-            image = _fitted(item[0], self._look.width, self._look.height)
-            frame = self._look.tag(av.VideoFrame.from_ndarray(image, "bgr24"))
+            image = _fitted(item[0], self._frame_format.width, self._frame_format.height)
+            frame = self._frame_format.tag(av.VideoFrame.from_ndarray(image, "bgr24"))
             try:
-                if not self._sink.container.constant_rate:
-                    self._sink.write(frame, at, period)
-                while self._sink.container.constant_rate and self._sink.frames <= round(at / period):
-                    self._sink.write(frame, self._sink.frames * period, period)
+                if not self._output.container.constant_rate:
+                    self._output.write(frame, at, period)
+                while self._output.container.constant_rate and self._output.frames <= round(at / period):
+                    self._output.write(frame, self._output.frames * period, period)
             except Exception as error:
                 self.error = error
 
@@ -77,8 +80,8 @@ class Recorder:
         self._thread.join()
         if self.error:
             raise self.error
-        if self._sink.frames:
-            self._sink.finish()
+        if self._output.frames:
+            self._output.finish()
 
 
 def save_snapshot(image: Array) -> Path:

@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from pelstream.errors import PelstreamError
+from pelstream.live.feed import Capture, Feed
 from pelstream.live.pacer import Pacer
 from pelstream.live.recorder import Recorder, save_snapshot
 from pelstream.live.smooth import Smoother, split_screen
-from pelstream.media.feed import Capture, Feed
-from pelstream.media.sink import Sink
+from pelstream.live.window import ESCAPE, Window
 from pelstream.media.specs import InputSpec, OutputSpec
-from pelstream.media.window import ESCAPE, Window
+from pelstream.media.write.video import OutputVideo
 from pelstream.motion.fields import Array
 from pelstream.overlay import views
 from pelstream.overlay.names import FLOW_VIEWS, SMOOTH_VIEWS
@@ -53,20 +53,22 @@ class Live:
 
 def live(job: Live, control: Control, stopwatch: Stopwatch | None = None) -> None:
     with ExitStack() as stack:
-        sink = job.record and stack.enter_context(Sink(job.record, [job.source.name]))
+        output = job.record and stack.enter_context(OutputVideo(job.record, [job.source.name]))
         feed = stack.enter_context(Feed(job.source, job.timeout))
         window = stack.enter_context(Window(TITLE, stopwatch and (lambda due: stopwatch(due / 1e6))))
         _warm_up(job.recipe)
-        recorder, control.saving = None, bool(sink and not sink.is_stream)
-        if sink:
+        recorder, control.saving = None, bool(output and not output.is_stream)
+        if output:
             rows, columns = views.grid_shape(len(job.views))
             rate = feed.rate * (2 if job.views[0] in SMOOTH_VIEWS else 1)
-            recorder = stack.enter_context(Recorder(sink, feed.size[0] * columns, feed.size[1] * rows, rate))
+            recorder = stack.enter_context(
+                Recorder(output, feed.size[0] * columns, feed.size[1] * rows, rate)
+            )
         session = _Session(job, feed, window, recorder)
         with session.pacer:
             session.run(control)
     if control.stop.is_set():
-        raise Interrupted(Path(sink.spec.name) if sink and sink.frames else None)
+        raise Interrupted(Path(output.spec.name) if output and output.frames else None)
 
 
 def _hurried(recipe: Recipe) -> Recipe:

@@ -1,17 +1,25 @@
 """The interpolated view: a new image between each two."""
 
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from pelstream.compute.workers import Workers
-from pelstream.motion.estimator import MIDDLE, Tracker
 from pelstream.motion.fields import Array
 from pelstream.opencv import cv2
 from pelstream.overlay.text import caption
 from pelstream.presets import Recipe
-from pelstream.synthesis.painter import Painter, Pair
+from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.picture import Layout, Picture
+from pelstream.timing import Timed
+
+
+@dataclass(frozen=True)
+class _Captured(Picture):
+    image: Array  # BGR
+
+    def grey(self) -> Array:
+        return cv2.cvtColor(self.image, cv2.COLOR_BGR2GRAY)
 
 
 class Smoother:
@@ -20,24 +28,18 @@ class Smoother:
     def __init__(self, width: int, height: int, recipe: Recipe) -> None:
         self.cut = False  # whether the last image began a new shot
         self._layout = Layout(width, height, full_planes=3, rgb=True)
-        self._tracker = Tracker((height, width), recipe, MIDDLE)
-        self._painter = Painter(self._layout, recipe.preset.rendering, Workers(recipe.threads))
-        self._last: tuple[Picture, Fraction] | None = None
-        self._before: Pair | None = None
+        self._interpolator: Interpolator[_Captured] = Interpolator(self._layout, recipe, look_ahead=False)
 
     def halfway(self, image: Array, time: Fraction) -> Array | None:
         """The image between the last one and this, or None at the start and at a cut."""
         blue, green, red = cv2.split(image)
-        picture = Picture(self._layout, (green, blue, red))
-        last, last_time = self._last or (picture, time - 1)
-        estimate = self._tracker.push(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), float(time - last_time))
-        before, self._before, self._last = self._before, None, (picture, time)
-        self.cut = bool(estimate and estimate.cut)
-        if estimate is None or self.cut:
+        interval = self._interpolator.push(
+            Timed(_Captured(self._layout, (green, blue, red), image), time, time)
+        )
+        self.cut = bool(interval and not interval.pair)
+        if interval is None or self.cut:
             return None
-        self._before = Pair(last, picture, time - last_time, estimate)
-        green, blue, red = np.empty((3, *green.shape), np.uint8)
-        self._painter.paint(before, self._before, None, 0.5, Picture(self._layout, (green, blue, red)))
+        green, blue, red = self._interpolator.paint(interval, Fraction(1, 2)).planes
         return cv2.merge([blue, green, red])
 
 

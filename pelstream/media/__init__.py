@@ -1,1 +1,1 @@
-"""Everything that opens something: decoding, encoding, sound, camera and window."""
+"""What reading and writing share: frame formats, planes, filters, names and errors."""

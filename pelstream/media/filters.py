@@ -9,7 +9,7 @@ import av
 import av.filter
 from av.filter.context import FilterContext
 
-from pelstream.media.look import RANGE_FULL, UNSPECIFIED, Look
+from pelstream.media.frame_format import RANGE_FULL, UNSPECIFIED, FrameFormat
 
 Step = tuple[str, str]  # a filter's name and its arguments
 
@@ -30,17 +30,17 @@ def drain(graph: av.filter.Graph) -> Iterator[Any]:
             return
 
 
-def video_graph(look: Look, steps: Iterable[Step], palette: bool = False) -> av.filter.Graph:
+def video_graph(frame_format: FrameFormat, steps: Iterable[Step], palette: bool = False) -> av.filter.Graph:
     """Build a chain of filters. With `palette`, it ends by giving each frame its best 256 colours."""
     graph = av.filter.Graph()
     source = graph.add(
         "buffer",
-        video_size=f"{look.width}x{look.height}",
-        pix_fmt=look.pix_fmt,
+        video_size=f"{frame_format.width}x{frame_format.height}",
+        pix_fmt=frame_format.pix_fmt,
         time_base="1/1000000",
-        pixel_aspect=f"{look.aspect.numerator}/{look.aspect.denominator}",
-        colorspace=str(look.matrix),
-        range=str(look.range),
+        pixel_aspect=f"{frame_format.aspect.numerator}/{frame_format.aspect.denominator}",
+        colorspace=str(frame_format.matrix),
+        range=str(frame_format.range),
     )
     tail = link(graph, source, steps)
     if palette:
@@ -56,7 +56,7 @@ def video_graph(look: Look, steps: Iterable[Step], palette: bool = False) -> av.
 
 def chroma_siting(frame: av.VideoFrame) -> str | None:
     """Where a frame's chroma samples lie. PyAV tells it only through this filter's log."""
-    graph, level = video_graph(Look.of(frame), [("showinfo", "checksum=0")]), av.logging.get_level()
+    graph, level = video_graph(FrameFormat.of(frame), [("showinfo", "checksum=0")]), av.logging.get_level()
     av.logging.set_level(av.logging.INFO)
     try:
         with av.logging.Capture() as lines:
@@ -68,7 +68,7 @@ def chroma_siting(frame: av.VideoFrame) -> str | None:
     return found[1] if found else None
 
 
-def _scaling(after: Look) -> list[Step]:
+def _scaling(after: FrameFormat) -> list[Step]:
     arguments = f"w={after.width}:h={after.height}:flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
     if not after.is_rgb:
         arguments += f":out_range={'pc' if after.range == RANGE_FULL else 'tv'}"
@@ -76,13 +76,13 @@ def _scaling(after: Look) -> list[Step]:
             arguments += f":out_chroma_loc={after.siting}"
         if after.matrix != UNSPECIFIED:
             arguments += f":out_color_matrix={after.matrix}"
-    return [("scale", arguments), ("format", "bgra" if after.format.has_palette else after.pix_fmt)]
+    return [("scale", arguments), ("format", "bgra" if after.pixel_format.has_palette else after.pix_fmt)]
 
 
 class Converter:
-    """Brings frames from one look to another. It turns them upright if `after` has no turn."""
+    """Brings frames from one format to another. It turns them upright if `after` has no turn."""
 
-    def __init__(self, before: Look, after: Look, even: bool = False) -> None:
+    def __init__(self, before: FrameFormat, after: FrameFormat, even: bool = False) -> None:
         """With `even`, `after` is up to a pixel larger, and the edge is repeated to fill it."""
         self._after, self._count = after, 0
         steps: list[Step] = []
@@ -100,7 +100,7 @@ class Converter:
             getattr(current, name) != getattr(after, name) for name in ("width", "height", "pix_fmt")
         ):
             steps += [*_scaling(after), ("setsar", f"{after.aspect}:max=65535")]
-        self._graph = video_graph(before, steps, after.format.has_palette) if steps else None
+        self._graph = video_graph(before, steps, after.pixel_format.has_palette) if steps else None
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
         if self._graph is None:
@@ -115,8 +115,8 @@ class Converter:
 class Cloner:
     """Makes a second frame that shares a frame's pixels and carries its tags and side data."""
 
-    def __init__(self, look: Look) -> None:
-        self._graph = video_graph(look, [])
+    def __init__(self, frame_format: FrameFormat) -> None:
+        self._graph = video_graph(frame_format, [])
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
         self._graph.push(frame)

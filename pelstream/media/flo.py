@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from pelstream.errors import PelstreamError
-from pelstream.media.faults import explained
+from pelstream.media.errors import explained
 from pelstream.motion.fields import Array
 
 _HEADER = struct.Struct("<4sii")  # the tag, width and height; then (u, v) for each pixel, by rows

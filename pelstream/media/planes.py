@@ -1,6 +1,7 @@
 """See PyAV's frames as the planes that the stages work on."""
 
 import logging
+import threading
 from dataclasses import replace
 from typing import cast
 
@@ -8,7 +9,7 @@ import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from pelstream.media.look import Look
+from pelstream.media.frame_format import FrameFormat
 from pelstream.motion.fields import Array
 from pelstream.synthesis.picture import Layout, Picture
 
@@ -18,17 +19,21 @@ _DEPTHS = (8, 9, 10, 12, 14, 16)
 _EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 
-def planar_format(look: Look) -> str:
-    """The planar format that holds a look's samples: for nearly all video, its own."""
-    if look.is_rgb:
-        family = "gbrap" if look.has_alpha else "gbrp"
-    elif look.is_grey and not look.has_alpha:
+def planar_format(frame_format: FrameFormat) -> str:
+    """The planar format that holds a format's samples: for nearly all video, its own."""
+    if frame_format.is_rgb:
+        family = "gbrap" if frame_format.has_alpha else "gbrp"
+    elif frame_format.is_grey and not frame_format.has_alpha:
         family = "gray"
     else:
-        kind = "yuva" if look.has_alpha else "yuvj" if look.pix_fmt.startswith("yuvj") else "yuv"
-        family = kind + {(2, 2): "420p", (2, 1): "422p"}.get(look.subsampling, "444p")
+        kind = (
+            "yuva" if frame_format.has_alpha else "yuvj" if frame_format.pix_fmt.startswith("yuvj") else "yuv"
+        )
+        family = kind + {(2, 2): "420p", (2, 1): "422p"}.get(frame_format.subsampling, "444p")
     names = (
-        family if depth == 8 else f"{family}{depth}le" for depth in _DEPTHS if depth >= min(look.depth, 16)
+        family if depth == 8 else f"{family}{depth}le"
+        for depth in _DEPTHS
+        if depth >= min(frame_format.depth, 16)
     )
     return next(name for name in names if name in av.video.format.names)
 
@@ -39,15 +44,25 @@ def samples(plane: av.video.plane.VideoPlane, dtype: type[np.unsignedinteger]) -
     return rows if plane.line_size > 0 else rows[::-1].copy()
 
 
-class Planes:
-    """Converts between frames of one look and pictures, without a copy if the look is planar."""
+class Planes(threading.local):
+    """Converts between frames of one format and pictures, without a copy if that is planar.
 
-    def __init__(self, look: Look) -> None:
-        self._look = look
-        self._planar = planar = replace(look, pix_fmt=planar_format(look))
+    Each thread gets a reformatter of its own.
+    """
+
+    def __init__(self, frame_format: FrameFormat) -> None:
+        self._frame_format = frame_format
+        self._planar = planar = replace(frame_format, pix_fmt=planar_format(frame_format))
         chroma_rows = planar.subsampling[1] if planar.subsampling[0] == 2 else 0
-        full_planes = len(planar.format.components) - (2 if chroma_rows else 0)
-        self.layout = Layout(look.width, look.height, planar.depth, full_planes, chroma_rows, look.is_rgb)
+        full_planes = len(planar.pixel_format.components) - (2 if chroma_rows else 0)
+        self.layout = Layout(
+            frame_format.width,
+            frame_format.height,
+            planar.depth,
+            full_planes,
+            chroma_rows,
+            frame_format.is_rgb,
+        )
         self._reformatter = VideoReformatter()
 
     def read(self, frame: av.VideoFrame) -> Picture:
@@ -60,26 +75,32 @@ class Planes:
 
     def blank(self) -> av.VideoFrame:
         """A planar frame for `read` to expose and a painter to fill."""
-        return self._planar.tag(av.VideoFrame(self._look.width, self._look.height, self._planar.pix_fmt))
+        return self._planar.tag(
+            av.VideoFrame(self._frame_format.width, self._frame_format.height, self._planar.pix_fmt)
+        )
 
     def pack(self, frame: av.VideoFrame) -> av.VideoFrame:
-        """Bring a filled `blank` to the look's own format."""
-        if frame.format.name == self._look.pix_fmt:
+        """Bring a filled `blank` to the stream's own pixel format."""
+        if frame.format.name == self._frame_format.pix_fmt:
             return frame
-        return self._look.tag(self._convert(frame, self._look))
+        return self._frame_format.tag(self._convert(frame, self._frame_format))
 
-    def _convert(self, frame: av.VideoFrame, look: Look) -> av.VideoFrame:
-        levels = self._look.in_format(self._planar.pix_fmt).range
+    def _convert(self, frame: av.VideoFrame, frame_format: FrameFormat) -> av.VideoFrame:
+        levels = self._frame_format.in_format(self._planar.pix_fmt).range
         return self._reformatter.reformat(
-            frame, format=look.pix_fmt, interpolation=_EXACT, src_color_range=levels, dst_color_range=levels
+            frame,
+            format=frame_format.pix_fmt,
+            interpolation=_EXACT,
+            src_color_range=levels,
+            dst_color_range=levels,
         )
 
 
 class TransparencyWatch:
     """For outputs without alpha: warns at the first frame that really has some. Many only could."""
 
-    def __init__(self, look: Look, label: str) -> None:
-        self._planes, self._label = Planes(look) if look.has_alpha else None, label
+    def __init__(self, frame_format: FrameFormat, label: str) -> None:
+        self._planes, self._label = Planes(frame_format) if frame_format.has_alpha else None, label
 
     def __call__(self, frame: av.VideoFrame) -> None:
         if self._planes:

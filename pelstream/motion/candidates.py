@@ -1,5 +1,7 @@
 """Choose each pixel's starting vector d0 (step 1 of section 5.2) among candidates."""
 
+from typing import NamedTuple
+
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -17,6 +19,7 @@ from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, near
 from pelstream.motion.pyramid import locate, sample
 
 CURRENT, WARM, STILL = range(3)  # where a candidate comes from
+ORIGIN, RIGHT, DOWN = range(3)  # the columns of a table of offers
 
 RADIUS = 2  # candidates are judged over 5x5 pixels
 STRIP = 32  # rows judged at a time, so that the scratch stays in cache
@@ -25,13 +28,28 @@ SAME_VECTOR = 0.6  # px; a candidate this close is left to the recursion
 STILL_HANDICAP = 2.5  # zero is for logos; it must not win by a hair in a flat, moving area
 FAR_VECTOR = 8.0  # px; past this, a candidate pays no more for being different
 
-# Two frames' packed blocks, their width, the time of the flow's grid (0 to 1),
-# and the gain and offset that bring the second frame to the first one's brightness.
-Pair = tuple[Array, Array, int, float, float, float]
+
+class LevelPair(NamedTuple):
+    """Two frames on one pyramid level."""
+
+    first: Array  # packed blocks
+    second: Array
+    width: int
+    anchor: float  # the time of the flow's grid, from 0 to 1
+    gain: float = 1.0  # these two bring the second frame to the first one's brightness
+    offset: float = 0.0
+
+
+class Costs(NamedTuple):
+    """How `choose` weighs rivals, in grey levels."""
+
+    dfd_cap: float  # on one pixel's |DFD|
+    inertia: float  # by which a rival must beat the incumbent
+    stiffness: float  # more, for each pixel by which the two vectors differ
 
 
 @inline
-def warp_pair(pair: Pair, y: int, x: int, dx: Lanes, dy: Lanes) -> tuple[Lanes, Lanes]:
+def warp_pair(pair: LevelPair, y: int, x: int, dx: Lanes, dy: Lanes) -> tuple[Lanes, Lanes]:
     """Sample both frames at the ends of the vectors at field column `x` of row `y`."""
     first, second, width, anchor, gain, offset = pair
     column = count_from(x - MARGIN)
@@ -41,9 +59,10 @@ def warp_pair(pair: Pair, y: int, x: int, dx: Lanes, dy: Lanes) -> tuple[Lanes, 
 
 @inline
 def _offered(source: Array, offer: Array, y: int, x: int) -> tuple[Lanes, Lanes]:
-    if offer[0] == STILL:
+    if offer[ORIGIN] == STILL:
         return spread(0.0), spread(0.0)
-    return near(source[0], y + offer[2], x + offer[1]), near(source[1], y + offer[2], x + offer[1])
+    y, x = y + offer[DOWN], x + offer[RIGHT]
+    return near(source[0], y, x), near(source[1], y, x)
 
 
 @inline
@@ -53,11 +72,11 @@ def _distance(flow: Array, y: int, x: int, dx: Lanes, dy: Lanes) -> Lanes:
 
 @kernel
 def choose(
-    pair: Pair,
+    pair: LevelPair,
     flow: Array,
     warm: Array,
     offers: Array,
-    costs: tuple[float, float, float],
+    costs: Costs,
     chosen: Array,
     scratch: Array,
     top: int,
@@ -65,18 +84,17 @@ def choose(
 ) -> None:
     """Give each pixel the candidate with the smallest windowed |DFD|.
 
-    A row (source, x, y) of `offers` stands for zero, or the vector of `flow` or `warm` that
-    far from the pixel. The first is the incumbent. A rival must beat it by `inertia`
-    grey levels, plus `stiffness` for each pixel by which the two vectors differ.
+    A row of `offers` stands for zero, or the vector of `flow` or `warm` that
+    far from the pixel. The first is the incumbent.
     """
     dfd_cap, inertia, stiffness = costs
-    width, end = pair[2], MARGIN + pair[2]
+    width, end = pair.width, MARGIN + pair.width
     own_error, error, row_sums, best = scratch[0], scratch[1], scratch[2], scratch[3]
     for start in range(top, bottom, STRIP):
         rows = min(STRIP, bottom - start)
         for index in range(len(offers)):
             offer = offers[index]
-            source = warm if offer[0] == WARM else flow
+            source = warm if offer[ORIGIN] == WARM else flow
             for row in range(rows + 2 * RADIUS):
                 y = clamp_row(flow[0], start + row - RADIUS)
                 for x in range(MARGIN, end, LANES):
@@ -102,7 +120,7 @@ def choose(
                     for step in range(1, 2 * RADIUS + 1):
                         cost += load(row_sums, row + step, x)
                     dx, dy = _offered(source, offer, y, x)
-                    if offer[0] == STILL:
+                    if offer[ORIGIN] == STILL:
                         cost *= STILL_HANDICAP
                     if index > 0:
                         cost += inertia + stiffness * minimum(_distance(flow, y, x, dx, dy), FAR_VECTOR)

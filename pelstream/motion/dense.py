@@ -12,12 +12,11 @@ from pelstream.motion import candidates, masks, recursion, scenes, smoothing
 from pelstream.motion.fields import Array, inner, new_field
 from pelstream.motion.pyramid import MID_GREY, Pyramid, enlarge, finest_within, level_sizes
 from pelstream.motion.result import Diagnostics, Estimate
-from pelstream.presets import Effort, Search
+from pelstream.presets import LevelSettings, Search
 
-# How `candidates.choose` weighs rivals: the cap on a pixel's |DFD|, inertia and stiffness.
 # True flow wants outliers ignored and neighbours alike; pictures want whatever matches.
-SHARP_COSTS = (10.0, 25.0, 8.0)
-SOFT_COSTS = (255.0, 10.0, 2.0)
+SHARP_COSTS = candidates.Costs(10.0, 25.0, 8.0)
+SOFT_COSTS = candidates.Costs(255.0, 10.0, 2.0)
 SOFT_FLATTENING = 0.3  # see `pyramid.flatten`; it helps pictures and harms true flow
 
 
@@ -35,16 +34,18 @@ def _offers(reach: tuple[int, ...], warm: bool) -> Array:
 class _LevelSolver:
     """Refines the flow on one level. Its buffers are reused, and `flow` lasts until the next pair."""
 
-    def __init__(self, size: tuple[int, int], search: Search, effort: Effort, workers: Workers) -> None:
+    def __init__(
+        self, size: tuple[int, int], search: Search, settings: LevelSettings, workers: Workers
+    ) -> None:
         self.height, self.width = size
-        self._search, self._effort, self._workers = search, effort, workers
+        self._search, self._settings, self._workers = search, settings, workers
         self.flow, self._spare, self._warm, self._warped, self._rows, self._solved = (
             new_field((planes, self.height), self.width) for planes in (2, 2, 2, 2, 3, 5)
         )
         self._mask = new_field((self.height,), self.width, np.uint8)
 
     def solve(
-        self, pair: candidates.Pair, guide: Array, coarser: Array | None, warm_scale: float | None
+        self, pair: candidates.LevelPair, guide: Array, coarser: Array | None, warm_scale: float | None
     ) -> None:
         if warm_scale is not None:
             self._run(candidates.carry, self.flow, warm_scale, self._warm, self.width)
@@ -52,9 +53,9 @@ class _LevelSolver:
             self.flow.fill(0)
         else:
             self._run(enlarge, coarser, self.flow, self.width)
-        offers = _offers(self._effort.reach, warm_scale is not None)
+        offers = _offers(self._settings.reach, warm_scale is not None)
         costs = SHARP_COSTS if self._search.sharp else SOFT_COSTS
-        for _ in range(self._effort.passes):
+        for _ in range(self._settings.passes):
             self._run(
                 candidates.choose,
                 pair,
@@ -66,13 +67,13 @@ class _LevelSolver:
                 scratch=(4, candidates.SCRATCH_ROWS),
             )
             self.flow, self._spare = self._spare, self.flow
-            for _ in range(self._effort.iterations):
+            for _ in range(self._settings.iterations):
                 self._iterate(pair, guide)
 
-    def _iterate(self, pair: candidates.Pair, guide: Array) -> None:
-        width, radius = self.width, self._effort.radius
+    def _iterate(self, pair: candidates.LevelPair, guide: Array) -> None:
+        width, radius = self.width, self._settings.radius
         self._run(recursion.warp, pair, self.flow, self._warped)
-        self._run(recursion.linearise, self._warped, width, pair[3], self.flow, self._rows)
+        self._run(recursion.linearise, self._warped, width, pair.anchor, self.flow, self._rows)
         self._run(
             recursion.solve_windows,
             self._rows,
@@ -94,19 +95,19 @@ class _LevelSolver:
         self._run(smoothing.rate_vectors, self._warped, width, trust)
         self._run(smoothing.guided_median, self._spare, guide, trust, width, self.flow)
 
-    def temper(self, pair: candidates.Pair, coarser: Array) -> None:
+    def temper(self, pair: candidates.LevelPair, coarser: Array) -> None:
         self._run(enlarge, coarser, self._spare, self.width)
         self._run(recursion.warp, pair, self.flow, self._warped)
         self._run(smoothing.temper, self._spare, self._warped[1], self.width, self.flow)
 
-    def compensate(self, pair: candidates.Pair) -> Array:
+    def compensate(self, pair: candidates.LevelPair) -> Array:
         """The mean and the difference of the two frames, moved along the flow."""
         self._run(recursion.warp, pair, self.flow, self._warped)
         return inner(self._warped, self.width)
 
     def diagnose(self) -> Diagnostics:
         lambdas = np.empty((2, self.height, self.width), np.float32)
-        self._run(masks.chosen_lambdas, self._solved, self._mask, self._effort.radius, lambdas)
+        self._run(masks.chosen_lambdas, self._solved, self._mask, self._settings.radius, lambdas)
         return Diagnostics(lambdas, inner(self._mask, self.width).copy(), self._search.lambdas)
 
     def _run(self, function: Callable[..., None], *arguments: object, scratch: tuple[int, ...] = ()) -> None:
@@ -125,10 +126,10 @@ class DenseEstimator:
         self._first, self._second = (Pyramid(*shape, self._finest) for _ in range(2))
         self._solvers: dict[int, _LevelSolver] = {}  # coarsest first
         for index in reversed(range(self._finest, len(sizes))):
-            own, effort = search, search.fine if index == self._finest else search.coarse
+            own, settings = search, search.fine if index == self._finest else search.coarse
             if search.small and index > self._finest and math.prod(sizes[index]) <= search.small_pixels:
-                own, effort = replace(search, sharp=False), search.small
-            self._solvers[index] = _LevelSolver(sizes[index], own, effort, workers)
+                own, settings = replace(search, sharp=False), search.small
+            self._solvers[index] = _LevelSolver(sizes[index], own, settings, workers)
         self._flattening = 0.0 if search.sharp else SOFT_FLATTENING
         self._cuts = scenes.CutDetector()
 
@@ -144,7 +145,7 @@ class DenseEstimator:
         coarser, cut = None, False
         for index, solver in self._solvers.items():
             first, second = self._first.levels[index], self._second.levels[index]
-            pair = (first.blocks, second.blocks, solver.width, self._anchor, gain, offset)
+            pair = candidates.LevelPair(first.blocks, second.blocks, solver.width, self._anchor, gain, offset)
             solver.solve(pair, (second if self._anchor == 1 else first).grey, coarser, warm_scale)
             if self._search.temper and index == self._finest and coarser is not None:
                 solver.temper(pair, coarser)

@@ -59,25 +59,11 @@ class Tracker:
         return estimate
 
 
-class FlowEstimator:
-    """Estimates dense motion between each image and the one before it.
+class RecipeEstimator:
+    """`FlowEstimator` for jobs, which hold a recipe in place of names."""
 
-    `preset` is "fast", "balanced" or "best". `method` picks one of the paper's
-    estimators instead, with `options` as its parameters. `grid` says whose pixels
-    the vectors sit on: the "earlier" image's, as in .flo files, or the "later"
-    one's, as in the paper. Results are the same for any number of `threads`.
-    """
-
-    def __init__(
-        self,
-        preset: str = "balanced",
-        *,
-        method: str | None = None,
-        options: PaperOptions | None = None,
-        grid: str = "earlier",
-        threads: int | None = None,
-    ) -> None:
-        self._recipe = Recipe.named(preset, method, options, threads)
+    def __init__(self, recipe: Recipe, grid: str = "earlier") -> None:
+        self._recipe = recipe
         self._anchor = look_up(GRIDS, grid, "grid")
         self._state: tuple[Tracker, Array] | None = None
 
@@ -105,10 +91,25 @@ class FlowEstimator:
         return Motion(estimate, last, grey, self._anchor) if estimate else None
 
 
-def estimator_for(recipe: Recipe, grid: str = "earlier") -> FlowEstimator:
-    estimator = FlowEstimator(grid=grid)
-    estimator._recipe = recipe
-    return estimator
+class FlowEstimator(RecipeEstimator):
+    """Estimates dense motion between each image and the one before it.
+
+    `preset` is "fast", "balanced" or "best". `method` picks one of the paper's
+    estimators instead, with `options` as its parameters. `grid` says whose pixels
+    the vectors sit on: the "earlier" image's, as in .flo files, or the "later"
+    one's, as in the paper. Results are the same for any number of `threads`.
+    """
+
+    def __init__(
+        self,
+        preset: str = "balanced",
+        *,
+        method: str | None = None,
+        options: PaperOptions | None = None,
+        grid: str = "earlier",
+        threads: int | None = None,
+    ) -> None:
+        super().__init__(Recipe.named(preset, method, options, threads), grid)
 
 
 def _as_grey(image: Array) -> Array:

@@ -3,16 +3,16 @@
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, count_from, load, maximum, minimum, spread, store, where
 from pelstream.motion import gcv
-from pelstream.motion.candidates import Pair, warp_pair
+from pelstream.motion.candidates import LevelPair, warp_pair
 from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, near
 
 MAX_UPDATE = 1.5  # px; the linearisation of equation 2 holds no further
 
 
 @kernel
-def warp(pair: Pair, flow: Array, warped: Array, top: int, bottom: int) -> None:
+def warp(pair: LevelPair, flow: Array, warped: Array, top: int, bottom: int) -> None:
     """Fill `warped` with the mean of both frames moved along the flow, and their DFD."""
-    width = pair[2]
+    width = pair.width
     for y in range(top, bottom):
         for x in range(MARGIN, MARGIN + width, LANES):
             before, after = warp_pair(pair, y, x, load(flow[0], y, x), load(flow[1], y, x))

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pelstream.motion.candidates import LevelPair
 from pelstream.motion.fields import Array, inner, new_field
 from pelstream.motion.pyramid import blocks_of, enlarge, level_sizes
 from pelstream.motion.recursion import warp
@@ -60,7 +61,7 @@ class Motion:
     def dfd(self) -> Array:
         """(height, width) float32: later minus earlier grey level (0 to 255) along the flow."""
         (height, width), warped = self._first.shape, np.empty_like(self._field)
-        pair = blocks_of(self._first), blocks_of(self._second), width, self._anchor, 1.0, 0.0
+        pair = LevelPair(blocks_of(self._first), blocks_of(self._second), width, self._anchor)
         warp(pair, self._field, warped, 0, height)
         return inner(warped[1], width).copy()
 

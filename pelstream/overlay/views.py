@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pelstream.motion.estimator import estimator_for
+from pelstream.motion.estimator import RecipeEstimator
 from pelstream.motion.fields import Array
 from pelstream.motion.metrics import Compensation
 from pelstream.motion.result import Motion
@@ -154,7 +154,7 @@ class Observer:
 
     def __init__(self, recipe: Recipe, full_speed: float | None = None) -> None:
         self.cuts = 0
-        self._estimator = estimator_for(recipe, "later")
+        self._estimator = RecipeEstimator(recipe, "later")
         self._scale = calm.Scale(full_speed)
         self._last: tuple[Array, Fraction] | None = None
 

@@ -11,15 +11,15 @@ import numpy as np
 
 from pelstream.limits import check_size
 from pelstream.media.filters import Converter
-from pelstream.media.look import Look
+from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import TransparencyWatch, planar_format
-from pelstream.media.sink import Sink
-from pelstream.media.source import Source
+from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec, OutputSpec
+from pelstream.media.write.video import OutputVideo
 from pelstream.motion.fields import Array
 from pelstream.overlay import views
 from pelstream.pipeline.inputs import shown_frames
-from pelstream.pipeline.render import Schedule, delivering, has_tracks
+from pelstream.pipeline.interpolate import Schedule, delivering, has_tracks
 from pelstream.pipeline.stages import Control, threaded
 from pelstream.presets import Recipe
 from pelstream.synthesis.timeline import Timeline
@@ -41,40 +41,49 @@ class Annotation:
 
 
 def annotate(job: Annotation, control: Control) -> None:
-    with Sink(job.output, [job.source.name]) as sink, Source(job.source, side_tracks=True) as source:
+    with (
+        OutputVideo(job.output, [job.source.name]) as output,
+        InputVideo(job.source, side_tracks=True) as source,
+    ):
         rate = source.rate.limit_denominator(10_000)
-        schedule = Schedule.plan(source, rate, Fraction(1), job.span, has_tracks(source, sink))
-        look = _output_look(source.look, len(job.views))
-        even = sink.container.constant_rate
+        schedule = Schedule.plan(source, rate, Fraction(1), job.span, has_tracks(source, output))
+        frame_format = _output_format(source.frame_format, len(job.views))
+        even = output.container.constant_rate
         ticks = 1 if even else math.ceil(TICKS_PER_SECOND / rate)
-        sink.open(look, rate, 1 / (rate * ticks), schedule.side(source))
-        with delivering(sink, source, control):
-            drawn = threaded(_draw(job, source, look, control), control.stop)
+        output.open(frame_format, rate, 1 / (rate * ticks), schedule.side_tracks(source))
+        with delivering(output, source, control):
+            drawn = threaded(_draw(job, source, frame_format, control), control.stop)
             for frame in _evenly(drawn, rate) if even else drawn:
-                sink.write(frame.item, schedule.retiming(frame.time), frame.end - frame.time)
+                output.write(frame.item, schedule.retiming(frame.time), frame.end - frame.time)
 
 
-def _output_look(look: Look, panels: int) -> Look:
+def _output_format(frame_format: FrameFormat, panels: int) -> FrameFormat:
     """Upright with square pixels, so that text and arrows show true, and always in colour."""
     rows, columns = views.grid_shape(panels)
-    shown = look.upright().squared()
+    shown = frame_format.upright().squared()
     check_size(shown.width * columns, shown.height * rows)
-    if look.is_rgb:
-        pix_fmt = "rgb48le" if look.depth > 8 else "rgb24"
+    if frame_format.is_rgb:
+        pix_fmt = "rgb48le" if frame_format.depth > 8 else "rgb24"
     else:
-        pix_fmt = planar_format(look).replace("yuva", "yuv").replace("gray", "yuv420p")
+        pix_fmt = planar_format(frame_format).replace("yuva", "yuv").replace("gray", "yuv420p")
     return replace(shown.in_format(pix_fmt), width=shown.width * columns, height=shown.height * rows)
 
 
-def _draw(job: Annotation, source: Source, look: Look, control: Control) -> Iterator[Timed[av.VideoFrame]]:
-    canvas = source.look.upright().squared().in_format("bgr48le" if look.depth > 8 else "bgr24")
-    sheet = replace(canvas, width=look.width, height=look.height)
-    store, observer, number = Converter(sheet, look), views.Observer(job.recipe, job.full_speed), None
-    watch = TransparencyWatch(source.look, job.output.label)
+def _draw(
+    job: Annotation, source: InputVideo, frame_format: FrameFormat, control: Control
+) -> Iterator[Timed[av.VideoFrame]]:
+    canvas = (
+        source.frame_format.upright().squared().in_format("bgr48le" if frame_format.depth > 8 else "bgr24")
+    )
+    sheet = replace(canvas, width=frame_format.width, height=frame_format.height)
+    store, observer, number = Converter(sheet, frame_format), views.Observer(job.recipe, job.full_speed), None
+    watch = TransparencyWatch(source.frame_format, job.output.label)
     for frame in shown_frames(source, canvas, job.span, control, watch):
         number = round((frame.time - source.origin) * source.rate) if number is None else number + 1
         picture: Array = frame.item.to_ndarray()
-        scene = observer.see(picture if look.depth == 8 else (picture >> 8).astype(np.uint8), frame.time)
+        scene = observer.see(
+            picture if frame_format.depth == 8 else (picture >> 8).astype(np.uint8), frame.time
+        )
         image = views.draw(scene, job.views)
         if job.readout:
             views.add_readout(
@@ -86,8 +95,8 @@ def _draw(job: Annotation, source: Source, look: Look, control: Control) -> Iter
                 observer.cuts,
                 scene.cut,
             )
-        if look.depth > 8:
-            image = _deepen(image, views.mosaic([picture] * len(job.views)), look.is_hdr)
+        if frame_format.depth > 8:
+            image = _deepen(image, views.mosaic([picture] * len(job.views)), frame_format.is_hdr)
         yield Timed(store(sheet.tag(av.VideoFrame.from_ndarray(image, sheet.pix_fmt))), frame.time, frame.end)
 
 

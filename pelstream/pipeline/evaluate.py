@@ -10,12 +10,12 @@ import numpy as np
 from pelstream.errors import PelstreamError
 from pelstream.evaluation.report import PLOT_FORMATS, Report
 from pelstream.evaluation.scores import Numbered, Truth, add_noise, score_flow, score_rebuilding
-from pelstream.media.faults import explained
+from pelstream.media.errors import explained
 from pelstream.media.flo import read_flow
 from pelstream.media.names import input_pattern
-from pelstream.media.source import Source
+from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
-from pelstream.media.target import Target, drafting
+from pelstream.media.write.drafts import DraftFile, drafting
 from pelstream.pipeline.inputs import grey_frames
 from pelstream.pipeline.stages import Control
 from pelstream.presets import Recipe
@@ -41,8 +41,8 @@ def evaluate(trial: Trial, control: Control, plot: str | None = None, overwrite:
         raise PelstreamError(
             f"cannot plot to {plot}: it must end in {', '.join('.' + each for each in PLOT_FORMATS)}"
         )
-    target = None if plot is None else Target(plot, overwrite, [trial.source.name])
-    with Source(trial.source) as source, explained(f"cannot process {trial.source.label}"):
+    target = None if plot is None else DraftFile(plot, overwrite, [trial.source.name])
+    with InputVideo(trial.source) as source, explained(f"cannot process {trial.source.label}"):
         report = _score(trial, source, trial_frames(trial, source, control))
     if target:
         with explained(f"cannot write {plot}"), drafting(target) as draft, draft.open("wb") as file:
@@ -50,7 +50,7 @@ def evaluate(trial: Trial, control: Control, plot: str | None = None, overwrite:
     return report
 
 
-def trial_frames(trial: Trial, source: Source, control: Control) -> Iterator[Numbered]:
+def trial_frames(trial: Trial, source: InputVideo, control: Control) -> Iterator[Numbered]:
     frames = enumerate(grey_frames(source, trial.span, control))
     for number, frame in islice(frames, trial.first, None if trial.last is None else trial.last + 1):
         if trial.last is not None:
@@ -64,7 +64,7 @@ def trial_frames(trial: Trial, source: Source, control: Control) -> Iterator[Num
         )
 
 
-def _score(trial: Trial, source: Source, frames: Iterator[Numbered]) -> Report:
+def _score(trial: Trial, source: InputVideo, frames: Iterator[Numbered]) -> Report:
     too_few = PelstreamError(
         f"this needs {2 + (trial.drop or 0)} frames, and {source.spec.label} has fewer in that range"
     )
@@ -81,7 +81,7 @@ def _score(trial: Trial, source: Source, frames: Iterator[Numbered]) -> Report:
     return Report.of_flow(scores)
 
 
-def _truth(name: str, trial: Trial, source: Source) -> Truth:
+def _truth(name: str, trial: Trial, source: InputVideo) -> Truth:
     """One file is the first pair's flow. Numbered files count like the frames."""
     files = {trial.first: Path(name)}
     if pattern := input_pattern(name):
@@ -92,5 +92,7 @@ def _truth(name: str, trial: Trial, source: Source) -> Truth:
         base = min(source.images) if source.images and min(files) >= min(source.images) else 0
         base += round((trial.span.start or 0) * source.rate)
         files = {number - base: path for number, path in files.items()}
-    look = source.look.upright()
-    return lambda number: read_flow(files[number], look.width, look.height) if number in files else None
+    frame_format = source.frame_format.upright()
+    return lambda number: (
+        read_flow(files[number], frame_format.width, frame_format.height) if number in files else None
+    )

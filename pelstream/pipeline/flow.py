@@ -4,13 +4,13 @@ import logging
 from collections.abc import Iterator
 
 from pelstream.errors import PelstreamError
-from pelstream.media.faults import explained
+from pelstream.media.errors import explained
 from pelstream.media.flo import flow_encoder
 from pelstream.media.names import Pattern
-from pelstream.media.source import Source
+from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
-from pelstream.media.target import Sequence, Target, drafting
-from pelstream.motion.estimator import estimator_for
+from pelstream.media.write.drafts import DraftFile, DraftSequence, drafting
+from pelstream.motion.estimator import RecipeEstimator
 from pelstream.motion.fields import Array
 from pelstream.pipeline.inputs import grey_frames
 from pelstream.pipeline.stages import Control, Interrupted, threaded
@@ -25,10 +25,12 @@ def write_flow(
 ) -> None:
     """Write one file for each pair. A name without a number will do for a single pair."""
     encode, pattern = flow_encoder(name), Pattern.parse(name)
-    target = Sequence(pattern, overwrite, [spec.name]) if pattern else Target(name, overwrite, [spec.name])
-    with Source(spec) as source, explained(f"cannot write {name}"):
+    target = (
+        DraftSequence(pattern, overwrite, [spec.name]) if pattern else DraftFile(name, overwrite, [spec.name])
+    )
+    with InputVideo(spec) as source, explained(f"cannot write {name}"):
         flows = threaded(_flows(source, span, recipe, control), control.stop)
-        if isinstance(target, Target):
+        if isinstance(target, DraftFile):
             data = encode(next(flows)[1])
             if next(flows, None):
                 raise PelstreamError(
@@ -48,8 +50,8 @@ def write_flow(
             target.discard()
 
 
-def _flows(source: Source, span: Span, recipe: Recipe, control: Control) -> Iterator[tuple[int, Array]]:
-    estimator, last, number = estimator_for(recipe), None, None
+def _flows(source: InputVideo, span: Span, recipe: Recipe, control: Control) -> Iterator[tuple[int, Array]]:
+    estimator, last, number = RecipeEstimator(recipe), None, None
     for frame in grey_frames(source, span, control):
         motion = estimator.push(frame.item, frame.time - last.time if last else 1)
         if motion and last:

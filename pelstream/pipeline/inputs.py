@@ -5,24 +5,28 @@ from collections.abc import Iterator
 import av
 
 from pelstream.media.filters import Converter
-from pelstream.media.look import Look
+from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes, TransparencyWatch
-from pelstream.media.source import Source
+from pelstream.media.read.video import InputVideo
 from pelstream.motion.fields import Array
 from pelstream.pipeline.stages import Control, threaded
 from pelstream.timing import ROUNDING, Span, Timed
 
 
 def shown_frames(
-    source: Source, look: Look, span: Span, control: Control, watch: TransparencyWatch | None = None
+    source: InputVideo,
+    frame_format: FrameFormat,
+    span: Span,
+    control: Control,
+    watch: TransparencyWatch | None = None,
 ) -> Iterator[Timed[av.VideoFrame]]:
-    """The frames that begin within `span`, in `look`. It keeps `control` up to date."""
+    """The frames that begin within `span`, in `frame_format`. It keeps `control` up to date."""
     start, end = source.bounds(span)
     if (length := source.duration) is not None:
         control.total = max(round((min(span.end or length, length) - (span.start or 0)) * source.rate), 0)
 
     def frames() -> Iterator[Timed[av.VideoFrame]]:
-        convert = Converter(source.look, look)
+        convert = Converter(source.frame_format, frame_format)
         for frame in source.frames(start, end):
             if (start is None or frame.time >= start - ROUNDING) and (
                 end is None or frame.time < end - ROUNDING
@@ -36,9 +40,9 @@ def shown_frames(
         control.done += 1
 
 
-def grey_frames(source: Source, span: Span, control: Control) -> Iterator[Timed[Array]]:
+def grey_frames(source: InputVideo, span: Span, control: Control) -> Iterator[Timed[Array]]:
     """Luma in 8 bits, turned the way a player shows it."""
-    look = source.look.upright()
-    planes = Planes(look)
-    for frame in shown_frames(source, look, span, control):
+    frame_format = source.frame_format.upright()
+    planes = Planes(frame_format)
+    for frame in shown_frames(source, frame_format, span, control):
         yield Timed(planes.read(frame.item).grey(), frame.time, frame.end)

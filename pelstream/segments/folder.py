@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from pelstream.errors import PelstreamError
-from pelstream.media.faults import explained
+from pelstream.media.errors import explained
 from pelstream.media.names import input_files
-from pelstream.media.target import Target, drafting, sync
-from pelstream.pipeline.render import Job
+from pelstream.media.write.drafts import DraftFile, drafting, sync
+from pelstream.pipeline.interpolate import Job
 from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.presets import METHODS, PRESETS
 from pelstream.segments.plan import Plan
@@ -151,7 +151,7 @@ class WorkFolder:
         manifest = Manifest(uuid.uuid4().hex, content, wanted, plan)
         with (
             explained(f"cannot write in {self.path}"),
-            drafting(Target(str(self.path / MANIFEST), True)) as draft,
+            drafting(DraftFile(str(self.path / MANIFEST), True)) as draft,
         ):
             draft.write_text(json.dumps({"version": VERSION, **asdict(manifest)}, indent=1))
             sync(draft)

@@ -9,36 +9,40 @@ from typing import Any
 import av
 
 from pelstream.errors import PelstreamError
-from pelstream.media.containers import Y4M
-from pelstream.media.faults import explained
-from pelstream.media.reader import Reader
-from pelstream.media.sink import Muxer, Sink
-from pelstream.media.source import Source
+from pelstream.media.errors import explained
+from pelstream.media.read.demuxer import Demuxer
+from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
-from pelstream.media.target import Target, drafting
-from pelstream.media.tracks import leave_out_all
-from pelstream.pipeline.render import Schedule
+from pelstream.media.write.containers import Y4M
+from pelstream.media.write.drafts import DraftFile, drafting
+from pelstream.media.write.muxer import Muxer
+from pelstream.media.write.video import OutputVideo
+from pelstream.pipeline.interpolate import Schedule
 from pelstream.pipeline.stages import Control, Interrupted
 
 _BLOCK = 1 << 22
 
 
 def join(
-    segments: list[tuple[Path, range]], source: Source, schedule: Schedule, sink: Sink, control: Control
+    segments: list[tuple[Path, range]],
+    source: InputVideo,
+    schedule: Schedule,
+    output: OutputVideo,
+    control: Control,
 ) -> None:
     """`segments` are files with the output frames that each was to hold."""
     while segments and not segments[-1][0].stat().st_size:
         segments.pop()
     if not segments:
         raise PelstreamError(f"{source.spec.label} has no frames in the range asked for")
-    assert isinstance(sink.target, Target)
-    if source.reader and not sink.holds_tracks:
-        leave_out_all(source.reader, sink.spec.audio, sink.spec.label)
-    with explained(f"cannot write {sink.spec.label}"), drafting(sink.target) as draft:
-        if sink.container.muxer == Y4M:
+    assert isinstance(output.draft, DraftFile)
+    if not output.holds_tracks and (tracks := schedule.side_tracks(source)):
+        tracks.leave_out(output.spec)
+    with explained(f"cannot write {output.spec.label}"), drafting(output.draft) as draft:
+        if output.container.muxer == Y4M:
             _join_raw([path for path, _ in segments], draft, control)
         else:
-            muxer = Muxer(sink.spec, sink.container, sink.target)
+            muxer = Muxer(output.spec, output.container, output.draft)
             with closing(muxer.output):
                 _join_packets(segments, source, schedule, muxer, control)
 
@@ -57,8 +61,8 @@ def _join_raw(paths: list[Path], draft: Path, control: Control) -> None:
 
 def _shown_order(path: Path, length: int | None) -> list[int]:
     """Each packet's place in the order of showing. Rates are constant, so that is its exact time."""
-    with closing(Reader(InputSpec(str(path)))) as reader:
-        stamps = [packet.pts or 0 for packet in reader.packets()]
+    with closing(Demuxer(InputSpec(str(path)))) as demuxer:
+        stamps = [packet.pts or 0 for packet in demuxer.packets()]
     if not stamps or len(stamps) != (length or len(stamps)):
         raise PelstreamError(f"{path} is damaged: it has {len(stamps)} frames; delete it and run again")
     places = {stamp: place for place, stamp in enumerate(sorted(stamps))}
@@ -66,18 +70,18 @@ def _shown_order(path: Path, length: int | None) -> list[int]:
 
 
 def _join_packets(
-    segments: list[tuple[Path, range]], source: Source, schedule: Schedule, muxer: Muxer, control: Control
+    segments: list[tuple[Path, range]], source: InputVideo, schedule: Schedule, muxer: Muxer, control: Control
 ) -> None:
     orders = [_shown_order(path, None if path == segments[-1][0] else len(ticks)) for path, ticks in segments]
     delay = max(stored - place for order in orders for stored, place in enumerate(order))
     period = 1 / schedule.rate
-    with closing(Reader(InputSpec(str(segments[0][0])))) as first:
+    with closing(Demuxer(InputSpec(str(segments[0][0])))) as first:
         stream = muxer.output.add_stream_from_template(first.video, opaque=True)
         if first.video.codec_context.name == "rawvideo":  # its tag names the pixel format
             stream.codec_context.codec_tag = first.video.codec_context.codec_tag
         setup = first.video.codec_context.extradata
     stream.time_base, stream.codec_context.framerate = period, schedule.rate
-    muxer.start(schedule.side(source))
+    muxer.start(schedule.side_tracks(source))
     reading = source.side_progress(schedule.retiming.start)
     reached: Fraction | None = schedule.retiming.zero
     for (path, ticks), order in zip(segments, orders, strict=True):
@@ -90,16 +94,16 @@ def _join_packets(
             packet.stream, packet.time_base, packet.duration = stream, period, 1
             packet.pts, packet.dts = base + order[stored], base + stored - delay
             muxer.mux(packet)
-    if source.reader:
-        source.reader.gather_side(schedule.retiming.end)
+    if source.demuxer:
+        source.demuxer.gather_side(schedule.retiming.end)
     muxer.close(whole=True)
 
 
 def _packets(path: Path, setup: bytes | None) -> Iterator["av.Packet[Any]"]:
-    with closing(Reader(InputSpec(str(path)))) as reader:
-        if reader.video.codec_context.extradata != setup:
+    with closing(Demuxer(InputSpec(str(path)))) as demuxer:
+        if demuxer.video.codec_context.extradata != setup:
             raise PelstreamError(
                 f"{path} was encoded differently from the first segment; "
                 "delete it and run again with the same PyAV"
             )
-        yield from reader.packets()
+        yield from demuxer.packets()

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
-from pelstream.media.clock import CLOCK_JUMP
-from pelstream.media.reader import Reader
-from pelstream.media.source import Source
-from pelstream.pipeline.render import Schedule
+from pelstream.media.read.demuxer import Demuxer
+from pelstream.media.read.timestamps import CLOCK_JUMP
+from pelstream.media.read.video import InputVideo
+from pelstream.pipeline.interpolate import Schedule
 from pelstream.pipeline.stages import Control, Interrupted
 
 log = logging.getLogger(__name__)
@@ -31,19 +31,19 @@ class Plan:
         return range(self.starts[index], (*self.starts, schedule.ticks.stop)[index + 1])
 
 
-def _survey(source: Source, control: Control) -> tuple[Fraction, bool]:
+def _survey(source: InputVideo, control: Control) -> tuple[Fraction, bool]:
     """Find the video's length, and whether its timestamps are fit to seek by, without decoding."""
-    if not source.reader:
+    if not source.demuxer:
         return len(source.images) / source.rate, True
-    reader = Reader(source.spec)
-    reader.keep_side = False
+    demuxer = Demuxer(source.spec)
+    demuxer.keep_side = False
     stamps = []
-    for packet in reader.packets():
+    for packet in demuxer.packets():
         if control.stop.is_set():
             raise Interrupted
         stamps.append(packet.pts)
-    unit = reader.video.time_base
-    reader.close()
+    unit = demuxer.video.time_base
+    demuxer.close()
     known = [stamp for stamp in stamps if stamp is not None]
     if source.can_seek and unit and len(known) == len(stamps):
         order = sorted(range(len(known)), key=known.__getitem__)
@@ -53,7 +53,7 @@ def _survey(source: Source, control: Control) -> tuple[Fraction, bool]:
     return len(stamps) / source.rate, False
 
 
-def make_plan(source: Source, schedule: Schedule, seconds: Fraction | None, control: Control) -> Plan:
+def make_plan(source: InputVideo, schedule: Schedule, seconds: Fraction | None, control: Control) -> Plan:
     length, seek = _survey(source, control)
     first = schedule.ticks.start
     count = max(min(schedule.timeline.first_from(source.origin + length), schedule.ticks.stop) - first, 1)

@@ -8,13 +8,13 @@ from fractions import Fraction
 
 from pelstream.compute.workers import core_count
 from pelstream.errors import PelstreamError
-from pelstream.media.containers import Y4M
 from pelstream.media.names import input_files, is_url
-from pelstream.media.sink import Sink
-from pelstream.media.source import Source
+from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import STANDARD_STREAM
-from pelstream.media.target import Target
-from pelstream.pipeline.render import Job, Schedule, has_tracks
+from pelstream.media.write.containers import Y4M
+from pelstream.media.write.drafts import DraftFile
+from pelstream.media.write.video import OutputVideo
+from pelstream.pipeline.interpolate import Job, Schedule, has_tracks
 from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.segments import folder
 from pelstream.segments.join import join
@@ -53,22 +53,24 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
     with ExitStack() as stack:
         if sharing.jobs or sharing.scheduler:
             from pelstream.segments import cluster
-        sink = stack.enter_context(Sink(job.output, [name]))
+        output = stack.enter_context(OutputVideo(job.output, [name]))
         if (
-            not isinstance(sink.target, Target)
-            or sink.target.is_stream
-            or sink.container.muxer not in JOINABLE
+            not isinstance(output.draft, DraftFile)
+            or output.draft.is_stream
+            or output.container.muxer not in JOINABLE
         ):
             raise PelstreamError(
                 "rendering in segments needs an MP4, MOV, Matroska, WebM, MPEG-TS, NUT or Y4M file as output"
             )
-        source = stack.enter_context(Source(job.source, side_tracks=True))
+        source = stack.enter_context(InputVideo(job.source, side_tracks=True))
         schedule = Schedule.plan(
-            source, job.pace.rate(source.rate), job.pace.slowdown, job.span, has_tracks(source, sink)
+            source, job.pace.rate(source.rate), job.pace.slowdown, job.span, has_tracks(source, output)
         )
-        with Sink(job.output, [name]) as trial:  # a bad codec fails now, and what is left out is said once
-            trial.open(source.look, schedule.rate, 1 / schedule.rate)
-        work = stack.enter_context(folder.WorkFolder(sink.target.final))
+        with OutputVideo(
+            job.output, [name]
+        ) as trial:  # a bad codec fails now, and what is left out is said once
+            trial.open(source.frame_format, schedule.rate, 1 / schedule.rate)
+        work = stack.enter_context(folder.WorkFolder(output.draft.final))
         state = _input_state(job)
         try:
             tasks = _tasks(job, sharing, source, schedule, work, control)
@@ -84,14 +86,19 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
                     render_segment(task, control)
             if _input_state(job) != state:
                 raise PelstreamError(f"{name} changed during the render; run again")
-            join([(task.path, task.ticks) for task in tasks], source, schedule, sink, control)
+            join([(task.path, task.ticks) for task in tasks], source, schedule, output, control)
         except Interrupted:
             raise Interrupted(control.kept) from None
         work.clear()
 
 
 def _tasks(
-    job: Job, sharing: Sharing, source: Source, schedule: Schedule, work: folder.WorkFolder, control: Control
+    job: Job,
+    sharing: Sharing,
+    source: InputVideo,
+    schedule: Schedule,
+    work: folder.WorkFolder,
+    control: Control,
 ) -> list[Task]:
     content, settings = folder.fingerprint(job.source.name, control), folder.settings(job)
     manifest = None if sharing.restart else work.load(content, settings)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pelstream
 from pelstream.errors import PelstreamError
-from pelstream.media.faults import explained
+from pelstream.media.errors import explained
 from pelstream.media.names import input_files
-from pelstream.media.sink import Sink
-from pelstream.media.source import Source
-from pelstream.pipeline.render import Job, Schedule, make_frames
+from pelstream.media.read.video import InputVideo
+from pelstream.media.write.video import OutputVideo
+from pelstream.pipeline.interpolate import Job, Schedule, make_frames
 from pelstream.pipeline.stages import Control
 
 
@@ -47,14 +47,16 @@ def render_segment(task: Task, control: Control) -> None:
     check_reach(task)
     job, period = task.job, 1 / task.schedule.rate
     with (
-        Sink(replace(job.output, name=str(task.path), overwrite=True, alias=job.output.label)) as sink,
-        Source(job.source) as source,
+        OutputVideo(
+            replace(job.output, name=str(task.path), overwrite=True, alias=job.output.label)
+        ) as output,
+        InputVideo(job.source) as source,
     ):
-        sink.open(source.look, task.schedule.rate, period)
+        output.open(source.frame_format, task.schedule.rate, period)
         with explained(f"cannot process {job.source.label}"):
             for tick, frame in make_frames(job, source, task.schedule, task.ticks, control, task.seek):
-                sink.write(frame, (tick - task.ticks.start) * period, period)
-        if sink.frames:
-            sink.finish(durable=True)
+                output.write(frame, (tick - task.ticks.start) * period, period)
+        if output.frames:
+            output.finish(durable=True)
         else:  # the input ended before this segment, which an empty file records
             task.path.touch()

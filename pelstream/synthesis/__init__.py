@@ -1,1 +1,1 @@
-"""Frames and flow in, frames out."""
+"""Timed arrays in, timed arrays out: the one loop that tracks and paints."""

@@ -1,27 +1,25 @@
 """Drop repeated frames, so that the motion which follows them spreads over their time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import TypeVar
 
 from pelstream.compute.workers import Workers
 from pelstream.motion import scenes
-from pelstream.motion.fields import Array
 from pelstream.motion.pyramid import Pyramid
+from pelstream.synthesis.picture import Picture
 from pelstream.timing import Timed
 
-Item = TypeVar("Item")
+Input = TypeVar("Input", bound=Picture)
 
 LONGEST_HOLD = Fraction(3, 10)  # seconds; a picture that stays longer is a real pause
 
 
-def drop_repeats(
-    frames: Iterable[Timed[Item]], grey: Callable[[Item], Array], workers: Workers
-) -> Iterator[Timed[Item]]:
+def drop_repeats(frames: Iterable[Timed[Input]], workers: Workers) -> Iterator[Timed[Input]]:
     pyramid = kept = repeat = None
     since = Fraction(0)
     for frame in frames:
-        image = grey(frame.item)
+        image = frame.item.grey()
         pyramid = pyramid or Pyramid(image.shape[0], image.shape[1], finest=None)
         pyramid.fill(image, 0.0, workers)
         reduced = pyramid.within(scenes.REPEAT_PIXELS)

@@ -17,13 +17,10 @@ from pelstream.compute.simd import (
     where,
 )
 from pelstream.motion.fields import MARGIN, Array
-from pelstream.synthesis.bars import Area
+from pelstream.synthesis.arguments import Frames, Planes, Shape
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH
 from pelstream.synthesis.weights import inside
-
-Frames = tuple[Array, Array, Array, Array]  # padded: past, first, second, future
-Shape = tuple[int, int, int, int, float, Area]  # width, height, full planes, chroma rows, peak
 
 # The scratch has a ring of PATCH rows for each padded plane, and then these two.
 WEIGHTS, SHARES = -2, -1
@@ -37,8 +34,8 @@ _AROUND = ((-2, 0), (2, 0), (0, -2), (0, 2))
 @inline
 def _change(guides: Frames, y: int, x: int) -> Lanes:
     """The largest step that a pixel takes from one frame to the next."""
-    past, first = load(guides[0], y, x), load(guides[1], y, x)
-    second, future = load(guides[2], y, x), load(guides[3], y, x)
+    past, first = load(guides.past, y, x), load(guides.first, y, x)
+    second, future = load(guides.second, y, x), load(guides.future, y, x)
     return maximum(maximum(abs(first - past), abs(future - second)), abs(second - first))
 
 
@@ -55,8 +52,8 @@ def _is_fixed(guides: Frames, y: int, x: int, level: float) -> Lanes:
     Their strokes are too thin for the flow, which follows the picture behind them.
     The cheap tests come first, and nearly always settle it.
     """
-    own, flicker, contrast = load(guides[1], y, x), FIXED_CHANGE * level, FIXED_CONTRAST * level
-    fixed = (_change(guides, y, x) < flicker) & (_stands_out(guides[1], y, x, own) > contrast)
+    own, flicker, contrast = load(guides.first, y, x), FIXED_CHANGE * level, FIXED_CONTRAST * level
+    fixed = (_change(guides, y, x) < flicker) & (_stands_out(guides.first, y, x, own) > contrast)
     if not any_lane(fixed):
         return fixed
     across = minimum(_change(guides, y, x - 1), _change(guides, y, x + 1))
@@ -75,10 +72,10 @@ def _split_row(
     frames: Frames, shape: Shape, keep_fixed: bool, unproven: Array, pitch: int, sums: Array, y: int
 ) -> None:
     """Work out, for row `y`, the factor for the patches' sums and the blend's share."""
-    width, level, ring = shape[0], shape[4] / 255, y & (PATCH - 1)
+    width, level, ring = shape.width, shape.peak / 255, y & (PATCH - 1)
     weights, shares, node_per_pixel = sums[WEIGHTS], sums[SHARES], 1 / pitch
-    left, top, right, bottom = shape[5]
-    guides = frames[0][0], frames[1][0], frames[2][0], frames[3][0]
+    left, top, right, bottom = shape.area
+    guides = Frames(frames.past[0], frames.first[0], frames.second[0], frames.future[0])
     for x in range(0, width, LANES):
         weight = load(weights, ring, BORDER + x)
         blended = maximum(1.0 - weight * (1 / UNTRUSTED), 0.0)
@@ -118,18 +115,18 @@ def finish_row(
     pitch: int,
     sums: Array,
     y: int,
-    out: Frames,
+    out: Planes,
 ) -> None:
     """Write row `y`. `unproven` is the nearest row of the nodes' UNPROVEN flags."""
     width, _, full_planes, chroma_rows, peak, _ = shape
     ring, shares = y & (PATCH - 1), sums[SHARES]
     _split_row(frames, shape, keep_fixed, unproven, pitch, sums, y)
     for plane in range(full_planes):
-        ends, own, target = (frames[1][plane], frames[2][plane]), sums[plane], out[plane]
+        ends, own, target = (frames.first[plane], frames.second[plane]), sums[plane], out[plane]
         for x in range(0, width, LANES):
             store_first(target, y, x, _mix(ends, y, phase, own, ring, shares, x, peak), width - x)
     if chroma_rows and y % chroma_rows == 0:
-        ends, own, row = (frames[1][-1], frames[2][-1]), sums[full_planes], y // chroma_rows
+        ends, own, row = (frames.first[-1], frames.second[-1]), sums[full_planes], y // chroma_rows
         u, v = out[full_planes], out[full_planes + 1]
         for x in range(0, width, 2 * LANES):
             left = _mix(ends, row, phase, own, ring, shares, x, peak)

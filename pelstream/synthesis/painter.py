@@ -9,9 +9,10 @@ from pelstream.compute.workers import Workers
 from pelstream.motion.fields import Array, new_field
 from pelstream.motion.result import Estimate
 from pelstream.presets import Rendering
-from pelstream.synthesis import bars, paths, weights
+from pelstream.synthesis import letterbox, paths, weights
+from pelstream.synthesis.arguments import Frames, Grid, Shape, Style
+from pelstream.synthesis.patches import paint_patches
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
-from pelstream.synthesis.render import render
 from pelstream.synthesis.resample import HALF, PATCH
 
 PITCHES = range(2, PATCH - 1, 2)  # even, so that patches line up with subsampled chroma
@@ -32,7 +33,7 @@ class Pair:
 class _Padded(NamedTuple):
     picture: Picture  # held so that its id stays its own
     planes: Array
-    lit: bars.Area
+    lit: letterbox.Area
 
 
 class Painter:
@@ -69,14 +70,16 @@ class Painter:
             self._nodes,
         )
         padded = self._pad([(before or pair).first, pair.first, pair.second, (after or pair).second])
-        frames = tuple(each.planes for each in padded)
-        area = bars.picture_area([each.lit for each in padded], layout.width, layout.height)
-        shape = layout.width, layout.height, layout.full_planes, layout.chroma_rows, float(layout.peak), area
-        grid = self._nodes, self._pitch, self._columns, self._window
-        style = rendering.taps, bool(rendering.occlusion and before and after), bool(before or after)
-        planes, _, row_length = frames[0].shape
+        frames = Frames(*(each.planes for each in padded))
+        area = letterbox.picture_area([each.lit for each in padded], layout.width, layout.height)
+        shape = Shape(
+            layout.width, layout.height, layout.full_planes, layout.chroma_rows, float(layout.peak), area
+        )
+        grid = Grid(self._nodes, self._pitch, self._columns, self._window)
+        style = Style(rendering.taps, bool(rendering.occlusion and before and after), bool(before or after))
+        planes, _, row_length = frames.first.shape
         self._workers.run(
-            render,
+            paint_patches,
             layout.height,
             layout.width,
             frames,
@@ -97,7 +100,7 @@ class Painter:
             planes = free.pop() if free else new_padded(layout)
             pad(needed[key], planes)
             held[key] = _Padded(
-                needed[key], planes, bars.lit_area(planes[0], layout.width, layout.height, layout.peak)
+                needed[key], planes, letterbox.lit_area(planes[0], layout.width, layout.height, layout.peak)
             )
         return [held[id(picture)] for picture in pictures]
 

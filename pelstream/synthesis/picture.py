@@ -31,6 +31,13 @@ class Layout:
     def dtype(self) -> type[np.unsignedinteger]:
         return np.uint8 if self.depth == 8 else np.uint16
 
+    def blank(self) -> "Picture":
+        """Allocate a picture, holding anything."""
+        shapes = [(self.height, self.width)] * self.full_planes
+        if self.chroma_rows:
+            shapes += [(-(-self.height // self.chroma_rows), -(-self.width // 2))] * 2
+        return Picture(self, tuple(np.empty(shape, self.dtype) for shape in shapes))
+
 
 @dataclass(frozen=True)
 class Picture:

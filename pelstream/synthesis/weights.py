@@ -15,7 +15,7 @@ from pelstream.compute.simd import (
     store,
 )
 from pelstream.motion.fields import Array
-from pelstream.synthesis.bars import Area
+from pelstream.synthesis.letterbox import Area
 from pelstream.synthesis.resample import HALF, PATCH
 
 Tiles = tuple[Array, Array]  # one patch for the first frame and one for the second

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from pelstream.errors import PelstreamError
-from pelstream.media.camera import Camera, is_camera
-from pelstream.media.faults import explained
+from pelstream.live.camera import Camera, is_camera
+from pelstream.media.errors import explained
 from pelstream.media.filters import Converter
-from pelstream.media.source import Source
+from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
 from pelstream.motion.fields import Array
 
@@ -57,7 +57,7 @@ class Feed:
                 self.rate, self.size = camera.rate, camera.size
                 self._pump(camera.images(), always_live=True)
             else:
-                with Source(self._spec) as source, explained(f"cannot read {self._spec.label}"):
+                with InputVideo(self._spec) as source, explained(f"cannot read {self._spec.label}"):
                     self._pump(self._decode(source), always_live=False)
             ending: BaseException = EOFError()
         except BaseException as error:
@@ -66,11 +66,11 @@ class Feed:
             self._ending = ending
             self._changed.notify_all()
 
-    def _decode(self, source: Source) -> Iterator[tuple[Array, Fraction]]:
-        look = source.look.for_screen(LARGEST_SIDE)
-        self.rate, self.size = source.rate, (look.width, look.height)
-        self._is_file = not source.reader or source.reader.seekable
-        convert = Converter(source.look, look)
+    def _decode(self, source: InputVideo) -> Iterator[tuple[Array, Fraction]]:
+        frame_format = source.frame_format.for_screen(LARGEST_SIDE)
+        self.rate, self.size = source.rate, (frame_format.width, frame_format.height)
+        self._is_file = not source.demuxer or source.demuxer.seekable
+        convert = Converter(source.frame_format, frame_format)
         return ((convert(frame.item).to_ndarray(), frame.time - source.origin) for frame in source.frames())
 
     def _pump(self, images: Iterator[tuple[Array, Fraction]], always_live: bool) -> None:

@@ -9,11 +9,12 @@ from typing import Any
 import av
 from av.container import OutputContainer
 
-from pelstream.media.audio import CopiedAudio, EncodedAudio, audio_track
-from pelstream.media.containers import Container
-from pelstream.media.reader import Reader, is_cover, packet_time
-from pelstream.media.retiming import Retiming
-from pelstream.media.subtitles import MILLISECOND, Subtitles, subtitle_track
+from pelstream.media.read.demuxer import Demuxer, is_cover, packet_time
+from pelstream.media.specs import OutputSpec
+from pelstream.media.tracks.audio import CopiedAudio, EncodedAudio, audio_track
+from pelstream.media.tracks.retiming import Retiming
+from pelstream.media.tracks.subtitles import MILLISECOND, Subtitles, subtitle_track
+from pelstream.media.write.containers import Container
 
 log = logging.getLogger(__name__)
 
@@ -39,13 +40,13 @@ def _describe(stream: av.stream.Stream) -> str:
     return f"{kind} ({name})" if name and name != "und" else kind
 
 
-def _others(reader: Reader, audio: bool) -> list[Any]:
+def _others(demuxer: Demuxer, audio: bool) -> list[Any]:
     def wanted(stream: Any) -> bool:
         # MP4 stores its chapters as a track too.
-        is_chapters = stream.type == "data" and stream.name == "bin_data" and reader.container.chapters()
-        return stream.index != reader.video.index and (audio or stream.type != "audio") and not is_chapters
+        is_chapters = stream.type == "data" and stream.name == "bin_data" and demuxer.container.chapters()
+        return stream.index != demuxer.video.index and (audio or stream.type != "audio") and not is_chapters
 
-    return list(filter(wanted, reader.container.streams))
+    return list(filter(wanted, demuxer.container.streams))
 
 
 def _warn_left_out(names: list[str], label: str) -> None:
@@ -53,38 +54,32 @@ def _warn_left_out(names: list[str], label: str) -> None:
         log.warning("left out, as %s cannot hold them: %s", label, ", ".join(names))
 
 
-def leave_out_all(reader: Reader, audio: bool, label: str) -> None:
-    """For outputs that hold nothing but video."""
-    reader.keep_side = False
-    reader.side.clear()
-    chapters = ["chapters"] if reader.container.chapters() else []
-    _warn_left_out([*map(_describe, _others(reader, audio)), *chapters], label)
+class TrackCopier:
+    """Adds an input's other streams to an output, and muxes their packets in step with the video."""
 
-
-class SideTracks:
-    """Adds a reader's other streams to an output, and muxes their packets in step with the video."""
-
-    def __init__(
-        self,
-        reader: Reader,
-        output: OutputContainer,
-        container: Container,
-        retiming: Retiming,
-        audio: bool,
-        label: str,
-    ) -> None:
-        self._reader, self._output, self._container, self._retiming = reader, output, container, retiming
+    def __init__(self, demuxer: Demuxer, retiming: Retiming) -> None:
+        self._demuxer, self._retiming = demuxer, retiming
         self._tracks: dict[int, CopiedAudio | EncodedAudio | Subtitles] = {}
         self._covers: deque[av.Packet[Any]] = deque()
-        output.metadata.update(_tags(reader.container.metadata))
-        output.streams[0].metadata.update(_tags(reader.video.metadata))
-        others = _others(reader, audio)
+
+    def leave_out(self, spec: OutputSpec) -> None:
+        """In place of `add_streams`, for outputs that hold nothing but video."""
+        self._demuxer.keep_side = False
+        self._demuxer.side_packets.clear()
+        chapters = ["chapters"] if self._demuxer.container.chapters() else []
+        _warn_left_out([*map(_describe, _others(self._demuxer, spec.audio)), *chapters], spec.label)
+
+    def add_streams(self, output: OutputContainer, container: Container, spec: OutputSpec) -> None:
+        self._output, self._container = output, container
+        output.metadata.update(_tags(self._demuxer.container.metadata))
+        output.streams[0].metadata.update(_tags(self._demuxer.video.metadata))
+        others = _others(self._demuxer, spec.audio)
         # Matroska numbers its tracks by position, so attachments must come last.
         others.sort(key=lambda stream: stream.type == "attachment" or is_cover(stream))
         left_out = [_describe(stream) for stream in others if not self._add(stream)]
         if not self._add_chapters():
             left_out.append("chapters")
-        _warn_left_out(left_out, label)
+        _warn_left_out(left_out, spec.label)
 
     def _add(self, stream: Any) -> bool:
         if is_cover(stream):
@@ -105,7 +100,9 @@ class SideTracks:
 
     def _add_cover(self, stream: Any) -> bool:
         # Demuxers give a cover's one packet before any other.
-        packet = next((each for each in self._reader.side if each.stream.index == stream.index), None)
+        packet = next(
+            (each for each in self._demuxer.side_packets if each.stream.index == stream.index), None
+        )
         kind = _PICTURE_TYPES.get(stream.codec_context.name) if stream.codec_context else None
         if packet is None or kind is None or self._container.muxer not in ("matroska", "mp4"):
             return False
@@ -124,7 +121,7 @@ class SideTracks:
 
     def _add_chapters(self) -> bool:
         chapters: list[Any] = []
-        for chapter in self._reader.container.chapters():
+        for chapter in self._demuxer.container.chapters():
             unit = chapter["time_base"] or MILLISECOND
             if shown := self._retiming.clip(chapter["start"] * unit, chapter["end"] * unit):
                 start, end = (max(round(time * 1000), 0) for time in shown)
@@ -145,7 +142,7 @@ class SideTracks:
         """Mux what has been read up to the output time `until`, or all of it."""
         while self._covers:
             self._output.mux(self._covers.popleft())
-        waiting = self._reader.side
+        waiting = self._demuxer.side_packets
         while waiting:
             time = packet_time(waiting[0])
             track = self._tracks.get(waiting[0].stream.index)

@@ -11,10 +11,10 @@ import av.filter
 from av.audio.stream import AudioStream
 from av.container import OutputContainer
 
-from pelstream.media.containers import Container, accepts
 from pelstream.media.filters import Step, drain, link
-from pelstream.media.reader import packet_time
-from pelstream.media.retiming import Continuity, Retiming
+from pelstream.media.read.demuxer import packet_time
+from pelstream.media.tracks.retiming import Continuity, Retiming
+from pelstream.media.write.containers import Container, accepts
 
 log = logging.getLogger(__name__)
 Packets = Iterator["av.Packet[Any]"]

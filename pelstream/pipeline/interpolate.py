@@ -10,13 +10,14 @@ from fractions import Fraction
 import av
 
 from pelstream.errors import PelstreamError
-from pelstream.media.faults import explained
-from pelstream.media.look import Look
-from pelstream.media.retiming import Retiming
-from pelstream.media.sink import Side, Sink
-from pelstream.media.source import Source
+from pelstream.media.errors import explained
+from pelstream.media.frame_format import FrameFormat
+from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec, OutputSpec
-from pelstream.pipeline.interpolation import Interpolator
+from pelstream.media.tracks.copier import TrackCopier
+from pelstream.media.tracks.retiming import Retiming
+from pelstream.media.write.video import OutputVideo
+from pelstream.pipeline.frames import FrameInterpolator
 from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.presets import Recipe
 from pelstream.synthesis.dedup import LONGEST_HOLD
@@ -26,7 +27,7 @@ from pelstream.timing import Pace, Span
 # Sound that starts no earlier than this before the video is only a codec's run-up.
 RUN_UP = Fraction(1, 40)
 
-Watcher = Callable[[av.VideoFrame, Look], None]
+Watcher = Callable[[av.VideoFrame, FrameFormat], None]
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Schedule:
 
     @classmethod
     def plan(
-        cls, source: Source, rate: Fraction, slowdown: Fraction, span: Span, with_tracks: bool
+        cls, source: InputVideo, rate: Fraction, slowdown: Fraction, span: Span, with_tracks: bool
     ) -> "Schedule":
         # A span keeps the whole render's timeline, so that original frames still pass through.
         timeline = Timeline(source.origin, 1 / (rate * slowdown))
@@ -73,53 +74,56 @@ class Schedule:
     def shown_at(self, tick: int) -> Fraction:
         return (self.lead + tick - self.ticks.start) / self.rate
 
-    def expected(self, source: Source) -> int | None:
+    def expected(self, source: InputVideo) -> int | None:
         """About how many frames there will be."""
         stop = self.ticks.stop
         if source.duration:
             stop = min(stop, self.timeline.first_from(source.origin + source.duration))
         return None if stop == sys.maxsize else max(stop - self.ticks.start, 0)
 
-    def side(self, source: Source) -> Side | None:
-        return (source.reader, self.retiming) if source.reader else None
+    def side_tracks(self, source: InputVideo) -> TrackCopier | None:
+        return TrackCopier(source.demuxer, self.retiming) if source.demuxer else None
 
 
-def has_tracks(source: Source, sink: Sink) -> bool:
-    return bool(source.reader and sink.holds_tracks and len(source.reader.container.streams) > 1)
+def has_tracks(source: InputVideo, output: OutputVideo) -> bool:
+    return bool(source.demuxer and output.holds_tracks and len(source.demuxer.container.streams) > 1)
 
 
 @contextmanager
-def delivering(sink: Sink, source: Source, control: Control) -> Iterator[None]:
+def delivering(output: OutputVideo, source: InputVideo, control: Control) -> Iterator[None]:
     """Finish the sink after the block, or keep what it has if the job is interrupted."""
-    control.saving = not sink.is_stream
+    control.saving = not output.is_stream
     try:
         with explained(f"cannot process {source.spec.label}"):
             yield
         if control.stop.is_set():  # Ctrl-C may have ended the program that feeds us first
             raise Interrupted
     except Interrupted:
-        raise Interrupted(sink.interrupt()) from None
-    if not sink.frames:
+        raise Interrupted(output.interrupt()) from None
+    if not output.frames:
         raise PelstreamError(f"{source.spec.label} has no frames in the range asked for")
-    sink.finish()
+    output.finish()
 
 
 def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
-    with Sink(job.output, [job.source.name]) as sink, Source(job.source, side_tracks=True) as source:
+    with (
+        OutputVideo(job.output, [job.source.name]) as output,
+        InputVideo(job.source, side_tracks=True) as source,
+    ):
         schedule = Schedule.plan(
-            source, job.pace.rate(source.rate), job.pace.slowdown, job.span, has_tracks(source, sink)
+            source, job.pace.rate(source.rate), job.pace.slowdown, job.span, has_tracks(source, output)
         )
-        sink.open(source.look, schedule.rate, 1 / schedule.rate, schedule.side(source))
+        output.open(source.frame_format, schedule.rate, 1 / schedule.rate, schedule.side_tracks(source))
         control.total = schedule.expected(source)
-        with delivering(sink, source, control):
+        with delivering(output, source, control):
             for tick, frame in make_frames(job, source, schedule, schedule.ticks, control):
                 if watcher:
-                    watcher(frame, source.look)
-                sink.write(frame, schedule.shown_at(tick), 1 / schedule.rate)
+                    watcher(frame, source.frame_format)
+                output.write(frame, schedule.shown_at(tick), 1 / schedule.rate)
 
 
 def make_frames(
-    job: Job, source: Source, schedule: Schedule, ticks: range, control: Control, seek: bool = True
+    job: Job, source: InputVideo, schedule: Schedule, ticks: range, control: Control, seek: bool = True
 ) -> Iterator[tuple[int, av.VideoFrame]]:
     """Make some or all of a job's frames, reading no more of the input than they need."""
     timeline = schedule.timeline
@@ -127,7 +131,7 @@ def make_frames(
     end = None if ticks.stop == sys.maxsize else timeline.time(ticks.stop)
     if job.pace.dedup:  # whether a frame is dropped depends on those around it
         start, end = start and start - 2 * LONGEST_HOLD, end and end + 2 * LONGEST_HOLD
-    interpolator = Interpolator(source.look, source.rate, timeline, job.recipe, job.pace.dedup)
+    interpolator = FrameInterpolator(source.frame_format, source.rate, timeline, job.recipe, job.pace.dedup)
     for made in interpolator.run(source.frames(start, end, seek), ticks, control.stop):
         yield made.tick, made.frame
         control.done += 1

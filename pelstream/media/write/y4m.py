@@ -7,7 +7,7 @@ import av
 import numpy as np
 
 from pelstream.errors import PelstreamError
-from pelstream.media.look import RANGE_FULL, RANGE_LIMITED, Look
+from pelstream.media.frame_format import RANGE_FULL, RANGE_LIMITED, FrameFormat
 from pelstream.media.planes import samples
 
 # The header's name for each pixel format.
@@ -27,16 +27,18 @@ _SITED = {("yuv420p", "left"): "420mpeg2", ("yuv420p", "topleft"): "420paldv"}
 
 
 class Y4mWriter:
-    def __init__(self, file: BinaryIO, look: Look, rate: Fraction) -> None:
-        if look.pix_fmt not in FORMATS:
-            raise PelstreamError(f"Y4M cannot hold the pixel format {look.pix_fmt}")
+    def __init__(self, file: BinaryIO, frame_format: FrameFormat, rate: Fraction) -> None:
+        if frame_format.pix_fmt not in FORMATS:
+            raise PelstreamError(f"Y4M cannot hold the pixel format {frame_format.pix_fmt}")
         self._file = file
-        self._dtype = np.uint8 if look.depth == 8 else np.uint16
-        levels = {RANGE_FULL: " XCOLORRANGE=FULL", RANGE_LIMITED: " XCOLORRANGE=LIMITED"}.get(look.range, "")
-        kind = _SITED.get((look.pix_fmt, look.siting or ""), FORMATS[look.pix_fmt])
+        self._dtype = np.uint8 if frame_format.depth == 8 else np.uint16
+        levels = {RANGE_FULL: " XCOLORRANGE=FULL", RANGE_LIMITED: " XCOLORRANGE=LIMITED"}.get(
+            frame_format.range, ""
+        )
+        kind = _SITED.get((frame_format.pix_fmt, frame_format.siting or ""), FORMATS[frame_format.pix_fmt])
         file.write(
-            f"YUV4MPEG2 W{look.width} H{look.height} F{rate.numerator}:{rate.denominator} Ip "
-            f"A{look.aspect.numerator}:{look.aspect.denominator} C{kind}{levels}\n".encode()
+            f"YUV4MPEG2 W{frame_format.width} H{frame_format.height} F{rate.numerator}:{rate.denominator} Ip "
+            f"A{frame_format.aspect.numerator}:{frame_format.aspect.denominator} C{kind}{levels}\n".encode()
         )
 
     def write(self, frame: av.VideoFrame) -> None:

@@ -15,7 +15,7 @@ from pelstream.errors import PelstreamError
 from pelstream.motion.fields import Array
 from pelstream.opencv import cv2  # noqa: F401  (if it cannot load, say so here and not in the child)
 
-from pelstream.media.display import HEADER  # isort: skip
+from pelstream.live.window_process import HEADER  # isort: skip
 
 START_TIMEOUT = 15.0  # seconds
 ESCAPE = "\x1b"
@@ -36,7 +36,7 @@ class Window:
         self._ready = threading.Event()
         # -P keeps the script's folder off the path; its own session keeps Ctrl-C for the parent.
         self._child = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("display.py")), title],
+            [sys.executable, "-P", str(Path(__file__).with_name("window_process.py")), title],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from pelstream.errors import PelstreamError
-from pelstream.media.faults import explained
+from pelstream.media.errors import explained
 from pelstream.media.names import Pattern, input_files, is_url
 from pelstream.media.specs import STANDARD_STREAM
 
@@ -60,7 +60,7 @@ def sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-class Target:
+class DraftFile:
     """Where one output goes. Making one checks everything and creates nothing.
 
     `path` is the draft to write to, or None for standard output. A pipe or a device is
@@ -124,18 +124,18 @@ class Target:
 
 
 @contextmanager
-def drafting(target: Target) -> Iterator[Path]:
+def drafting(draft: DraftFile) -> Iterator[Path]:
     """Give the path to write, and commit it if the block succeeds."""
-    assert target.path
+    assert draft.path
     try:
-        yield target.path
-        target.commit()
+        yield draft.path
+        draft.commit()
     finally:
-        target.discard()
+        draft.discard()
 
 
-class Sequence:
-    """Like `Target`, for numbered files. They gather in a draft folder and move in together."""
+class DraftSequence:
+    """Like `DraftFile`, for numbered files. They gather in a draft folder and move in together."""
 
     def __init__(self, pattern: Pattern, overwrite: bool, inputs: Iterable[str] = ()) -> None:
         self._pattern = pattern

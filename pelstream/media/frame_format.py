@@ -19,7 +19,7 @@ RANGE_UNKNOWN, RANGE_LIMITED, RANGE_FULL = 0, 1, 2
 
 
 @dataclass(frozen=True)
-class Look:
+class FrameFormat:
     width: int
     height: int
     pix_fmt: str
@@ -34,7 +34,7 @@ class Look:
     light_level: bytes | None = None  # FFmpeg's AVContentLightMetadata
 
     @classmethod
-    def of(cls, frame: av.VideoFrame, aspect: Fraction | None = None) -> "Look":
+    def of(cls, frame: av.VideoFrame, aspect: Fraction | None = None) -> "FrameFormat":
         def side_data(name: str) -> bytes | None:
             found = frame.side_data.get(name)
             return None if found is None else bytes(found)
@@ -56,29 +56,29 @@ class Look:
         )
 
     @property
-    def format(self) -> av.VideoFormat:
+    def pixel_format(self) -> av.VideoFormat:
         return av.VideoFormat(self.pix_fmt)
 
     @property
     def depth(self) -> int:
-        return max(8, *(component.bits for component in self.format.components))
+        return max(8, *(component.bits for component in self.pixel_format.components))
 
     @property
     def is_rgb(self) -> bool:
-        return self.format.is_rgb or self.format.has_palette
+        return self.pixel_format.is_rgb or self.pixel_format.has_palette
 
     @property
     def is_grey(self) -> bool:
-        return not self.is_rgb and len(self.format.components) < 3
+        return not self.is_rgb and len(self.pixel_format.components) < 3
 
     @property
     def has_alpha(self) -> bool:
-        return len(self.format.components) in (2, 4)
+        return len(self.pixel_format.components) in (2, 4)
 
     @property
     def subsampling(self) -> tuple[int, int]:
         """Pixels per chroma sample, across and down."""
-        return 16 // self.format.chroma_width(16), 16 // self.format.chroma_height(16)
+        return 16 // self.pixel_format.chroma_width(16), 16 // self.pixel_format.chroma_height(16)
 
     @property
     def is_hdr(self) -> bool:
@@ -89,7 +89,7 @@ class Look:
         target.color_primaries, target.color_trc = self.primaries, self.transfer
         return target
 
-    def in_format(self, pix_fmt: str) -> "Look":
+    def in_format(self, pix_fmt: str) -> "FrameFormat":
         """The same picture in another pixel format, with the tags that players expect of it."""
         other = replace(self, pix_fmt=pix_fmt)
         if other.is_rgb:
@@ -119,21 +119,23 @@ class Look:
         steps = [("transpose", "cclock_flip")] * sideways
         return steps + [("hflip", "")] * mirror + [("vflip", "")] * flip
 
-    def upright(self) -> "Look":
+    def upright(self) -> "FrameFormat":
         if ("transpose", "cclock_flip") in self.turning_filters():
             return replace(self, width=self.height, height=self.width, aspect=1 / self.aspect, turn=None)
         return replace(self, turn=None)
 
-    def for_screen(self, longest: int) -> "Look":
+    def for_screen(self, longest: int) -> "FrameFormat":
         """Upright, square-pixelled BGR, with no side longer than `longest`."""
-        look = self.upright().squared().in_format("bgr24")
-        shrink = max(look.width, look.height) / longest
+        frame_format = self.upright().squared().in_format("bgr24")
+        shrink = max(frame_format.width, frame_format.height) / longest
         if shrink <= 1:
-            return look
-        width, height = (max(2 * round(side / shrink / 2), 2) for side in (look.width, look.height))
-        return replace(look, width=width, height=height)
+            return frame_format
+        width, height = (
+            max(2 * round(side / shrink / 2), 2) for side in (frame_format.width, frame_format.height)
+        )
+        return replace(frame_format, width=width, height=height)
 
-    def squared(self) -> "Look":
+    def squared(self) -> "FrameFormat":
         """With square pixels, by stretching the side that is short of them."""
         width, height = self.width, self.height
         if self.aspect > 1:

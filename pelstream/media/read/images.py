@@ -9,8 +9,8 @@ import av
 
 from pelstream.errors import PelstreamError
 from pelstream.limits import MAX_PIXELS
-from pelstream.media.faults import reason
-from pelstream.media.reader import Reader
+from pelstream.media.errors import reason
+from pelstream.media.read.demuxer import Demuxer
 from pelstream.media.specs import InputSpec
 
 log = logging.getLogger(__name__)
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 def read_images(files: dict[int, Path], rate: Fraction, skip: int = 0) -> Iterator[av.VideoFrame]:
     """Decode files in order, at `rate`. One that cannot be read leaves its time empty."""
     paths = list(files.values())
-    probe = Reader(InputSpec(str(paths[0])))
+    probe = Demuxer(InputSpec(str(paths[0])))
     decoder = av.Codec(probe.video.codec_context.name, "r").create("video")
     decoder.options = {"max_pixels": str(MAX_PIXELS)}
     probe.close()

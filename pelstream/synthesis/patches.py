@@ -7,7 +7,8 @@ agree there, which lets the edges of objects fall between the nodes of the grid.
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, any_lane, load, new_tile, spread, store
 from pelstream.motion.fields import MARGIN, Array
-from pelstream.synthesis.finish import WEIGHTS, Frames, Shape, finish_row
+from pelstream.synthesis.arguments import Frames, Grid, Planes, Shape, Style
+from pelstream.synthesis.finish import WEIGHTS, finish_row
 from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, UNPROVEN
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_rough, cut_sharp
@@ -21,14 +22,11 @@ from pelstream.synthesis.weights import (
     share,
 )
 
-Grid = tuple[Array, int, int, Array]  # nodes, their pitch, their columns, a patch's window
-Style = tuple[int, bool, bool]  # filter taps, handle occlusion, keep fixed text
-
 
 @inline
 def _corner(grid: Grid, frame: int, i: int, j: int) -> Corner:
     """Where, in one of the four frames, the patch of node (i, j) begins."""
-    nodes, pitch = grid[0], grid[1]
+    nodes, pitch = grid.nodes, grid.pitch
     return j * pitch - HALF + nodes[frame, i, MARGIN + j], i * pitch - HALF + nodes[frame + 1, i, MARGIN + j]
 
 
@@ -44,18 +42,17 @@ def _weigh(
     patches: Tiles,
     weights: Tiles,
 ) -> None:
-    size, peak, taper = shape[:2], shape[4], grid[3]
+    size, peak, taper = (shape.width, shape.height), shape.peak, grid.window
     spare, beyond, agreement = new_tile(0), new_tile(0), new_tile(0)
     worst = compare(patches[0], patches[1], peak, spare, agreement)
     share(agreement, taper, phase, weights)
     if occlusion and any_lane(worst < OCCLUDED):
         for side in range(2):
-            cut_rough(
-                frames[3 * side][0], size, _corner(grid, FUTURE if side else PAST, i, j), PATCH, spare, beyond
-            )
+            outer = frames.future if side else frames.past
+            cut_rough(outer[0], size, _corner(grid, FUTURE if side else PAST, i, j), PATCH, spare, beyond)
             compare(patches[side], beyond, peak, spare, beyond)
             credit_one_side(agreement, beyond, taper, phase if side else 1 - phase, weights[side])
-    respect_edges(_corner(grid, FIRST, i, j), _corner(grid, SECOND, i, j), shape[5], weights)
+    respect_edges(_corner(grid, FIRST, i, j), _corner(grid, SECOND, i, j), shape.area, weights)
 
 
 @inline
@@ -79,15 +76,16 @@ def _add_weights(sums: Array, x: int, y: int, weights: Tiles) -> None:
 def _paint_node(
     frames: Frames, shape: Shape, grid: Grid, i: int, j: int, phase: float, style: Style, sums: Array
 ) -> None:
-    width, height, full_planes, chroma_rows = shape[:4]
+    width, height, full_planes, chroma_rows = shape.width, shape.height, shape.full_planes, shape.chroma_rows
     patches, weights, spare = (new_tile(0), new_tile(0)), (new_tile(0), new_tile(0)), new_tile(0)
+    ends = frames.first, frames.second
     corners = _corner(grid, FIRST, i, j), _corner(grid, SECOND, i, j)
-    x, y = BORDER + j * grid[1] - HALF, i * grid[1] - HALF
+    x, y = BORDER + j * grid.pitch - HALF, i * grid.pitch - HALF
     for plane in range(full_planes):
         for side in range(2):
-            cut_sharp(style[0], frames[1 + side][plane], (width, height), corners[side], spare, patches[side])
+            cut_sharp(style.taps, ends[side][plane], (width, height), corners[side], spare, patches[side])
         if plane == 0:
-            _weigh(frames, shape, grid, i, j, phase, style[1], patches, weights)
+            _weigh(frames, shape, grid, i, j, phase, style.occlusion, patches, weights)
             _add_weights(sums[WEIGHTS], x, y, weights)
         _add_patches(sums[plane], x, y, 1, patches, weights)
     if chroma_rows:
@@ -95,7 +93,7 @@ def _paint_node(
         size = (width + 1) >> 1, (height + halved) >> halved
         for side in range(2):
             corner = 0.5 * corners[side][0], (0.5 if halved else 1.0) * corners[side][1]
-            cut_chroma(style[0], frames[1 + side][-1], size, corner, PATCH >> halved, spare, patches[side])
+            cut_chroma(style.taps, ends[side][-1], size, corner, PATCH >> halved, spare, patches[side])
         _add_patches(sums[full_planes], x, y, chroma_rows, patches, weights)
 
 
@@ -108,13 +106,13 @@ def _clear(sums: Array, y: int) -> None:
 
 
 @kernel
-def render(
+def paint_patches(
     frames: Frames,
     shape: Shape,
     grid: Grid,
     phase: float,
     style: Style,
-    out: Frames,
+    out: Planes,
     sums: Array,
     top: int,
     bottom: int,
@@ -135,7 +133,7 @@ def render(
                     frames,
                     shape,
                     phase,
-                    style[2],
+                    style.keep_fixed,
                     nodes[UNPROVEN, (y + pitch // 2) // pitch],
                     pitch,
                     sums,

@@ -5,7 +5,7 @@ PyAV cannot attach it to an encoder, so it goes in as each encoder's own paramet
 
 import struct
 
-from pelstream.media.look import Look
+from pelstream.media.frame_format import FrameFormat
 
 # The option that takes key=value parameters, and the key for the mastering display.
 _KEYS = {
@@ -19,17 +19,17 @@ def can_store(codec: str) -> bool:
     return codec in _KEYS
 
 
-def encoder_options(codec: str, look: Look) -> dict[str, str]:
+def encoder_options(codec: str, frame_format: FrameFormat) -> dict[str, str]:
     if codec not in _KEYS:
         return {}
     option, display_key, light_key = _KEYS[codec]
     parameters = []
-    if look.mastering:
-        *ratios, has_primaries, has_luminance = struct.unpack_from("22i", look.mastering)
+    if frame_format.mastering:
+        *ratios, has_primaries, has_luminance = struct.unpack_from("22i", frame_format.mastering)
         if has_primaries and has_luminance:
             parameters.append(f"{display_key}={_display(ratios, whole=codec != 'libsvtav1')}")
-    if look.light_level:
-        parameters.append("{}={},{}".format(light_key, *struct.unpack_from("2I", look.light_level)))
+    if frame_format.light_level:
+        parameters.append("{}={},{}".format(light_key, *struct.unpack_from("2I", frame_format.light_level)))
     return {option: ":".join(parameters)} if parameters else {}
 
 

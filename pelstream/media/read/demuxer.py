@@ -16,7 +16,7 @@ from av.stream import Disposition
 
 from pelstream.errors import PelstreamError
 from pelstream.limits import MAX_PIXELS, check_size
-from pelstream.media.faults import explained, reason
+from pelstream.media.errors import explained, reason
 from pelstream.media.names import as_url, is_url
 from pelstream.media.specs import STANDARD_STREAM, InputSpec
 from pelstream.timing import clock_time
@@ -85,8 +85,8 @@ def packet_time(packet: "av.Packet[Any]") -> Fraction | None:
     return None if ticks is None else ticks * packet.time_base
 
 
-class Reader:
-    """Decodes the main video stream, and sets the other streams' packets aside in `side`."""
+class Demuxer:
+    """Decodes the main video stream, and sets the other streams' packets aside in `side_packets`."""
 
     def __init__(self, spec: InputSpec) -> None:
         self._spec = spec
@@ -105,7 +105,7 @@ class Reader:
         self.start = (
             None if self.container.start_time is None else Fraction(self.container.start_time, av.time_base)
         )
-        self.side: deque[av.Packet[Any]] = deque()
+        self.side_packets: deque[av.Packet[Any]] = deque()
         self.keep_side = True
         self._demuxed = self.container.demux()
         self._reached = self.start or Fraction(0)  # the end of the latest packet
@@ -148,7 +148,7 @@ class Reader:
                 self._video_end = (packet.pos or 0) + packet.size
                 yield packet
             elif self.keep_side:
-                self.side.append(packet)
+                self.side_packets.append(packet)
                 self._side_reached[packet.stream.index] = time or Fraction(0)
 
     def seek(self, time: Fraction) -> bool:
@@ -169,7 +169,7 @@ class Reader:
 
     def _read_afresh(self) -> None:
         self._demuxed = self.container.demux()
-        self.side.clear()
+        self.side_packets.clear()
         self._side_reached.clear()
         self._video_end = 0
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from pelstream.media.clock import CLOCK_JUMP
+from pelstream.media.read.timestamps import CLOCK_JUMP
 
 BACKWARD_JUMP = Fraction(1, 2)  # seconds; less is jitter
 

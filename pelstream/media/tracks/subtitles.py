@@ -8,9 +8,9 @@ from typing import Any
 import av
 from av.container import OutputContainer
 
-from pelstream.media.containers import Container, accepts
-from pelstream.media.reader import packet_time
-from pelstream.media.retiming import Retiming
+from pelstream.media.read.demuxer import packet_time
+from pelstream.media.tracks.retiming import Retiming
+from pelstream.media.write.containers import Container, accepts
 
 log = logging.getLogger(__name__)
 MILLISECOND = Fraction(1, 1000)

@@ -1,4 +1,4 @@
-"""Choose the encoder, pixel format and options that lose the least of a look."""
+"""Choose the encoder, pixel format and options that lose the least of the input."""
 
 import logging
 import os
@@ -10,12 +10,12 @@ from av.codec.codec import UnknownCodecError, find_best_pix_fmt_of_list
 from av.video.codeccontext import VideoCodecContext
 
 from pelstream.errors import PelstreamError
-from pelstream.media import hdr, y4m
-from pelstream.media.containers import IMAGES, Y4M, Container
-from pelstream.media.faults import reason
-from pelstream.media.look import MATRIX_2020, Look
+from pelstream.media.errors import reason
+from pelstream.media.frame_format import MATRIX_2020, FrameFormat
 from pelstream.media.planes import planar_format
 from pelstream.media.specs import OutputSpec
+from pelstream.media.write import hdr, y4m
+from pelstream.media.write.containers import IMAGES, Y4M, Container
 
 log = logging.getLogger(__name__)
 
@@ -41,24 +41,33 @@ _X265_MIN_SIDE = 16
 @dataclass(frozen=True)
 class Encoding:
     codec: str
-    look: Look
+    frame_format: FrameFormat
     options: dict[str, str]
     padded: bool = False  # by a pixel, to an even size
 
     def open(self, context: VideoCodecContext, rate: Fraction, time_base: Fraction) -> None:
-        look = self.look
-        context.width, context.height, context.pix_fmt = look.width, look.height, look.pix_fmt
-        context.framerate, context.time_base, context.sample_aspect_ratio = rate, time_base, look.aspect
+        frame_format = self.frame_format
+        context.width, context.height, context.pix_fmt = (
+            frame_format.width,
+            frame_format.height,
+            frame_format.pix_fmt,
+        )
+        context.framerate, context.time_base, context.sample_aspect_ratio = (
+            rate,
+            time_base,
+            frame_format.aspect,
+        )
         context.bit_rate, context.thread_type = 0, "AUTO"
-        look.tag(context).options = dict(self.options)
+        frame_format.tag(context).options = dict(self.options)
         os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints a page of settings otherwise
         try:
             context.open()
         except av.FFmpegError as error:
             options = " ".join(f"{key}={value}" for key, value in self.options.items())
             raise PelstreamError(
-                f"{self.codec} cannot encode {look.width}x{look.height} {look.pix_fmt} at {float(rate):g} "
-                f"frames a second with options '{options}': {reason(error)}"
+                f"{self.codec} cannot encode {frame_format.width}x{frame_format.height} "
+                f"{frame_format.pix_fmt} at {float(rate):g} frames a second "
+                f"with options '{options}': {reason(error)}"
             ) from error
 
 
@@ -89,28 +98,32 @@ def _encoder_name(name: str) -> str:
     return codec.name
 
 
-def _default_codec(look: Look, container: Container, spec: OutputSpec) -> str:
+def _default_codec(frame_format: FrameFormat, container: Container, spec: OutputSpec) -> str:
     if container.video != "libx264" or container.muxer not in ("mp4", "mov", "matroska", "mpegts"):
         return container.video
     if spec.pix_fmt:
-        look = look.in_format(spec.pix_fmt)
+        frame_format = frame_format.in_format(spec.pix_fmt)
     tuned = spec.crf is not None or spec.options  # these were checked against the usual encoder
-    if container.muxer == "matroska" and not tuned and (look.has_alpha or (look.is_rgb and look.depth > 8)):
+    if (
+        container.muxer == "matroska"
+        and not tuned
+        and (frame_format.has_alpha or (frame_format.is_rgb and frame_format.depth > 8))
+    ):
         return "ffv1"
-    if container.muxer == "mov" and not tuned and look.has_alpha:
+    if container.muxer == "mov" and not tuned and frame_format.has_alpha:
         return "prores_ks"
-    if container.muxer == "matroska" and look.is_rgb and look.depth == 8:
+    if container.muxer == "matroska" and frame_format.is_rgb and frame_format.depth == 8:
         return "libx264rgb"
-    deep = look.depth > 8 and (look.is_hdr or not look.is_rgb)
-    return "libx265" if deep and min(look.width, look.height) >= _X265_MIN_SIDE else "libx264"
+    deep = frame_format.depth > 8 and (frame_format.is_hdr or not frame_format.is_rgb)
+    return "libx265" if deep and min(frame_format.width, frame_format.height) >= _X265_MIN_SIDE else "libx264"
 
 
-def _pixel_format(look: Look, codec: str, container: Container) -> str:
+def _pixel_format(frame_format: FrameFormat, codec: str, container: Container) -> str:
     offered = [each.name for each in av.Codec(codec, "w").video_formats or ()]
     if container.muxer == Y4M:
         offered = list(y4m.FORMATS)
     elif codec == "rawvideo":
-        return look.pix_fmt
+        return frame_format.pix_fmt
     elif codec == "gif":
         return "pal8"
     elif codec == "mjpeg":
@@ -119,33 +132,44 @@ def _pixel_format(look: Look, codec: str, container: Container) -> str:
         offered = [name for name in offered if not name.startswith("yuva")]
     elif codec == "libvpx-vp9":  # with alpha, only 4:2:0 is not experimental
         offered = [name for name in offered if name == "yuva420p" or not name.startswith(("yuva", "gbra"))]
-    if look.is_rgb and "yuv420p" in offered and codec not in ("ffv1", "tiff") and container.muxer != Y4M:
+    if (
+        frame_format.is_rgb
+        and "yuv420p" in offered
+        and codec not in ("ffv1", "tiff")
+        and container.muxer != Y4M
+    ):
         # What ordinary players can show.
-        wishes = ["yuva420p"] * look.has_alpha + ["yuv420p10le"] * look.is_hdr + ["yuv420p"]
+        wishes = ["yuva420p"] * frame_format.has_alpha + ["yuv420p10le"] * frame_format.is_hdr + ["yuv420p"]
     else:
-        planar = planar_format(look)
-        wishes = [look.pix_fmt, planar.replace("yuvj", "yuv"), planar.replace("yuva", "yuv")]
+        planar = planar_format(frame_format)
+        wishes = [frame_format.pix_fmt, planar.replace("yuvj", "yuv"), planar.replace("yuva", "yuv")]
     offered = [name for name in offered if name != "pal8"] or offered
     if wish := next((name for name in wishes if name in offered), None):
         return wish
-    best = find_best_pix_fmt_of_list(offered, look.pix_fmt, look.has_alpha)[0] if offered else None
-    return best.name if best else look.pix_fmt
+    best = (
+        find_best_pix_fmt_of_list(offered, frame_format.pix_fmt, frame_format.has_alpha)[0]
+        if offered
+        else None
+    )
+    return best.name if best else frame_format.pix_fmt
 
 
-def choose(look: Look, container: Container, spec: OutputSpec, hurry: bool = False) -> Encoding:
-    """Decide how frames of `look` are stored. With `hurry`, delay and speed matter more than size."""
-    codec = _encoder_name(spec.codec or _default_codec(look, container, spec))
-    stored = look if container.turn else look.upright()
+def choose(
+    frame_format: FrameFormat, container: Container, spec: OutputSpec, hurry: bool = False
+) -> Encoding:
+    """Decide how frames of `frame_format` are stored. With `hurry`, delay and speed matter more than size."""
+    codec = _encoder_name(spec.codec or _default_codec(frame_format, container, spec))
+    stored = frame_format if container.turn else frame_format.upright()
     if stored.aspect != 1 and not container.aspect and codec not in _STATES_ASPECT:
         stored = stored.squared()
         log.info(
             "%s cannot state a pixel aspect here; scaling to %dx%d", spec.label, stored.width, stored.height
         )
-    stored = stored.in_format(spec.pix_fmt or _pixel_format(look, codec, container))
+    stored = stored.in_format(spec.pix_fmt or _pixel_format(frame_format, codec, container))
     across, down = stored.subsampling
     padded = False
     if codec in _NEEDS_WHOLE_CHROMA and (stored.width % across or stored.height % down):
-        if look.is_rgb or spec.pix_fmt or codec == "libsvtav1":
+        if frame_format.is_rgb or spec.pix_fmt or codec == "libsvtav1":
             stored, padded = (
                 replace(stored, width=-(-stored.width // 2) * 2, height=-(-stored.height // 2) * 2),
                 True,
@@ -156,23 +180,29 @@ def choose(look: Look, container: Container, spec: OutputSpec, hurry: bool = Fal
             log.info(
                 "%s needs even sides for subsampled colour; storing %s (see --pix-fmt)", codec, stored.pix_fmt
             )
-    _warn_of_losses(look, stored, codec, container, spec)
+    _warn_of_losses(frame_format, stored, codec, container, spec)
     return Encoding(codec, stored, _options(codec, stored, container, spec, hurry), padded)
 
 
-def _warn_of_losses(look: Look, stored: Look, codec: str, container: Container, spec: OutputSpec) -> None:
+def _warn_of_losses(
+    frame_format: FrameFormat, stored: FrameFormat, codec: str, container: Container, spec: OutputSpec
+) -> None:
     losses = {
-        f"{look.depth - stored.depth} of the {look.depth} bits of depth": stored.depth < look.depth,
+        f"{frame_format.depth - stored.depth} of the {frame_format.depth} bits of depth": stored.depth
+        < frame_format.depth,
         "the HDR or wide-gamut colour tags": not container.colour
-        and (look.is_hdr or look.matrix == MATRIX_2020),
-        "the HDR mastering data": bool(look.mastering or look.light_level) and not hdr.can_store(codec),
+        and (frame_format.is_hdr or frame_format.matrix == MATRIX_2020),
+        "the HDR mastering data": bool(frame_format.mastering or frame_format.light_level)
+        and not hdr.can_store(codec),
     }
     for loss, happens in losses.items():
         if happens:
             log.warning("left out: %s, which %s cannot hold as %s", loss, spec.label, codec)
 
 
-def _options(codec: str, look: Look, container: Container, spec: OutputSpec, hurry: bool) -> dict[str, str]:
+def _options(
+    codec: str, frame_format: FrameFormat, container: Container, spec: OutputSpec, hurry: bool
+) -> dict[str, str]:
     options = dict(_DEFAULTS.get(codec, {}))
     given = dict(spec.options)
     if given.keys() & {"b", "qp"}:  # a bit rate or a quantiser would be ignored beside our own quality
@@ -181,11 +211,11 @@ def _options(codec: str, look: Look, container: Container, spec: OutputSpec, hur
         options |= {"tune": "zerolatency", "preset": "veryfast"}
     if container.muxer == "avi":  # it has no times with which to reorder frames
         options["bf"] = "0"
-    if look.siting and look.subsampling != (1, 1):
-        options["chroma_sample_location"] = look.siting
+    if frame_format.siting and frame_format.subsampling != (1, 1):
+        options["chroma_sample_location"] = frame_format.siting
     if spec.crf is not None:
         options["crf"] = f"{spec.crf:g}"
-    for extra in (hdr.encoder_options(codec, look), given):
+    for extra in (hdr.encoder_options(codec, frame_format), given):
         for key, value in extra.items():
             options[key] = f"{options[key]}:{value}" if key.endswith("-params") and key in options else value
     return options

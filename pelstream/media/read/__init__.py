@@ -1,0 +1,1 @@
+"""Demux and decode any input into uniform, timed frames."""

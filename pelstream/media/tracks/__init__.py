@@ -1,0 +1,1 @@
+"""What travels beside the video: sound, subtitles, chapters and tags."""

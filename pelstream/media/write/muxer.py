@@ -1,0 +1,66 @@
+"""Put a video stream and the tracks beside it into one container."""
+
+from fractions import Fraction
+from typing import Any, Protocol
+
+import av
+from av.container import OutputContainer
+
+from pelstream.errors import PelstreamError
+from pelstream.media.errors import reason
+from pelstream.media.names import as_url
+from pelstream.media.specs import OutputSpec
+from pelstream.media.write.containers import Container
+from pelstream.media.write.drafts import DraftFile
+
+
+class SideTracks(Protocol):
+    """What an output asks of the tracks beside its video. `tracks.copier.TrackCopier` provides it."""
+
+    def leave_out(self, spec: OutputSpec) -> None: ...
+    def add_streams(self, output: OutputContainer, container: Container, spec: OutputSpec) -> None: ...
+    def advance(self, until: Fraction | None) -> None: ...
+    def finish(self, until: Fraction | None) -> None: ...
+
+
+class Muxer:
+    """An open container: one video stream, which the caller adds, and the tracks beside it."""
+
+    def __init__(self, spec: OutputSpec, container: Container, draft: DraftFile) -> None:
+        self._spec, self._container = spec, container
+        options = {"max_interleave_delta": "1000000"}  # or sparse subtitles would hold back ten seconds
+        if draft.is_stream:
+            options |= {"flush_packets": "1", "cluster_time_limit": "100"}
+        if container.is_quicktime:
+            options["movflags"] = "frag_keyframe+empty_moov+delay_moov" if draft.is_stream else "faststart"
+        url = "pipe:1" if draft.path is None else as_url(draft.path)
+        self.output = av.open(url, "w", format=container.muxer, container_options=options)
+        self._tracks: SideTracks | None = None
+        self._reached = Fraction(0)
+
+    def start(self, tracks: SideTracks | None) -> None:
+        video = self.output.streams.video[0]
+        if self._container.is_quicktime and video.codec_context.codec.canonical_name == "hevc":
+            video.codec_context.codec_tag = "hvc1"  # Apple's players refuse the default
+        if tracks:
+            tracks.add_streams(self.output, self._container, self._spec)
+        self._tracks = tracks
+        try:
+            self.output.start_encoding()
+        except (av.ArgumentError, av.InvalidDataError, av.PatchWelcomeError) as error:
+            raise PelstreamError(
+                f"{self._spec.label} cannot hold this {video.codec_context.name} video: {reason(error)}"
+            ) from error
+
+    def mux(self, packet: "av.Packet[Any]") -> None:
+        self._reached = max(self._reached, (packet.pts or 0) * packet.time_base)
+        if self._tracks:
+            self._tracks.advance(self._reached)
+        self.output.mux(packet)
+
+    def close(self, whole: bool) -> None:
+        try:
+            if self._tracks:
+                self._tracks.finish(None if whole else self._reached)
+        finally:
+            self.output.close()

@@ -1,0 +1,163 @@
+"""PyAV's frames in, frames on a new timeline out."""
+
+import math
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from itertools import chain
+
+import av
+import numpy as np
+
+from pelstream.compute.workers import Workers
+from pelstream.media.filters import Cloner
+from pelstream.media.frame_format import FrameFormat
+from pelstream.media.planes import Planes, samples
+from pelstream.media.read import timestamps
+from pelstream.media.read.normalize import normalize, workable_format
+from pelstream.pipeline.stages import in_parallel, threaded
+from pelstream.presets import PaperOptions, Recipe
+from pelstream.synthesis.dedup import drop_repeats
+from pelstream.synthesis.interpolator import Interpolator, Interval
+from pelstream.synthesis.picture import Picture
+from pelstream.synthesis.timeline import Timeline, longest_interval
+from pelstream.timing import Number, Pace, Timed, parse_rate
+
+ALL_TICKS = range(sys.maxsize)
+PAINTERS = 2  # frames painted at once; further cores share each frame's rows
+
+
+@dataclass(frozen=True)
+class _Decoded(Picture):
+    frame: av.VideoFrame
+
+
+@dataclass(frozen=True)
+class OutputFrame:
+    """Output frame number `tick`. It may be the very frame `before`, which it follows in the input."""
+
+    tick: int
+    frame: av.VideoFrame
+    before: av.VideoFrame
+
+
+@dataclass(frozen=True)
+class FrameInterpolator:
+    """Runs the interpolation loop on PyAV's frames."""
+
+    frame_format: FrameFormat
+    input_rate: Fraction
+    timeline: Timeline
+    recipe: Recipe
+    dedup: bool = False
+
+    def run(
+        self,
+        frames: Iterable[Timed[av.VideoFrame]],
+        wanted: range = ALL_TICKS,
+        stop: threading.Event | None = None,
+        overlap: bool = True,
+    ) -> Iterator[OutputFrame]:
+        """Make the `wanted` output frames. With `overlap`, each stage has a thread."""
+        planes, workers = Planes(self.frame_format), Workers(self.recipe.threads)
+        # Threads that each paint whole frames never wait for one another, as bands of one frame do.
+        painters = min(workers.threads, PAINTERS) if overlap else 1
+        interpolator: Interpolator[_Decoded] = Interpolator(
+            planes.layout,
+            self.recipe,
+            longest=longest_interval(self.input_rate),
+            paint_threads=math.ceil(workers.threads / painters),
+        )
+
+        def make(interval: Interval[_Decoded], tick: int, phase: Fraction) -> OutputFrame:
+            before = interval.picture.frame
+            if interval.holds(phase):
+                return OutputFrame(tick, before, before)
+            frame = planes.blank()
+            interpolator.paint(interval, phase, planes.read(frame))
+            return OutputFrame(tick, planes.pack(frame), before)
+
+        pictures: Iterator[Timed[_Decoded]] = (
+            Timed(_Decoded(planes.layout, planes.read(each.item).planes, each.item), each.time, each.end)
+            for each in (threaded(frames, stop) if overlap else frames)
+        )
+        intervals = interpolator.run(drop_repeats(pictures, workers) if self.dedup else pictures)
+        jobs = (
+            partial(make, interval, tick, phase)
+            for interval in (threaded(intervals, stop) if overlap else intervals)
+            for tick, phase in self.timeline.between(interval.start, interval.end, wanted)
+        )
+        return in_parallel(jobs, painters, stop) if overlap else (job() for job in jobs)
+
+
+def interpolate(
+    frames: Iterable[av.VideoFrame],
+    *,
+    factor: Number | None = None,
+    fps: Number | None = None,
+    slowdown: Number | None = None,
+    input_fps: Number | None = None,
+    dedup: bool = False,
+    preset: str = "balanced",
+    method: str | None = None,
+    options: PaperOptions | None = None,
+    threads: int | None = None,
+) -> Iterator[av.VideoFrame]:
+    """Give frames at a new, constant rate: `factor` times the input's, or `fps`.
+
+    With neither, the rate doubles, unless `slowdown` is given: then it is kept, and
+    the motion takes that many times as long. Frames are placed by their timestamps,
+    or evenly at `input_fps` if that is given. `dedup` spreads motion over repeated
+    frames. The other arguments are `FlowEstimator`'s.
+
+    Output frames have the input's format, tags and side data, and a time base of
+    one frame. Those that fall on an input frame share its pixels. The input is read
+    a few frames ahead, only while you iterate, and is never changed.
+    """
+    pace = Pace.parse(factor, fps, slowdown, dedup)
+    recipe = Recipe.named(preset, method, options, threads)
+    return _interpolate(
+        iter(frames), pace, None if input_fps is None else parse_rate(input_fps, "input_fps"), recipe
+    )
+
+
+def _interpolate(
+    frames: Iterator[av.VideoFrame], pace: Pace, input_rate: Fraction | None, recipe: Recipe
+) -> Iterator[av.VideoFrame]:
+    first = next(frames, None)
+    if first is None:
+        return
+    frame_format, origin = (
+        workable_format(FrameFormat.of(first), first),
+        timestamps.stamp(first) or Fraction(0),
+    )
+    frames = chain([first], frames)
+    if input_rate:
+        timed = timestamps.evenly(frames, input_rate, origin)
+    else:
+        own = first.duration * first.time_base if first.duration and first.time_base else None
+        input_rate, frames = timestamps.measure_rate(frames, 1 / own if own else timestamps.DEFAULT_RATE)
+        timed = timestamps.Clock(input_rate).place(frames)
+    rate = pace.rate(input_rate)
+    interpolator = FrameInterpolator(
+        frame_format, input_rate, Timeline(origin, 1 / (rate * pace.slowdown)), recipe, pace.dedup
+    )
+    clone, first_pts = Cloner(frame_format), round(origin * pace.slowdown * rate)
+    # No threads here: the caller's container must not be read behind its back.
+    for made in interpolator.run(normalize(timed, frame_format), overlap=False):
+        frame = clone(made.before)
+        if made.frame is not made.before:
+            frame.make_writable()
+            _copy_pixels(made.frame, frame)
+        frame.pts, frame.time_base, frame.duration = first_pts + made.tick, 1 / rate, 1
+        frame.pict_type = av.video.frame.PictureType.NONE
+        yield frame
+
+
+def _copy_pixels(source: av.VideoFrame, target: av.VideoFrame) -> None:
+    for plane, into in zip(source.planes, target.planes, strict=True):
+        row = min(plane.line_size, into.line_size)
+        samples(into, np.uint8)[:, :row] = samples(plane, np.uint8)[:, :row]

@@ -1,0 +1,99 @@
+"""The one interpolation loop: track each pair of pictures, then paint any moment between them."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Generic, TypeVar
+
+from pelstream.compute.workers import Workers
+from pelstream.motion.estimator import MIDDLE, Tracker
+from pelstream.presets import Recipe, Rendering
+from pelstream.synthesis.painter import Painter, Pair
+from pelstream.synthesis.picture import Layout, Picture
+from pelstream.timing import Timed
+
+Input = TypeVar("Input", bound=Picture)  # callers may hang what they like on a subclass
+
+
+@dataclass(frozen=True)
+class Interval(Generic[Input]):
+    """An input picture, until the next. With no `pair` it is held: at a cut, a gap or the end."""
+
+    picture: Input
+    start: Fraction
+    end: Fraction
+    pair: Pair | None
+    before: Pair | None = None
+    after: Pair | None = None
+
+    def holds(self, phase: Fraction) -> bool:
+        """Whether the picture at `phase` is the input's own."""
+        return not (phase and self.pair)
+
+
+class _PerThread(threading.local):
+    def __init__(self, layout: Layout, rendering: Rendering, threads: int | None) -> None:
+        self.painter = Painter(layout, rendering, Workers(threads))
+
+
+class Interpolator(Generic[Input]):
+    """Turns a stream of pictures into intervals, and paints in them.
+
+    With `look_ahead`, an interval waits for the picture after it, which shapes its paths.
+    One longer than `longest` is a gap. One thread pushes; any number may paint at once,
+    each with `paint_threads` for its kernels.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        recipe: Recipe,
+        *,
+        look_ahead: bool = True,
+        longest: Fraction | None = None,
+        paint_threads: int | None = None,
+    ) -> None:
+        self._look_ahead, self._longest = look_ahead, longest
+        self._tracker = Tracker((layout.height, layout.width), recipe, MIDDLE)
+        self._own = _PerThread(layout, recipe.preset.rendering, paint_threads or recipe.threads)
+        self._last: Timed[Input] | None = None
+        self._previous: Interval[Input] | None = None
+
+    def push(self, picture: Timed[Input]) -> Interval[Input] | None:
+        """Take the next picture, which must not change afterwards. Give the interval that it completes."""
+        last, self._last = self._last, picture
+        length = picture.time - last.time if last else Fraction(1)
+        estimate = self._tracker.push(picture.item.grey(), float(length))
+        if not (last and estimate):
+            return None
+        held = estimate.cut or (self._longest is not None and length > self._longest)
+        pair = None if held else Pair(last.item, picture.item, length, estimate)
+        previous = self._previous
+        self._previous = Interval(
+            last.item, last.time, picture.time, pair, previous.pair if previous else None
+        )
+        if self._look_ahead:
+            return previous and replace(previous, after=pair)
+        return self._previous
+
+    def run(self, pictures: Iterable[Timed[Input]]) -> Iterator[Interval[Input]]:
+        """Push a whole stream, and give one interval for each picture."""
+        yield from filter(None, map(self.push, pictures))
+        yield from self.flush()
+
+    def flush(self) -> Iterator[Interval[Input]]:
+        """The intervals that remain when the stream has ended."""
+        if self._look_ahead and self._previous:
+            yield self._previous
+        if self._last:
+            yield Interval(self._last.item, self._last.time, self._last.end, None)
+
+    def paint(self, interval: Interval[Input], phase: Fraction, out: Picture | None = None) -> Picture:
+        """The picture at `phase` (0 up to 1): the interval's own, or else a new one, made in `out`."""
+        if interval.holds(phase):
+            return interval.picture
+        assert interval.pair
+        out = out or interval.picture.layout.blank()
+        self._own.painter.paint(interval.before, interval.pair, interval.after, float(phase), out)
+        return out
