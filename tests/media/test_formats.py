@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 from command import names_in, run
 
-from pelstream.media.look import Look
+from pelstream.media.frame_format import FrameFormat
+
+pytestmark = pytest.mark.slow
 
 both_commands = pytest.mark.parametrize(
     "command", [("interpolate",), ("annotate", "--view", "original")], ids=["interpolate", "annotate"]
@@ -75,7 +77,7 @@ def test_hdr_mastering_data_is_kept(tmp_path, command, words):
         **settings,
     )
     assert run(*command, clip, tmp_path / "out.mkv", *words).said == ""
-    given, made = (Look.of(clips.read(path).frames[0]) for path in (clip, tmp_path / "out.mkv"))
+    given, made = (FrameFormat.of(clips.read(path).frames[0]) for path in (clip, tmp_path / "out.mkv"))
     ratios = [
         np.divide(*np.frombuffer(look.mastering, np.int32)[:20].reshape(10, 2).T) for look in (given, made)
     ]

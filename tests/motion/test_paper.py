@@ -13,6 +13,8 @@ from pelstream.motion.masks import MASKS
 from pelstream.motion.paper import LAMBDA_HIGH, LAMBDA_LOW, TILE
 from pelstream.presets import METHODS
 
+pytestmark = pytest.mark.slow
+
 H, W = TILE + 1, TILE + 1
 
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pelstream.media.clock import Clock, measure_rate
-from pelstream.pipeline.interpolation import ALL_TICKS
+from pelstream.media.read.timestamps import Clock, measure_rate
+from pelstream.pipeline.frames import ALL_TICKS
 from pelstream.synthesis.timeline import Timeline
 from pelstream.timing import NTSC_RATES, parse_moment, parse_rate
 

@@ -18,8 +18,10 @@ from command import ROOT, finish, names_in, refused, run, start, wait_for
 
 from pelstream.errors import PelstreamError
 from pelstream.media.specs import InputSpec, OutputSpec
-from pelstream.pipeline.render import Job
+from pelstream.pipeline.interpolate import Job
 from pelstream.segments.worker import Task, check_reach
+
+pytestmark = pytest.mark.slow
 
 SLOW = "--preset", "best", "--segment-seconds", "1", "--end", "12"
 

@@ -19,9 +19,11 @@ cv2 = need_opencv()
 
 from pelstream.errors import PelstreamError
 from pelstream.live import session
-from pelstream.media.feed import Feed
+from pelstream.live.feed import Feed
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.pipeline.stages import Control
+
+pytestmark = pytest.mark.slow
 
 NO_DISPLAY = {"DISPLAY": "", "WAYLAND_DISPLAY": ""}
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="this is how Linux reports it")
@@ -242,7 +244,7 @@ def camera(monkeypatch):
             pass
 
     monkeypatch.setattr(cv2, "VideoCapture", Capture)
-    monkeypatch.setattr("pelstream.media.camera._device_backend", lambda name: cv2.CAP_ANY)
+    monkeypatch.setattr("pelstream.live.camera._device_backend", lambda name: cv2.CAP_ANY)
     return Capture
 
 

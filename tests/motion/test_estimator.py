@@ -6,7 +6,7 @@ import pytest
 from command import SAMPLE
 
 import pelstream
-from pelstream.motion.estimator import estimator_for
+from pelstream.motion.estimator import RecipeEstimator
 from pelstream.presets import METHODS, PRESETS, Recipe
 
 EVERY = [{"preset": name} for name in PRESETS] + [{"method": name} for name in METHODS]
@@ -68,7 +68,7 @@ def test_a_still_or_black_pair_has_no_motion(choice):
 def speeding_errors(warm_start, moments):
     """Fine texture leaves the coarse levels nothing to hold, so only the past can find fast motion."""
     preset = PRESETS["fast"]
-    estimator = estimator_for(Recipe(replace(preset, flow=replace(preset.flow, warm_start=warm_start))))
+    estimator = RecipeEstimator(Recipe(replace(preset, flow=replace(preset.flow, warm_start=warm_start))))
     tile = np.random.default_rng(0).normal(size=(64, 96))
     spectrum = np.fft.fft2(tile) * (np.hypot(*np.meshgrid(np.fft.fftfreq(96), np.fft.fftfreq(64))) > 0.1)
     fine = np.fft.ifft2(spectrum).real

@@ -6,9 +6,10 @@ import pytest
 from scipy import ndimage
 
 from pelstream.motion.fields import inner, new_field
-from pelstream.synthesis import bars, finish, paths, resample, weights
+from pelstream.synthesis import finish, letterbox, paths, resample, weights
+from pelstream.synthesis.arguments import Frames, Grid, Shape, Style
+from pelstream.synthesis.patches import paint_patches
 from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
-from pelstream.synthesis.render import render
 
 H, W = 37, 45
 LAYOUT = Layout(W, H, chroma_rows=2)
@@ -40,8 +41,8 @@ def test_pad():
 def test_lit_area():
     luma = np.full((H, W), 16, np.uint8)
     luma[5, 9] = luma[30, 20] = luma[12, 40] = 90
-    assert bars.lit_area(padded(Picture(Layout(W, H), (luma,)))[0], W, H, 255) == (9, 5, 41, 31)
-    assert bars.picture_area([(9, 5, 41, 31), (8, 5, 41, 32)], W, H) == (0, 5, 41, H)
+    assert letterbox.lit_area(padded(Picture(Layout(W, H), (luma,)))[0], W, H, 255) == (9, 5, 41, 31)
+    assert letterbox.picture_area([(9, 5, 41, 31), (8, 5, 41, 32)], W, H) == (0, 5, 41, H)
 
 
 @pytest.mark.parametrize(("spans", "phase"), [((1.0, 1.0), 0.5), ((0.5, 2.0), 0.25), ((1.0, 0.0), 0.8)])
@@ -151,16 +152,16 @@ def test_render(pitch, taps, phase):
         np.round((offsets + np.random.default_rng(0).normal(size=(8, rows, columns))) * 16) / 16
     )
     out = tuple(np.zeros_like(plane) for plane in pictures[0].planes)
-    frames = tuple(map(padded, pictures))
+    frames = Frames(*map(padded, pictures))
     for band in ((0, 13), (13, H)):
         scratch = np.full((4, 16, frames[0].shape[2]), np.nan, np.float32)
-        grid = nodes, pitch, columns, weights.window(pitch)
-        render(
+        grid = Grid(nodes, pitch, columns, weights.window(pitch))
+        paint_patches(
             frames,
-            (W, H, 1, 2, 255.0, (0, 0, W, H)),
+            Shape(W, H, 1, 2, 255.0, (0, 0, W, H)),
             grid,
             phase,
-            (taps, True, True),
+            Style(taps, True, True),
             (out * 2)[:4],
             scratch,
             *band,

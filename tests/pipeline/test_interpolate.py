@@ -15,6 +15,8 @@ from command import SAMPLE, command_line, environment, finish, run, start, wait_
 
 import pelstream
 
+pytestmark = pytest.mark.slow
+
 NTSC = Fraction(24000, 1001)
 
 

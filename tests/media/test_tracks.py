@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from command import run
 
+pytestmark = pytest.mark.slow
+
 MS = Fraction(1, 1000)
 TITLE = "Ünï: [bold]100%; $(x) 'q'"
 both_commands = pytest.mark.parametrize("command", ["interpolate", "annotate"])

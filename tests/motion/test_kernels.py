@@ -54,7 +54,7 @@ def warped(flow, anchor):
 
 
 def pair(anchor, gain=1.0, offset=0.0):
-    return pyramid.blocks_of(FIRST), pyramid.blocks_of(SECOND), W, anchor, gain, offset
+    return candidates.LevelPair(pyramid.blocks_of(FIRST), pyramid.blocks_of(SECOND), W, anchor, gain, offset)
 
 
 def test_halve():
