@@ -92,7 +92,10 @@ def real_experiment(clip, first, pictured, recipes, out):
     for condition, snr in CONDITIONS.items():
         with InputVideo(spec) as source:
             frames = list(trial_frames(Trial(spec, recipes, first, first + 9, snr=snr), source, Control()))
-        report, images = Report.of_flow(score_flow(frames, recipes)), [image for _, image in frames]
+        report, images = (
+            Report.of_flow(score_flow(frames, recipes)),
+            [picture.grey() for _, picture in frames],
+        )
         with (out / f"imc, {clip.stem}, {condition}.png").open("wb") as file:
             report.plot(file, "png")
         save_errors(out / f"errors, {clip.stem}, {condition}.png", recipes, images[: pictured - first + 1])

@@ -49,10 +49,21 @@ class Rendering:
 
 
 @dataclass(frozen=True)
+class Pursuit:
+    """Settings of the search for movers. They bound the work on a frame, however much of it is lost."""
+
+    pixels: int  # they are sought on the finest level that has at most this many, at half size or less
+    tiles: int  # of each frame
+    searches: int  # tiles that may look everywhere within reach
+    sweeps: int  # further rounds in which tiles learn from their neighbours
+
+
+@dataclass(frozen=True)
 class Preset:
     picture: Search  # motion for new frames
     flow: Search  # motion that is itself the result
     rendering: Rendering
+    pursuit: Pursuit | None
 
 
 def _flow(pixels: int, coarse: LevelSettings, fine: LevelSettings) -> Search:
@@ -68,11 +79,13 @@ PRESETS = {
         picture=Search(40_000, LevelSettings((2, 4), 1, 2, 2), LevelSettings((4,), 1, 1, 2)),
         flow=_flow(150_000, LevelSettings((2, 4, 8), 1, 2, 3), LevelSettings((3, 8), 1, 1, 3)),
         rendering=Rendering(patches=3_000, taps=4, occlusion=False),
+        pursuit=Pursuit(60_000, 400, 100, 0),
     ),
     "balanced": Preset(
         picture=Search(140_000, LevelSettings(_RINGS, 1, 3, 2), LevelSettings((2, 4, 8), 1, 2, 2)),
         flow=_flow(600_000, LevelSettings((2, 4, 8, 16), 1, 3, 3), LevelSettings((4,), 1, 1, 3)),
         rendering=Rendering(patches=10_000, taps=6),
+        pursuit=Pursuit(250_000, 3000, 600, 1),
     ),
     "best": Preset(
         picture=Search(
@@ -86,6 +99,7 @@ PRESETS = {
         ),
         flow=_flow(2_500_000, LevelSettings((2, 4, 8, 16), 2, 3, 3), LevelSettings((2, 4, 8), 2, 3, 3)),
         rendering=Rendering(patches=80_000, taps=12),
+        pursuit=Pursuit(600_000, 20000, 5000, 3),
     ),
 }
 

@@ -56,7 +56,7 @@ def evaluate(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the noise.")] = 0,
     rebuild: Annotated[
-        bool, o.flag("--rebuild", help="Drop frames, rebuild them and give the PSNR of each preset.")
+        bool, o.flag("--rebuild", help="Drop frames, rebuild them, and give each preset's PSNR and loss.")
     ] = False,
     drop: Annotated[
         int | None, o.text("--drop", metavar="N", help="Rebuild N frames between those kept. [default: 1]")

@@ -33,7 +33,7 @@ def _fingerprint() -> str:
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(f"{package} {numba.__version__} {config.BOUNDSCHECK}".encode())
     for folder in ("compute", "motion", "synthesis"):
-        for path in sorted((package / folder).glob("*.py")):
+        for path in sorted((package / folder).rglob("*.py")):
             source = path.read_bytes()
             if b"compute.jit" in source or b"numba" in source:
                 digest.update(source)
@@ -109,3 +109,8 @@ def inline(function: Function) -> Function:
     """Compile a helper that only kernels call. It dissolves into its caller."""
     compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
     return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Like `inline`, but it may stay a call. Large functions with many callers compile sooner so."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -52,7 +52,7 @@ class _Code:
         self.context, self.builder, self.kinds = context, builder, kinds
 
     def shuffle(self, first: ir.Value, second: ir.Value, picks: Sequence[int]) -> ir.Value:
-        order = ir.Constant(ir.VectorType(_I32, LANES), list(picks))
+        order = ir.Constant(ir.VectorType(_I32, len(picks)), list(picks))
         return self.builder.shuffle_vector(first, second, order)
 
     def repeat(self, scalar: ir.Value) -> ir.Value:
@@ -281,7 +281,10 @@ def _on_plane(result: types.Type) -> Callable[..., types.Type | None]:
 
 
 def _read(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value) -> ir.Value:
-    samples = code.builder.load(code.address(plane, y, x), align=1)
+    return _from_samples(code, code.builder.load(code.address(plane, y, x), align=1))
+
+
+def _from_samples(code: _Code, samples: ir.Value) -> ir.Value:
     if code.kinds[0].dtype == types.float32:
         return samples
     return code.builder.sitofp(code.builder.zext(samples, _INTS.llvm), _FLOATS.llvm)
@@ -340,6 +343,44 @@ def store_first(
             target = builder.bitcast(code.address(plane, y, x, count), samples.type.element.as_pointer())
             with cgutils.for_range(builder, count) as loop:
                 builder.store(builder.extract_element(samples, loop.index), builder.gep(target, [loop.index]))
+
+
+@_define(_on_plane(_FLOATS), 4)
+def load_first(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value, count: ir.Value) -> ir.Value:
+    """load_first(plane, y, x, count): `load` at most `count` lanes. The others are 0."""
+    builder, element = code.builder, code.context.get_data_type(code.kinds[0].dtype)
+    samples = cgutils.alloca_once_value(builder, ir.Constant(ir.VectorType(element, LANES), None))
+    with builder.if_else(builder.icmp_signed(">=", count, count.type(LANES)), likely=True) as (whole, part):
+        with whole:
+            builder.store(builder.load(code.address(plane, y, x), align=1), samples)
+        with part:
+            source = builder.bitcast(code.address(plane, y, x, count), element.as_pointer())
+            with cgutils.for_range(builder, count) as loop:
+                sample = builder.load(builder.gep(source, [loop.index]))
+                builder.store(builder.insert_element(builder.load(samples), sample, loop.index), samples)
+    return _from_samples(code, builder.load(samples))
+
+
+def _half_rows(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value) -> list[ir.Value]:
+    """Point at eight elements of row y, and at the eight below them."""
+    half = ir.VectorType(code.context.get_data_type(code.kinds[0].dtype), LANES // 2).as_pointer()
+    rows = (code.builder.add(y, y.type(down)) for down in (0, 1))
+    return [code.builder.bitcast(code.address(plane, row, x, x.type(LANES // 2)), half) for row in rows]
+
+
+@_define(_on_plane(_FLOATS), 3)
+def load_8x2(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value) -> ir.Value:
+    """load_8x2(plane, y, x): plane[y : y + 2, x : x + 8] as floats."""
+    upper, lower = (code.builder.load(row, align=1) for row in _half_rows(code, plane, y, x))
+    return _from_samples(code, code.shuffle(upper, lower, range(LANES)))
+
+
+@_define(_on_plane(types.none), 4)
+def store_8x2(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value, value: ir.Value) -> None:
+    """store_8x2(plane, y, x, lanes): the reverse of `load_8x2`."""
+    samples = _as_samples(code, value)
+    for start, row in zip((0, LANES // 2), _half_rows(code, plane, y, x), strict=True):
+        code.builder.store(code.shuffle(samples, samples, range(start, start + LANES // 2)), row, align=1)
 
 
 @_define(lambda plane, index: _FLOATS if plane.dtype == types.float32 else _INTS, 2)

@@ -6,6 +6,7 @@ import statistics
 from dataclasses import dataclass
 from typing import IO, Any
 
+from pelstream.evaluation.rebuilding import FrameScore
 from pelstream.evaluation.scores import FlowScore
 
 JSON_VERSION = 1
@@ -22,6 +23,8 @@ _LABELS = {
     "at_bound": "GCV at a bound",
     "psnr_db": "PSNR (dB)",
     "worst_psnr_db": "worst frame (dB)",
+    "lost_percent": "lost (%)",
+    "worst_lost_percent": "worst frame (% lost)",
 }
 
 
@@ -51,15 +54,20 @@ class Report:
         )
 
     @classmethod
-    def of_rebuilding(cls, scores: dict[str, dict[int, float]]) -> "Report":
-        overall = {
-            name: {"psnr_db": statistics.fmean(each.values()), "worst_psnr_db": min(each.values())}
-            for name, each in scores.items()
-        }
+    def of_rebuilding(cls, scores: dict[str, dict[int, FrameScore]]) -> "Report":
+        def summary(frames: dict[int, FrameScore]) -> dict[str, float]:
+            psnrs, losses = zip(*frames.values(), strict=True)
+            return {
+                "psnr_db": statistics.fmean(psnrs),
+                "worst_psnr_db": min(psnrs),
+                "lost_percent": statistics.fmean(losses),
+                "worst_lost_percent": max(losses),
+            }
+
         return cls(
             "psnr_db",
-            overall,
-            {name: {k: {"psnr_db": value} for k, value in each.items()} for name, each in scores.items()},
+            {name: summary(frames) for name, frames in scores.items()},
+            {name: {k: score._asdict() for k, score in frames.items()} for name, frames in scores.items()},
         )
 
     def table(self, per_frame: bool = False) -> str:
@@ -112,4 +120,4 @@ class Report:
 def _cell(key: str, value: float) -> str:
     if key == "at_bound":
         return f"{value:.0%}"
-    return f"{value:.2f}" if key.endswith("_db") else f"{value:.4f}"
+    return f"{value:.2f}" if key.endswith(("_db", "_percent")) else f"{value:.4f}"

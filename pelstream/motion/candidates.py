@@ -25,7 +25,7 @@ RADIUS = 2  # candidates are judged over 5x5 pixels
 STRIP = 32  # rows judged at a time, so that the scratch stays in cache
 SCRATCH_ROWS = STRIP + 2 * RADIUS
 SAME_VECTOR = 0.6  # px; a candidate this close is left to the recursion
-STILL_HANDICAP = 2.5  # zero is for logos; it must not win by a hair in a flat, moving area
+STILL_HANDICAP = 6.0  # zero is for logos; it must not win by a hair in a flat, moving area
 FAR_VECTOR = 8.0  # px; past this, a candidate pays no more for being different
 
 

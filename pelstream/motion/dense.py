@@ -10,6 +10,8 @@ import numpy as np
 from pelstream.compute.workers import Workers
 from pelstream.motion import candidates, masks, recursion, scenes, smoothing
 from pelstream.motion.fields import Array, inner, new_field
+from pelstream.motion.movers.adopt import offer_movers
+from pelstream.motion.movers.finder import Layer, Movers
 from pelstream.motion.pyramid import MID_GREY, Pyramid, enlarge, finest_within, level_sizes
 from pelstream.motion.result import Diagnostics, Estimate
 from pelstream.presets import LevelSettings, Search
@@ -17,7 +19,10 @@ from pelstream.presets import LevelSettings, Search
 # True flow wants outliers ignored and neighbours alike; pictures want whatever matches.
 SHARP_COSTS = candidates.Costs(10.0, 25.0, 8.0)
 SOFT_COSTS = candidates.Costs(255.0, 10.0, 2.0)
-SOFT_FLATTENING = 0.3  # see `pyramid.flatten`; it helps pictures and harms true flow
+ADOPTION_COSTS = candidates.Costs(30.0, 60.0, 0.0)  # a mover is expected to differ from its surroundings
+SOFT_FLATTENING = 0.45  # see `pyramid.flatten`; it helps pictures and harms true flow
+
+_INCUMBENT_OR_WARM = np.array([(candidates.CURRENT, 0, 0), (candidates.WARM, 0, 0)], np.int64)
 
 
 @functools.cache
@@ -56,19 +61,14 @@ class _LevelSolver:
         offers = _offers(self._settings.reach, warm_scale is not None)
         costs = SHARP_COSTS if self._search.sharp else SOFT_COSTS
         for _ in range(self._settings.passes):
-            self._run(
-                candidates.choose,
-                pair,
-                self.flow,
-                self._warm,
-                offers,
-                costs,
-                self._spare,
-                scratch=(4, candidates.SCRATCH_ROWS),
-            )
-            self.flow, self._spare = self._spare, self.flow
+            self._choose(pair, offers, costs)
             for _ in range(self._settings.iterations):
                 self._iterate(pair, guide)
+
+    def _choose(self, pair: candidates.LevelPair, offers: Array, costs: candidates.Costs) -> None:
+        arguments = pair, self.flow, self._warm, offers, costs, self._spare
+        self._run(candidates.choose, *arguments, scratch=(4, candidates.SCRATCH_ROWS))
+        self.flow, self._spare = self._spare, self.flow
 
     def _iterate(self, pair: candidates.LevelPair, guide: Array) -> None:
         width, radius = self.width, self._settings.radius
@@ -94,6 +94,11 @@ class _LevelSolver:
         self._run(recursion.warp, pair, self._spare, self._warped)
         self._run(smoothing.rate_vectors, self._warped, width, trust)
         self._run(smoothing.guided_median, self._spare, guide, trust, width, self.flow)
+
+    def adopt(self, pair: candidates.LevelPair, layer: Layer, pitch: float, direction: float) -> None:
+        self._warm[:] = self.flow
+        self._run(offer_movers, layer.lost, layer.grid, pitch, direction, self._warm, self.width)
+        self._choose(pair, _INCUMBENT_OR_WARM, ADOPTION_COSTS)
 
     def temper(self, pair: candidates.LevelPair, coarser: Array) -> None:
         self._run(enlarge, coarser, self._spare, self.width)
@@ -121,13 +126,13 @@ class DenseEstimator:
     def __init__(self, shape: tuple[int, int], search: Search, anchor: float, workers: Workers) -> None:
         self._search, self._anchor, self._workers = search, anchor, workers
         sizes = level_sizes(*shape)
-        self._finest = finest_within(sizes, search.pixels)
-        self._cut_level = max(finest_within(sizes, scenes.CUT_PIXELS), self._finest)
-        self._first, self._second = (Pyramid(*shape, self._finest) for _ in range(2))
+        self.finest = finest_within(sizes, search.pixels)
+        self._cut_level = max(finest_within(sizes, scenes.CUT_PIXELS), self.finest)
+        self._first, self._second = (Pyramid(*shape, self.finest) for _ in range(2))
         self._solvers: dict[int, _LevelSolver] = {}  # coarsest first
-        for index in reversed(range(self._finest, len(sizes))):
-            own, settings = search, search.fine if index == self._finest else search.coarse
-            if search.small and index > self._finest and math.prod(sizes[index]) <= search.small_pixels:
+        for index in reversed(range(self.finest, len(sizes))):
+            own, settings = search, search.fine if index == self.finest else search.coarse
+            if search.small and index > self.finest and math.prod(sizes[index]) <= search.small_pixels:
                 own, settings = replace(search, sharp=False), search.small
             self._solvers[index] = _LevelSolver(sizes[index], own, settings, workers)
         self._flattening = 0.0 if search.sharp else SOFT_FLATTENING
@@ -146,18 +151,30 @@ class DenseEstimator:
         for index, solver in self._solvers.items():
             first, second = self._first.levels[index], self._second.levels[index]
             pair = candidates.LevelPair(first.blocks, second.blocks, solver.width, self._anchor, gain, offset)
+            self._pair = pair
             solver.solve(pair, (second if self._anchor == 1 else first).grey, coarser, warm_scale)
-            if self._search.temper and index == self._finest and coarser is not None:
+            if self._search.temper and index == self.finest and coarser is not None:
                 solver.temper(pair, coarser)
             if exposure is None:
                 solver.flow.fill(0)
             coarser = solver.flow
             if index == self._cut_level:
                 cut = self._cuts.judge(*solver.compensate(pair))
-        finest = self._solvers[self._finest]
+        finest = self._solvers[self.finest]
         diagnostics = finest.diagnose() if self._search.sharp else None
         repeat = scenes.is_repeat(*self._both(scenes.REPEAT_PIXELS))
-        return Estimate(finest.flow.copy(), finest.width, self._finest, cut, repeat, diagnostics)
+        return Estimate(finest.flow.copy(), finest.width, self.finest, cut, repeat, diagnostics, exposure)
+
+    def reduced(self, level: int) -> Array:
+        """The last frame on a pyramid level, as a field that lasts until the frame after next."""
+        return self._second.levels[level].grey
+
+    def adopt(self, movers: Movers) -> Array:
+        """Let the last flow take movers' vectors where they match better, and give it again."""
+        solver, later = self._solvers[self.finest], self._anchor == 1
+        layer, pitch = movers.layers[later], 2.0 ** (self.finest - movers.level)
+        solver.adopt(self._pair, layer, pitch, -1.0 if later else 1.0)
+        return solver.flow.copy()
 
     def _both(self, pixels: int) -> tuple[Array, Array]:
         return self._first.within(pixels), self._second.within(pixels)

@@ -1,6 +1,7 @@
 """The stateful estimator that everything else is built on."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import SupportsFloat
 
@@ -13,7 +14,11 @@ from pelstream.limits import check_size
 from pelstream.motion import scenes
 from pelstream.motion.dense import DenseEstimator
 from pelstream.motion.fields import Array
+from pelstream.motion.movers.finder import MoverFinder, Movers
+from pelstream.motion.movers.frames import Link, Linker
+from pelstream.motion.movers.reduced import reduce_colour
 from pelstream.motion.paper import PaperEstimator
+from pelstream.motion.pyramid import finest_within, level_sizes
 from pelstream.motion.result import Estimate, Motion
 from pelstream.presets import PRESETS, PaperOptions, Recipe, look_up
 
@@ -27,21 +32,46 @@ _CUTS_ONLY = replace(PRESETS["balanced"].picture, pixels=scenes.CUT_PIXELS)
 
 
 class Tracker:
-    """Follows a stream of 8-bit grey frames of one size."""
+    """Follows a stream of 8-bit frames of one size."""
 
     def __init__(self, shape: tuple[int, int], recipe: Recipe, anchor: float) -> None:
         check_size(shape[1], shape[0])
-        search = recipe.preset.picture if anchor == MIDDLE else recipe.preset.flow
+        search, pursuit = (
+            recipe.preset.picture if anchor == MIDDLE else recipe.preset.flow,
+            recipe.preset.pursuit,
+        )
         self._warm_start = search.warm_start
         self._paper, workers = None, Workers(recipe.threads)
         if recipe.method:
             self._paper = PaperEstimator(shape, recipe.method, recipe.paper, anchor, workers)
-            search, anchor = _CUTS_ONLY, MIDDLE
-        self._dense = DenseEstimator(shape, search, anchor, workers)
+            search, anchor, pursuit = _CUTS_ONLY, MIDDLE, None
+        self._anchor, self._dense = anchor, DenseEstimator(shape, search, anchor, workers)
+        self._linker, sizes = None, level_sizes(*shape)
+        if pursuit and len(sizes) > 1:
+            level = max(finest_within(sizes, pursuit.pixels), 1)
+            self._linker = Linker(sizes, level, self._dense.finest, pursuit, workers)
+            self._finder = MoverFinder(self._linker, pursuit, workers)
         self._started = False
         self._last_interval: float | None = None  # None when there is no flow to start from
+        self._last_link: Link | None = None
 
-    def push(self, grey: Array, interval: float = 1.0) -> Estimate | None:
+    def push(self, grey: Array, interval: float = 1.0, chroma: Sequence[Array] = ()) -> Estimate | None:
+        """`chroma` is U and V at half the size. Only the search for movers sees it."""
+        estimate = self._estimate(grey, interval)
+        link = self._link(estimate, interval, chroma)
+        before, self._last_link = self._last_link, link
+        if estimate is None:
+            return None
+        # A flow on a real frame has room for movers. Halfway, they cross the backdrop's own vectors.
+        if self._anchor != MIDDLE and (movers := self.movers(before, link, None)):
+            estimate = replace(estimate, field=self._dense.adopt(movers))
+        return replace(estimate, link=link)
+
+    def movers(self, before: Link | None, link: Link | None, after: Link | None) -> Movers | None:
+        """What the flow misses in a pair, helped by the pairs around it. Ask for each pair in turn."""
+        return self._finder.find(before, link, after) if link else None
+
+    def _estimate(self, grey: Array, interval: float) -> Estimate | None:
         self._dense.remember(grey)
         if not self._started:
             self._started = True
@@ -57,6 +87,15 @@ class Tracker:
             estimate = replace(estimate, field=field, width=grey.shape[1], level=0, diagnostics=diagnostics)
         self._last_interval = None if estimate.cut else interval
         return estimate
+
+    def _link(self, estimate: Estimate | None, interval: float, chroma: Sequence[Array]) -> Link | None:
+        if not (linker := self._linker):
+            return None
+        colour = reduce_colour(self._dense.reduced(linker.level), chroma, linker.level)
+        if estimate and estimate.exposure and not (estimate.cut or estimate.repeat):
+            return linker.link(colour, estimate.field, estimate.exposure, interval)
+        linker.restart(colour, bool(estimate and estimate.repeat))
+        return None
 
 
 class RecipeEstimator:
@@ -80,13 +119,17 @@ class RecipeEstimator:
         """
         if not 0 < float(interval) < math.inf:
             raise UsageError(f"interval must be a positive number, not {interval}")
-        grey = _as_grey(np.asarray(image))
+        grey, chroma = _as_planes(np.asarray(image))
+        return self.push_planes(grey, chroma, float(interval))
+
+    def push_planes(self, grey: Array, chroma: Sequence[Array], interval: float) -> Motion | None:
+        """`push`, for a job's own 8-bit planes, which must not change afterwards."""
         tracker, last = self._state or (Tracker(grey.shape, self._recipe, self._anchor), grey)
         if last.shape != grey.shape:
             raise UsageError(
                 f"the image's shape changed from {last.shape} to {grey.shape}; call reset() first"
             )
-        estimate = tracker.push(grey, float(interval))
+        estimate = tracker.push(grey, interval, chroma)
         self._state = tracker, grey
         return Motion(estimate, last, grey, self._anchor) if estimate else None
 
@@ -112,14 +155,14 @@ class FlowEstimator(RecipeEstimator):
         super().__init__(Recipe.named(preset, method, options, threads), grid)
 
 
-def _as_grey(image: Array) -> Array:
-    """Make a private 8-bit grey copy: the caller may reuse its buffer."""
+def _as_planes(image: Array) -> tuple[Array, list[Array]]:
+    """Make a private 8-bit copy, as the caller may reuse its buffer: grey, and any chroma at half size."""
     if image.ndim == 3 and image.shape[2] == 1:
         image = image[..., 0]
     if not (image.ndim == 2 or (image.ndim == 3 and image.shape[2] in (3, 4))) or not image.size:
         raise UsageError(f"an image is (height, width) or (height, width, 3 or 4), not {image.shape}")
     if image.dtype == np.uint8 and image.ndim == 2:
-        return np.array(image, order="C")
+        return np.array(image, order="C"), []
     if image.dtype in (np.uint8, np.uint16):
         white = np.iinfo(image.dtype).max
     elif image.dtype.kind != "f":
@@ -129,6 +172,13 @@ def _as_grey(image: Array) -> Array:
     else:
         raise UsageError("a float image must hold finite values from 0 (black) to 1 (white)")
     levels = image.astype(np.float32)
+    chroma = []
     if image.ndim == 3:
-        levels = 0.299 * levels[..., 0] + 0.587 * levels[..., 1] + 0.114 * levels[..., 2]
-    return np.ascontiguousarray(np.rint(levels * (255 / white)).clip(0, 255), np.uint8)
+        red, green, blue = (levels[..., channel] for channel in range(3))
+        levels = 0.299 * red + 0.587 * green + 0.114 * blue
+        chroma = [(each[::2, ::2] - levels[::2, ::2]) / 2 + white / 2 for each in (blue, red)]
+    grey, *chroma = (
+        np.ascontiguousarray(np.rint(each * (255 / white)).clip(0, 255), np.uint8)
+        for each in (levels, *chroma)
+    )
+    return grey, chroma

@@ -7,6 +7,7 @@ import numpy as np
 
 from pelstream.motion.candidates import LevelPair
 from pelstream.motion.fields import Array, inner, new_field
+from pelstream.motion.movers.frames import Link
 from pelstream.motion.pyramid import blocks_of, enlarge, level_sizes
 from pelstream.motion.recursion import warp
 
@@ -28,6 +29,8 @@ class Estimate:
     cut: bool
     repeat: bool
     diagnostics: Diagnostics | None
+    exposure: tuple[float, float] | None = None  # see `scenes.exposure_change`
+    link: Link | None = None  # what the search for movers needs, if it can run
 
 
 class Motion:

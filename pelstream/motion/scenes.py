@@ -18,6 +18,7 @@ REPEAT_MEAN = 0.12
 CUT_PIXELS = 20_000  # one scale for all presets, so that they agree
 CUT_DFD = 3.0  # grey levels; below this, frames differ by no more than noise
 CUT_CERTAIN = 0.62  # unrelated pictures leave 0.75 to 1 unexplained, violent motion up to 0.5
+CUT_RISE, CUT_CEILING = 0.15, 0.72  # while motion is violent, a cut must leave this much more, up to this
 CUT_POSSIBLE = 0.42  # bars and logos that outlive a cut can bring it down to this
 CUT_JUMP = 3.0  # times the last pair's share, which makes a possible cut a real one
 
@@ -71,6 +72,7 @@ class CutDetector:
         """Take the mean and the difference of a pair of motion-compensated frames."""
         unexplained = _detail(dfd) / (2 * _detail(mean) + 1)
         sudden = self._usual is not None and unexplained > max(CUT_POSSIBLE, CUT_JUMP * self._usual)
-        cut = bool((unexplained > CUT_CERTAIN or sudden) and abs(dfd).mean() > CUT_DFD)
+        certain = min(max((self._usual or 0) + CUT_RISE, CUT_CERTAIN), CUT_CEILING)
+        cut = bool((unexplained > certain or sudden) and abs(dfd).mean() > CUT_DFD)
         self._usual = None if cut else unexplained
         return cut

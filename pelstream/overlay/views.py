@@ -1,7 +1,7 @@
 """Draw a stream's motion, frame by frame."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -149,6 +149,11 @@ def add_readout(
     caption(image, wrap(image, [*phrases, f"cuts {cuts}", *["CUT"] * cut]))
 
 
+def _chroma(image: Array) -> Sequence[Array]:
+    """U and V of a BGR image, at half its size."""
+    return cv2.split(cv2.cvtColor(np.ascontiguousarray(image[::2, ::2]), cv2.COLOR_BGR2YUV))[1:]
+
+
 class Observer:
     """Follows a stream of images. Vectors sit on the newer frame, so nothing waits for the next."""
 
@@ -161,7 +166,7 @@ class Observer:
     def see(self, image: Array, time: Fraction) -> Scene:
         grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
         last_grey, last_time = self._last or (grey, time - 1)
-        motion = self._estimator.push(grey, time - last_time)
+        motion = self._estimator.push_planes(grey, _chroma(image), float(time - last_time))
         self._last = grey, time
         cut = bool(motion and motion.cut)
         if cut:

@@ -8,17 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from pelstream.errors import PelstreamError
+from pelstream.evaluation.rebuilding import score_rebuilding
 from pelstream.evaluation.report import PLOT_FORMATS, Report
-from pelstream.evaluation.scores import Numbered, Truth, add_noise, score_flow, score_rebuilding
+from pelstream.evaluation.scores import Numbered, Truth, add_noise, score_flow
 from pelstream.media.errors import explained
 from pelstream.media.flo import read_flow
 from pelstream.media.names import input_pattern
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
 from pelstream.media.write.drafts import DraftFile, drafting
-from pelstream.pipeline.inputs import grey_frames
+from pelstream.pipeline.inputs import pictures
 from pelstream.pipeline.stages import Control
 from pelstream.presets import Recipe
+from pelstream.synthesis.picture import Layout, Picture
 from pelstream.timing import Span
 
 
@@ -51,17 +53,15 @@ def evaluate(trial: Trial, control: Control, plot: str | None = None, overwrite:
 
 
 def trial_frames(trial: Trial, source: InputVideo, control: Control) -> Iterator[Numbered]:
-    frames = enumerate(grey_frames(source, trial.span, control))
+    frames = enumerate(pictures(source, trial.span, control))
     for number, frame in islice(frames, trial.first, None if trial.last is None else trial.last + 1):
         if trial.last is not None:
             control.total = trial.last + 1
-        # Seeded by frame, so that a frame gets the same noise in any range.
-        yield (
-            number,
-            frame.item
-            if trial.snr is None
-            else add_noise(frame.item, trial.snr, np.random.default_rng([trial.seed, number])),
-        )
+        picture = frame.item
+        if trial.snr is not None:  # seeded by frame, so that a frame gets the same noise in any range
+            noisy = add_noise(picture.grey(), trial.snr, np.random.default_rng([trial.seed, number]))
+            picture = Picture(Layout(picture.layout.width, picture.layout.height), (noisy,))
+        yield number, picture
 
 
 def _score(trial: Trial, source: InputVideo, frames: Iterator[Numbered]) -> Report:

@@ -12,7 +12,7 @@ from pelstream.media.specs import InputSpec
 from pelstream.media.write.drafts import DraftFile, DraftSequence, drafting
 from pelstream.motion.estimator import RecipeEstimator
 from pelstream.motion.fields import Array
-from pelstream.pipeline.inputs import grey_frames
+from pelstream.pipeline.inputs import pictures
 from pelstream.pipeline.stages import Control, Interrupted, threaded
 from pelstream.presets import Recipe
 from pelstream.timing import Span
@@ -52,8 +52,9 @@ def write_flow(
 
 def _flows(source: InputVideo, span: Span, recipe: Recipe, control: Control) -> Iterator[tuple[int, Array]]:
     estimator, last, number = RecipeEstimator(recipe), None, None
-    for frame in grey_frames(source, span, control):
-        motion = estimator.push(frame.item, frame.time - last.time if last else 1)
+    for frame in pictures(source, span, control):
+        interval = float(frame.time - last.time) if last else 1.0
+        motion = estimator.push_planes(frame.item.grey(), frame.item.chroma(), interval)
         if motion and last:
             number = round((last.time - source.origin) * source.rate) if number is None else number + 1
             if motion.cut:

@@ -8,8 +8,8 @@ from pelstream.media.filters import Converter
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes, TransparencyWatch
 from pelstream.media.read.video import InputVideo
-from pelstream.motion.fields import Array
 from pelstream.pipeline.stages import Control, threaded
+from pelstream.synthesis.picture import Picture
 from pelstream.timing import ROUNDING, Span, Timed
 
 
@@ -40,9 +40,9 @@ def shown_frames(
         control.done += 1
 
 
-def grey_frames(source: InputVideo, span: Span, control: Control) -> Iterator[Timed[Array]]:
-    """Luma in 8 bits, turned the way a player shows it."""
+def pictures(source: InputVideo, span: Span, control: Control) -> Iterator[Timed[Picture]]:
+    """The frames as planes, turned the way a player shows them."""
     frame_format = source.frame_format.upright()
     planes = Planes(frame_format)
     for frame in shown_frames(source, frame_format, span, control):
-        yield Timed(planes.read(frame.item).grey(), frame.time, frame.end)
+        yield Timed(planes.read(frame.item), frame.time, frame.end)

@@ -30,12 +30,23 @@ class Shape(NamedTuple):
 
 class Grid(NamedTuple):
     nodes: Array  # see `paths.trace`
+    backdrop: Array  # the same, along the backdrop's motion
     pitch: int  # px between nodes
     columns: int
     window: Array  # a patch's say at each of its pixels
+
+
+class Mattes(NamedTuple):
+    """Which pixels of the first and the second frame belong to movers."""
+
+    lost: tuple[Array, Array]  # packed blocks, on a pyramid level
+    grids: tuple[Array, Array]  # of tiles
+    width: int
+    scale: int  # the picture's pixels for each of the level's
 
 
 class Style(NamedTuple):
     taps: int  # of the resampling filter
     occlusion: bool
     keep_fixed: bool  # hold captions and logos still
+    movers: bool  # the mattes hold any

@@ -27,12 +27,12 @@ WEIGHTS, SHARES = -2, -1
 
 UNTRUSTED = 0.02  # below this total agreement, a pixel fades to the blend
 FIXED_CHANGE = 4.0  # grey levels by which a fixed logo may flicker
-FIXED_CONTRAST = 40.0  # grey levels by which it stands out
+FIXED_CONTRAST = 20.0  # grey levels by which it stands out
 _AROUND = ((-2, 0), (2, 0), (0, -2), (0, 2))
 
 
 @inline
-def _change(guides: Frames, y: int, x: int) -> Lanes:
+def change(guides: Frames, y: int, x: int) -> Lanes:
     """The largest step that a pixel takes from one frame to the next."""
     past, first = load(guides.past, y, x), load(guides.first, y, x)
     second, future = load(guides.second, y, x), load(guides.future, y, x)
@@ -53,11 +53,11 @@ def _is_fixed(guides: Frames, y: int, x: int, level: float) -> Lanes:
     The cheap tests come first, and nearly always settle it.
     """
     own, flicker, contrast = load(guides.first, y, x), FIXED_CHANGE * level, FIXED_CONTRAST * level
-    fixed = (_change(guides, y, x) < flicker) & (_stands_out(guides.first, y, x, own) > contrast)
+    fixed = (change(guides, y, x) < flicker) & (_stands_out(guides.first, y, x, own) > contrast)
     if not any_lane(fixed):
         return fixed
-    across = minimum(_change(guides, y, x - 1), _change(guides, y, x + 1))
-    down = minimum(_change(guides, y - 1, x), _change(guides, y + 1, x))
+    across = minimum(change(guides, y, x - 1), change(guides, y, x + 1))
+    down = minimum(change(guides, y - 1, x), change(guides, y + 1, x))
     lasting = spread(0.0)
     for right, below in _AROUND:
         least = spread(255 * level)

@@ -8,12 +8,15 @@ from typing import Generic, TypeVar
 
 from pelstream.compute.workers import Workers
 from pelstream.motion.estimator import MIDDLE, Tracker
+from pelstream.motion.movers.finder import Movers
 from pelstream.presets import Recipe, Rendering
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.timing import Timed
 
 Input = TypeVar("Input", bound=Picture)  # callers may hang what they like on a subclass
+
+MAX_SPAN = 4  # a neighbour this much longer or shorter says little about the pair's own path
 
 
 @dataclass(frozen=True)
@@ -26,10 +29,18 @@ class Interval(Generic[Input]):
     pair: Pair | None
     before: Pair | None = None
     after: Pair | None = None
+    movers: Movers | None = None
 
     def holds(self, phase: Fraction) -> bool:
         """Whether the picture at `phase` is the input's own."""
         return not (phase and self.pair)
+
+
+def _usable(neighbour: Pair | None, pair: Pair) -> Pair | None:
+    """Paths do not carry across a repeated frame."""
+    if neighbour is None or neighbour.estimate.repeat or pair.estimate.repeat:
+        return None
+    return neighbour if 1 / MAX_SPAN <= neighbour.interval / pair.interval <= MAX_SPAN else None
 
 
 class _PerThread(threading.local):
@@ -40,7 +51,8 @@ class _PerThread(threading.local):
 class Interpolator(Generic[Input]):
     """Turns a stream of pictures into intervals, and paints in them.
 
-    With `look_ahead`, an interval waits for the picture after it, which shapes its paths.
+    With `look_ahead`, an interval waits for the picture after it, which shapes its paths
+    and tells what moves on its own from what is merely hidden.
     One longer than `longest` is a gap. One thread pushes; any number may paint at once,
     each with `paint_threads` for its kernels.
     """
@@ -64,7 +76,7 @@ class Interpolator(Generic[Input]):
         """Take the next picture, which must not change afterwards. Give the interval that it completes."""
         last, self._last = self._last, picture
         length = picture.time - last.time if last else Fraction(1)
-        estimate = self._tracker.push(picture.item.grey(), float(length))
+        estimate = self._tracker.push(picture.item.grey(), float(length), picture.item.chroma())
         if not (last and estimate):
             return None
         held = estimate.cut or (self._longest is not None and length > self._longest)
@@ -74,8 +86,15 @@ class Interpolator(Generic[Input]):
             last.item, last.time, picture.time, pair, previous.pair if previous else None
         )
         if self._look_ahead:
-            return previous and replace(previous, after=pair)
-        return self._previous
+            return previous and self._complete(previous, pair)
+        return self._complete(self._previous, None)
+
+    def _complete(self, interval: Interval[Input], following: Pair | None) -> Interval[Input]:
+        if not (pair := interval.pair):
+            return interval
+        before, after = _usable(interval.before, pair), _usable(following, pair)
+        links = (each.estimate.link if each else None for each in (before, pair, after))
+        return replace(interval, before=before, after=after, movers=self._tracker.movers(*links))
 
     def run(self, pictures: Iterable[Timed[Input]]) -> Iterator[Interval[Input]]:
         """Push a whole stream, and give one interval for each picture."""
@@ -85,7 +104,7 @@ class Interpolator(Generic[Input]):
     def flush(self) -> Iterator[Interval[Input]]:
         """The intervals that remain when the stream has ended."""
         if self._look_ahead and self._previous:
-            yield self._previous
+            yield self._complete(self._previous, None)
         if self._last:
             yield Interval(self._last.item, self._last.time, self._last.end, None)
 
@@ -95,5 +114,7 @@ class Interpolator(Generic[Input]):
             return interval.picture
         assert interval.pair
         out = out or interval.picture.layout.blank()
-        self._own.painter.paint(interval.before, interval.pair, interval.after, float(phase), out)
+        self._own.painter.paint(
+            interval.before, interval.pair, interval.after, interval.movers, float(phase), out
+        )
         return out

@@ -1,23 +1,31 @@
 """Make the picture at any phase between two frames."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from pelstream.compute.workers import Workers
 from pelstream.motion.fields import Array, new_field
+from pelstream.motion.movers.finder import Movers
+from pelstream.motion.movers.frames import Link
+from pelstream.motion.movers.reduced import BLOCK
 from pelstream.motion.result import Estimate
 from pelstream.presets import Rendering
 from pelstream.synthesis import letterbox, paths, weights
-from pelstream.synthesis.arguments import Frames, Grid, Shape, Style
+from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style
+from pelstream.synthesis.composite import paint_sprites
 from pelstream.synthesis.patches import paint_patches
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
 from pelstream.synthesis.resample import HALF, PATCH
+from pelstream.synthesis.sprites import sprites_at
 
 PITCHES = range(2, PATCH - 1, 2)  # even, so that patches line up with subsampled chroma
-MAX_SPAN = 4  # a neighbour this much longer or shorter says little about the pair's own path
 MIN_PHASE = 1e-4  # keeps both frames' weights above zero in float32
+_NO_BLOCKS, _NO_TILES = np.zeros((0, 0), np.int32), np.zeros((0, 0, 0), np.float32)
 
 
 @dataclass(frozen=True)
@@ -46,50 +54,52 @@ class Painter:
         self._rows, self._columns = (
             (side + HALF - 1) // self._pitch + 1 for side in (layout.height, layout.width)
         )
-        self._nodes = new_field((paths.NODE_PLANES, self._rows), self._columns)
+        self._nodes, self._backdrop = new_field((2, paths.NODE_PLANES, self._rows), self._columns)
         self._window = weights.window(self._pitch)
         self._padded: dict[int, _Padded] = {}
 
-    def paint(self, before: Pair | None, pair: Pair, after: Pair | None, phase: float, out: Picture) -> None:
+    def paint(
+        self,
+        before: Pair | None,
+        pair: Pair,
+        after: Pair | None,
+        movers: Movers | None,
+        phase: float,
+        out: Picture,
+    ) -> None:
         """Fill `out` with the picture at `phase` (0 to 1) of `pair`, helped by its neighbours."""
         layout, rendering = self._layout, self._rendering
         phase = min(max(phase, MIN_PHASE), 1 - MIN_PHASE)
-        before, after = _usable(before, pair), _usable(after, pair)
-        flows = tuple(_flow(each or pair) for each in (before, pair, after))
-        spans = tuple(float(each.interval / pair.interval) if each else 0.0 for each in (before, after))
-        self._workers.run(
-            paths.trace,
-            self._rows,
-            self._columns,
-            flows,
-            spans,
-            phase,
-            rendering.curves,
-            self._pitch,
-            self._columns,
-            self._nodes,
-        )
+        spans = _span(before, pair), _span(after, pair)
+        grid = self._trace((before or pair, pair, after or pair), spans, phase)
         padded = self._pad([(before or pair).first, pair.first, pair.second, (after or pair).second])
         frames = Frames(*(each.planes for each in padded))
         area = letterbox.picture_area([each.lit for each in padded], layout.width, layout.height)
         shape = Shape(
             layout.width, layout.height, layout.full_planes, layout.chroma_rows, float(layout.peak), area
         )
-        grid = Grid(self._nodes, self._pitch, self._columns, self._window)
-        style = Style(rendering.taps, bool(rendering.occlusion and before and after), bool(before or after))
+        occlusion = bool(rendering.occlusion and before and after)
+        style = Style(rendering.taps, occlusion, bool(before or after), bool(movers))
+        mattes, targets = _mattes(movers, pair.estimate.link), (out.planes * 4)[:4]
         planes, _, row_length = frames.first.shape
-        self._workers.run(
-            paint_patches,
-            layout.height,
-            layout.width,
-            frames,
-            shape,
-            grid,
-            phase,
-            style,
-            (out.planes * 4)[:4],
-            scratch=(planes + 2, PATCH, row_length),
-        )
+        run = partial(self._workers.run, scratch=(planes + 2, PATCH, row_length))
+        run(paint_patches, layout.height, layout.width, frames, shape, grid, mattes, phase, style, targets)
+        if movers:
+            sprites = sprites_at(movers, phase, spans if rendering.curves else (0.0, 0.0))
+            arguments = frames, shape, mattes, sprites, phase, rendering.taps, targets
+            run(paint_sprites, layout.height, layout.width, *arguments)
+
+    def _trace(self, pairs: tuple[Pair, Pair, Pair], spans: tuple[float, float], phase: float) -> Grid:
+        def trace(flows: Iterable[paths.Flow], nodes: Array) -> Array:
+            arguments = tuple(flows), spans, phase, self._rendering.curves, self._pitch, self._columns, nodes
+            self._workers.run(paths.trace, self._rows, self._columns, *arguments)
+            return nodes
+
+        nodes = backdrop = trace(map(_flow, pairs), self._nodes)
+        links = [link for pair in pairs if (link := pair.estimate.link)]
+        if len(links) == len(pairs):
+            backdrop = trace(map(_backdrop_flow, links), self._backdrop)
+        return Grid(nodes, backdrop, self._pitch, self._columns, self._window)
 
     def _pad(self, pictures: Sequence[Picture]) -> list[_Padded]:
         """Pad each picture once, in the buffer of one that is no longer needed."""
@@ -105,12 +115,20 @@ class Painter:
         return [held[id(picture)] for picture in pictures]
 
 
-def _usable(neighbour: Pair | None, pair: Pair) -> Pair | None:
-    """Paths do not carry across a cut or a repeated frame."""
-    if neighbour is None or neighbour.estimate.cut or neighbour.estimate.repeat or pair.estimate.repeat:
-        return None
-    return neighbour if 1 / MAX_SPAN <= neighbour.interval / pair.interval <= MAX_SPAN else None
+def _span(neighbour: Pair | None, pair: Pair) -> float:
+    return float(neighbour.interval / pair.interval) if neighbour else 0.0
 
 
 def _flow(pair: Pair) -> paths.Flow:
     return pair.estimate.field, pair.estimate.width, 2.0**pair.estimate.level
+
+
+def _backdrop_flow(link: Link) -> paths.Flow:
+    return link.backdrop.field, link.backdrop.columns, float(BLOCK << link.level)
+
+
+def _mattes(movers: Movers | None, link: Link | None) -> Mattes:
+    if movers:
+        first, second = movers.layers
+        return Mattes((first.lost, second.lost), (first.grid, second.grid), movers.width, 2**movers.level)
+    return Mattes((_NO_BLOCKS, _NO_BLOCKS), (_NO_TILES, _NO_TILES), 0, 2**link.level if link else 1)

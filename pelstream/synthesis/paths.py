@@ -88,7 +88,7 @@ def _is_lone(flow: Flow, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes) -> Lanes:
 
 
 @inline
-def _curve_weights(spans: tuple[float, float], phase: float) -> tuple[float, float]:
+def curve_weights(spans: tuple[float, float], phase: float) -> tuple[float, float]:
     """How much the earlier and the later change of speed bend the path at `phase`.
 
     These are Lagrange's weights for the cubic through four positions, or the parabola through three.
@@ -124,7 +124,7 @@ def trace(
     the neighbours' lengths in units of this pair's, or 0 for one that cannot be used.
     """
     before, flow, after = flows
-    early, late = _curve_weights(spans, phase)
+    early, late = curve_weights(spans, phase)
     for row in range(top, bottom):
         for column in range(0, columns, LANES):
             x, y = count_from(column) * pitch, spread(row * pitch)

@@ -57,6 +57,21 @@ class Picture:
             luma = luma >> (layout.depth - 8)
         return luma.astype(np.uint8, copy=False)
 
+    def chroma(self) -> list[Array]:
+        """U and V in 8 bits, at half the size on both axes. Grey pictures have none."""
+        layout = self.layout
+        if layout.chroma_rows:
+            planes = [
+                plane[:: 2 // layout.chroma_rows, : (layout.width + 1) // 2] for plane in self.planes[-2:]
+            ]
+        else:
+            planes = [plane[::2, : layout.width : 2] for plane in self.planes[:3]]
+        if layout.depth > 8:
+            planes = [(plane >> (layout.depth - 8)).astype(np.uint8) for plane in planes]
+        if layout.rgb:  # halved differences from green are near enough
+            return [(plane >> 1) - (planes[0] >> 1) + np.uint8(128) for plane in planes[1:]]
+        return planes[-2:] if layout.chroma_rows or len(planes) == 3 else []
+
 
 def new_padded(layout: Layout) -> Array:
     """Allocate (planes, rows, pitch) for `pad`."""

@@ -10,6 +10,7 @@ import numpy as np
 from pelstream.compute.jit import inline
 from pelstream.compute.simd import LANES, convolution, load, store
 from pelstream.motion.fields import Array
+from pelstream.synthesis.arguments import Shape
 from pelstream.synthesis.picture import BORDER
 
 PATCH = LANES
@@ -87,16 +88,13 @@ def cut_sharp(
 
 @inline
 def cut_chroma(
-    taps: int,
-    plane: Array,
-    size: tuple[int, int],
-    corner: tuple[float, float],
-    rows: int,
-    spare: Array,
-    patch: Array,
+    taps: int, plane: Array, shape: Shape, corner: tuple[float, float], spare: Array, patch: Array
 ) -> None:
-    """Subsampled chroma is smooth, so its filter is a step shorter than luma's `taps`."""
+    """Cut woven chroma at luma's `corner`. It is smooth, so its filter is a step shorter than `taps`."""
+    halved = shape.chroma_rows - 1
+    size = (shape.width + 1) >> 1, (shape.height + halved) >> halved
+    corner = 0.5 * corner[0], (0.5 if halved else 1.0) * corner[1]
     if taps == 4:
-        _chroma_2(plane, size, corner, rows, spare, patch)
+        _chroma_2(plane, size, corner, PATCH >> halved, spare, patch)
     else:
-        _chroma_4(plane, size, corner, rows, spare, patch)
+        _chroma_4(plane, size, corner, PATCH >> halved, spare, patch)

@@ -42,41 +42,44 @@ def window(pitch: int) -> Array:
 
 
 @inline
-def compare(one: Array, other: Array, peak: float, spare: Array, agreement: Array) -> Lanes:
-    """Rate two patches from 1, where they are equal over 3x3 pixels, toward 0. Gives each column's worst."""
+def compare(one: Array, other: Array, peak: float, spare: Array, agreement: Array) -> tuple[Lanes, Lanes]:
+    """Rate two patches from 1, where they are equal over 3x3 pixels, toward 0.
+
+    Gives each column's worst and its sum.
+    """
     tolerance = 9 * TOLERANCE * peak / 255
     for row in range(PATCH):
         error = abs(load(one, row, 0) - load(other, row, 0))
         store(spare, row, 0, error + from_left(error) + from_right(error))
-    worst = spread(1.0)
+    worst, sums = spread(1.0), spread(0.0)
     for row in range(PATCH):
         error = (
             load(spare, max(row - 1, 0), 0) + load(spare, row, 0) + load(spare, min(row + 1, PATCH - 1), 0)
         )
         closeness = tolerance / (tolerance + error)
         store(agreement, row, 0, closeness * closeness)
-        worst = minimum(worst, closeness * closeness)
-    return worst
+        worst, sums = minimum(worst, closeness * closeness), sums + closeness * closeness
+    return worst, sums
 
 
 @inline
-def share(agreement: Array, taper: Array, phase: float, weights: Tiles) -> None:
+def share(agreement: Array, taper: Array, say: float, phase: float, weights: Tiles) -> None:
     """Split each pixel's say between the two frames by their nearness in time."""
     for row in range(PATCH):
         both = load(agreement, row, 0) * load(taper, row, 0)
-        store(weights[0], row, 0, both * (1 - phase))
-        store(weights[1], row, 0, both * phase)
+        store(weights[0], row, 0, both * (say * (1 - phase)))
+        store(weights[1], row, 0, both * (say * phase))
 
 
 @inline
-def credit_one_side(agreement: Array, borne_out: Array, taper: Array, nearness: float, weight: Array) -> None:
+def credit_one_side(agreement: Array, borne_out: Array, taper: Array, say: float, weight: Array) -> None:
     """Where the two frames differ, add to the say of one whose other neighbour agrees with it.
 
     A pixel about to be covered still matches the frame before; one just uncovered, the frame after.
     """
     for row in range(PATCH):
         doubt = minimum(maximum(OCCLUDED - load(agreement, row, 0), 0.0) * OCCLUSION_RAMP, 1.0)
-        credit = doubt * load(borne_out, row, 0) * load(taper, row, 0) * (ONE_SIDED * nearness)
+        credit = doubt * load(borne_out, row, 0) * load(taper, row, 0) * (ONE_SIDED * say)
         store(weight, row, 0, load(weight, row, 0) + credit)
 
 
@@ -87,8 +90,13 @@ def inside(position: Lanes, start: int, end: int) -> Lanes:
 
 
 @inline
-def respect_edges(first: Corner, second: Corner, area: Area, weights: Tiles) -> None:
-    """Move the say of pixels that lie outside one frame's picture to the frame that sees them."""
+def respect_edges(
+    first: Corner, second: Corner, area: Area, taper: Array, trust: float, weights: Tiles
+) -> None:
+    """Move the say of pixels that lie outside one frame's picture to the frame that sees them.
+
+    Such pixels have nothing to agree with, so they get `trust` besides.
+    """
     (x0, y0), (x1, y1), (left, top, right, bottom) = first, second, area
     if (
         left <= min(x0, x1)
@@ -99,8 +107,19 @@ def respect_edges(first: Corner, second: Corner, area: Area, weights: Tiles) -> 
         return
     for row in range(PATCH):
         say0, say1 = load(weights[0], row, 0), load(weights[1], row, 0)
-        seen0 = say0 * (inside(count_from(x0), left, right) * inside(y0 + row, top, bottom) + UNSEEN)
-        seen1 = say1 * (inside(count_from(x1), left, right) * inside(y1 + row, top, bottom) + UNSEEN)
-        scale = (say0 + say1) / (seen0 + seen1)
+        in0 = inside(count_from(x0), left, right) * inside(y0 + row, top, bottom)
+        in1 = inside(count_from(x1), left, right) * inside(y1 + row, top, bottom)
+        seen0, seen1 = say0 * (in0 + UNSEEN), say1 * (in1 + UNSEEN)
+        scale = (say0 + say1 + trust * load(taper, row, 0) * abs(in0 - in1)) / (seen0 + seen1 + 1e-30)
         store(weights[0], row, 0, seen0 * scale)
         store(weights[1], row, 0, seen1 * scale)
+
+
+@inline
+def add_patches(sums: Array, x: int, y: int, step: int, patches: Tiles, weights: Tiles) -> None:
+    """Add two weighted patches to every `step`th (1 or 2) row of the ring."""
+    for own in range(PATCH >> (step - 1)):
+        row = own * step
+        ring = (y + row) & (PATCH - 1)
+        total = load(sums, ring, x) + load(weights[0], row, 0) * load(patches[0], own, 0)
+        store(sums, ring, x, total + load(weights[1], row, 0) * load(patches[1], own, 0))

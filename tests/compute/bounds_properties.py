@@ -104,5 +104,5 @@ def test_the_painter_takes_any_size_and_any_flow(
     ]
     for plane in out.planes:
         plane.fill(np.iinfo(plane.dtype).max)
-    Painter(layout, Rendering(patches, taps), workers.Workers(3)).paint(*pairs, phase, out)
+    Painter(layout, Rendering(patches, taps), workers.Workers(3)).paint(*pairs, None, phase, out)
     assert all(plane.max() <= layout.peak for plane in out.planes), "every sample is written, and in range"

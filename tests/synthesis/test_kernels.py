@@ -6,13 +6,14 @@ import pytest
 from scipy import ndimage
 
 from pelstream.motion.fields import inner, new_field
-from pelstream.synthesis import finish, letterbox, paths, resample, weights
-from pelstream.synthesis.arguments import Frames, Grid, Shape, Style
+from pelstream.synthesis import finish, letterbox, patches, paths, resample, weights
+from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style
 from pelstream.synthesis.patches import paint_patches
 from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
 
 H, W = 37, 45
 LAYOUT = Layout(W, H, chroma_rows=2)
+NO_MATTES = Mattes((np.zeros((0, 0), np.int32),) * 2, (np.zeros((0, 0, 0), np.float32),) * 2, 0, 2)
 HALF_SIZE = (W + 1) // 2, (H + 1) // 2
 
 
@@ -94,40 +95,60 @@ def fixed_pixels(lumas):
     return at(still, 0, 0) & company & (np.max(edges, axis=0) > finish.FIXED_CONTRAST)
 
 
-def render_twin(pictures, nodes, pitch, phase, taps):
+def patches_twin(nodes, backdrop):
+    """Each patch to paint: its node, its path, its say, and its trust in what one frame alone sees."""
+    for i, j in np.ndindex(nodes.shape[1:]):
+        own, behind = (each[:8, i, j].reshape(4, 2) for each in (nodes, backdrop))
+        apart = abs(own[2] - own[1] - behind[2] + behind[1]).sum() / (patches.APART * NO_MATTES.scale)
+        parting = np.clip(apart - 1, 0, 1)
+        yield i, j, own, 1 + (patches.DRAGGED_SAY - 1) * parting, 0
+        if parting:
+            yield i, j, behind, patches.BACKDROP_SAY * parting, patches.ONE_SEEN * parting
+
+
+def render_twin(pictures, nodes, backdrop, pitch, phase, taps):
     sharp = resample._windowed_sinc(taps, {4: 3.0, 6: 4.0, 12: 5.0}[taps])
     soft = resample._linear() if taps == 4 else resample._windowed_sinc(4, 3.0)
     lumas, taper, ramp = [each.planes[0] for each in pictures], weights.window(pitch), np.arange(16)
     total, luma, *chroma = np.zeros((4, H + 48, W + 48))
-    for i, j in np.ndindex(nodes.shape[1:]):
-        corners = nodes[:8, i, j].reshape(4, 2) + np.array([j, i]) * pitch - 8
-        patches = [
-            cut(lumas[k], *corners[k], sharp if k in (1, 2) else resample._linear(), (16, 16))
-            for k in range(4)
-        ]
-        both = agreement(patches[1], patches[2])
-        doubt = ((weights.OCCLUDED - both) * weights.OCCLUSION_RAMP).clip(0, 1) * weights.ONE_SIDED
-        says = (
-            np.stack(
+    for i, j, path, say, trust in patches_twin(nodes, backdrop):
+        tries = [
+            (
+                corners,
                 [
-                    (both + doubt * agreement(*patches[:2])) * (1 - phase),
-                    (both + doubt * agreement(*patches[2:])) * phase,
-                ]
+                    cut(lumas[k], *corners[k], sharp if k in (1, 2) else resample._linear(), (16, 16))
+                    for k in range(4)
+                ],
             )
-            * taper
-        )
-        seen = says * [
-            np.outer(
-                np.minimum(y + ramp + 1, H - y - ramp).clip(0, 1),
-                np.minimum(x + ramp + 1, W - x - ramp).clip(0, 1),
-            )
-            + weights.UNSEEN
-            for x, y in corners[1:3]
+            for corners in (each + np.array([j, i]) * pitch - 8 for each in (path, 0 * path))
         ]
-        says = seen * says.sum(0) / seen.sum(0)
+        corners, cuts = min(
+            tries, key=lambda each: abs(each[1][1] - each[1][2])[1::2].clip(0, patches.REST_CAP).sum()
+        )
+        both = agreement(cuts[1], cuts[2])
+        doubt = ((weights.OCCLUDED - both) * weights.OCCLUSION_RAMP).clip(0, 1) * weights.ONE_SIDED
+        both *= 1 + patches.WHOLE * both.mean() ** 2
+        says = np.stack(
+            [
+                (both + doubt * agreement(*cuts[:2])) * (1 - phase),
+                (both + doubt * agreement(*cuts[2:])) * phase,
+            ]
+        )
+        says *= say * taper
+        inside = np.array(
+            [
+                np.outer(
+                    np.minimum(y + ramp + 1, H - y - ramp).clip(0, 1),
+                    np.minimum(x + ramp + 1, W - x - ramp).clip(0, 1),
+                )
+                for x, y in corners[1:3]
+            ]
+        )
+        seen = says * (inside + weights.UNSEEN)
+        says = seen * (says.sum(0) + trust * taper * abs(inside[0] - inside[1])) / seen.sum(0)
         place = np.s_[i * pitch :, j * pitch :]
         total[place][:16, :16] += says.sum(0)
-        luma[place][:16, :16] += (says * patches[1:3]).sum(0)
+        luma[place][:16, :16] += (says * cuts[1:3]).sum(0)
         for index in (0, 1):
             small = [cut(pictures[k].planes[1 + index], *corners[k] / 2, soft, (8, 8)) for k in (1, 2)]
             chroma[index][place][:16:2, index:16:2] += (says[:, ::2, index::2] * small).sum(0)
@@ -151,23 +172,28 @@ def test_render(pitch, taps, phase):
     inner(nodes, columns)[:8] = (
         np.round((offsets + np.random.default_rng(0).normal(size=(8, rows, columns))) * 16) / 16
     )
+    backdrop = nodes.copy()
+    inner(backdrop, columns)[:8, :, ::2] = np.round(offsets * 16) / 16
     out = tuple(np.zeros_like(plane) for plane in pictures[0].planes)
     frames = Frames(*map(padded, pictures))
     for band in ((0, 13), (13, H)):
         scratch = np.full((4, 16, frames[0].shape[2]), np.nan, np.float32)
-        grid = Grid(nodes, pitch, columns, weights.window(pitch))
+        grid = Grid(nodes, backdrop, pitch, columns, weights.window(pitch))
         paint_patches(
             frames,
             Shape(W, H, 1, 2, 255.0, (0, 0, W, H)),
             grid,
+            NO_MATTES,
             phase,
-            Style(taps, True, True),
+            Style(taps, True, True, False),
             (out * 2)[:4],
             scratch,
             *band,
         )
     for made, expected in zip(
-        out, render_twin(pictures, inner(nodes, columns), pitch, phase, taps), strict=True
+        out,
+        render_twin(pictures, inner(nodes, columns), inner(backdrop, columns), pitch, phase, taps),
+        strict=True,
     ):
         assert abs(made[:, : expected.shape[1]] - expected).max() < 0.52
     assert (out[0][21:25, 10:12] == 255).all()

@@ -1,0 +1,40 @@
+"""Offer movers' vectors to a dense flow that sits on one of the frames."""
+
+from pelstream.compute.jit import kernel
+from pelstream.motion.fields import MARGIN, Array, fill_margins
+from pelstream.motion.movers.tiles import BORNE_OUT, DX, DY, SIDE, STRIDE, TRUST, tile_at
+
+ADOPTED_TRUST = 0.4  # a flow is better left smooth than given a doubtful vector
+ADOPTED_LOST = 128  # of 255
+
+
+@kernel
+def offer_movers(
+    lost: Array,
+    grid: Array,
+    pitch: float,
+    direction: float,
+    offered: Array,
+    width: int,
+    top: int,
+    bottom: int,
+) -> None:
+    """Overwrite a flow, whose pixels are `pitch` of the layer's, on the lost pixels of trusted tiles."""
+    for y in range(top, bottom):
+        row = (y + 0.5) * pitch
+        for x in range(width):
+            column = (x + 0.5) * pitch
+            block = lost[min(int(row), len(lost) - 1), min(MARGIN + int(column), lost.shape[1] - 1)]
+            if block & 255 < ADOPTED_LOST:
+                continue
+            most = ADOPTED_TRUST
+            for corner in range(4):
+                right, down = STRIDE * (corner % 2 - 0.5), STRIDE * (corner // 2 - 0.5)
+                tile = grid[tile_at(grid, column - SIDE / 2 + right, row - SIDE / 2 + down)]
+                trust = tile[TRUST] * max(tile[BORNE_OUT], 0.5)
+                if trust > most:
+                    most = trust
+                    offered[0, y, MARGIN + x] = direction * tile[DX] / pitch
+                    offered[1, y, MARGIN + x] = direction * tile[DY] / pitch
+        fill_margins(offered[0], y, width)
+        fill_margins(offered[1], y, width)

@@ -1,0 +1,219 @@
+"""Paint movers' sprites over the ordinary picture.
+
+Where a sprite's two frames agree it shows both. Where they do not, it shows its own alone,
+the more solid the nearer that is in time: a limb that ghosts is better than one that is gone.
+"""
+
+from pelstream.compute.jit import inline, kernel
+from pelstream.compute.simd import (
+    LANES,
+    Lanes,
+    any_lane,
+    count_from,
+    evens,
+    from_left,
+    from_right,
+    load,
+    load_first,
+    maximum,
+    minimum,
+    new_tile,
+    odds,
+    spread,
+    store,
+    store_first,
+)
+from pelstream.motion.fields import Array
+from pelstream.motion.movers.lost import surely
+from pelstream.motion.movers.tiles import SIDE
+from pelstream.synthesis.arguments import Frames, Mattes, Planes, Shape
+from pelstream.synthesis.letterbox import Area
+from pelstream.synthesis.mattes import cut_matte
+from pelstream.synthesis.picture import BORDER
+from pelstream.synthesis.resample import PATCH, cut_chroma, cut_sharp
+from pelstream.synthesis.sprites import (
+    CENTRE_X,
+    CENTRE_Y,
+    FIRST_X,
+    FIRST_Y,
+    FRAME,
+    GHOSTED,
+    LEFT,
+    MATCHED,
+    RANK,
+    SECOND_X,
+    SECOND_Y,
+    TOP,
+)
+from pelstream.synthesis.weights import Corner, Tiles, add_patches, inside
+
+# The scratch has a ring of PATCH rows for each padded plane, and then these two.
+TOTAL, COVER = -2, -1
+
+FIT = 45.0  # grey levels of difference in colour at which the frames half agree
+FIT_CHROMA = 3.0  # for woven chroma, which holds U or V at each pixel
+OTHER_FIT = 0.1  # below about this agreement, the other frame drops out
+GHOST_SAY = 0.007  # of an unmatched pixel, where a matched one has about 1
+FAINT = 0.1  # less cover than this is not shown
+
+
+@inline
+def _tent(position: Lanes, centre: float, radius: float) -> Lanes:
+    return maximum(1.0 - abs(position + (0.5 - centre)) * (1 / radius), 0.0)
+
+
+@inline
+def _cut_planes(padded: Array, shape: Shape, taps: int, corner: Corner, patches: Planes) -> None:
+    spare = new_tile(0)
+    for plane in range(shape.full_planes):
+        cut_sharp(taps, padded[plane], (shape.width, shape.height), corner, spare, patches[plane])
+    if shape.chroma_rows:
+        cut_chroma(taps, padded[-1], shape, corner, spare, patches[shape.full_planes])
+
+
+@inline
+def _rate_fit(shape: Shape, firsts: Planes, seconds: Planes, fit: Array) -> None:
+    """From 1, where two patches are equal in all planes over 3x3 pixels, toward 0."""
+    sums, woven, tolerance = new_tile(0), shape.full_planes, (16 * FIT * shape.peak / 255) ** 2
+    for row in range(PATCH):
+        dfd = spread(0.0)
+        for plane in range(shape.full_planes):
+            dfd += abs(load(firsts[plane], row, 0) - load(seconds[plane], row, 0))
+        if shape.chroma_rows:
+            at = row >> (shape.chroma_rows - 1)
+            dfd += FIT_CHROMA * abs(load(firsts[woven], at, 0) - load(seconds[woven], at, 0))
+        store(sums, row, 0, 2.0 * dfd + from_left(dfd) + from_right(dfd))
+    for row in range(PATCH):
+        dfd = (
+            load(sums, max(row - 1, 0), 0) + 2.0 * load(sums, row, 0) + load(sums, min(row + 1, PATCH - 1), 0)
+        )
+        store(fit, row, 0, tolerance / (tolerance + dfd * dfd))
+
+
+@inline
+def _add_says(
+    sprite: Array, area: Area, scale: int, phase: float, matte: Array, fits: Array, says: Tiles, sums: Array
+) -> None:
+    """Work out each frame's say in a sprite's pixels, and add those and its cover to the rings."""
+    left, top, frame = int(sprite[LEFT]), int(sprite[TOP]), int(sprite[FRAME])
+    radius, nearness = SIDE * scale / 2, phase if frame else 1 - phase
+    (area_left, area_top, area_right, area_bottom), x = area, BORDER + left
+    across = _tent(count_from(left), sprite[CENTRE_X], radius) * inside(
+        count_from(left), area_left, area_right
+    )
+    for row in range(PATCH):
+        lost, fit, ring = load(matte, row, 0), load(fits, row, 0), (top + row) & (PATCH - 1)
+        taper = across * (
+            _tent(top + row, sprite[CENTRE_Y], radius) * inside(top + row, area_top, area_bottom)
+        )
+        matched, ghosted = taper * lost * fit * sprite[MATCHED], taper * surely(lost) * nearness
+        say = (matched * fit * nearness + GHOST_SAY * ghosted) * sprite[RANK]
+        others = say * ((1 - nearness) * (1 + OTHER_FIT)) * fit / (fit + OTHER_FIT)
+        store(says[frame], row, 0, say - others)
+        store(says[1 - frame], row, 0, others)
+        store(sums[TOTAL], ring, x, load(sums[TOTAL], ring, x) + say)
+        store(sums[COVER], ring, x, load(sums[COVER], ring, x) + matched + ghosted * sprite[GHOSTED])
+
+
+@inline
+def _is_blank(matte: Array) -> bool:
+    most = spread(0.0)
+    for row in range(PATCH):
+        most = maximum(most, load(matte, row, 0))
+    return not any_lane(most > 0.0)
+
+
+@inline
+def _add_sprite(
+    frames: Frames, shape: Shape, mattes: Mattes, sprite: Array, phase: float, taps: int, sums: Array
+) -> None:
+    left, top, matte, fit = int(sprite[LEFT]), int(sprite[TOP]), new_tile(0), new_tile(0)
+    corners = (
+        (left + sprite[FIRST_X], top + sprite[FIRST_Y]),
+        (left + sprite[SECOND_X], top + sprite[SECOND_Y]),
+    )
+    cut_matte(mattes, int(sprite[FRAME]), corners[int(sprite[FRAME])], matte)
+    if _is_blank(matte):
+        return
+    firsts = new_tile(0), new_tile(0), new_tile(0), new_tile(0)
+    seconds = new_tile(0), new_tile(0), new_tile(0), new_tile(0)
+    for side in range(2):
+        _cut_planes(
+            frames.second if side else frames.first, shape, taps, corners[side], seconds if side else firsts
+        )
+    says = new_tile(0), new_tile(0)
+    _rate_fit(shape, firsts, seconds, fit)
+    _add_says(sprite, shape.area, mattes.scale, phase, matte, fit, says, sums)
+    for plane in range(len(frames.first)):
+        step = shape.chroma_rows if plane == shape.full_planes else 1
+        add_patches(sums[plane], BORDER + left, top, step, (firsts[plane], seconds[plane]), says)
+
+
+@inline
+def _over(sums: Array, plane: int, ring: int, x: int) -> tuple[Lanes, Lanes]:
+    """The share of the picture below that stays, and what the sprites add to it."""
+    alpha = minimum(maximum(load(sums[COVER], ring, BORDER + x) - FAINT, 0.0), 1.0)
+    level = load(sums[plane], ring, BORDER + x) / (load(sums[TOTAL], ring, BORDER + x) + 1e-20)
+    return 1.0 - alpha, alpha * level
+
+
+@inline
+def _lay(plane: Array, y: int, x: int, count: int, kept: Lanes, added: Lanes, peak: float) -> None:
+    level = kept * load_first(plane, y, x, count) + added
+    store_first(plane, y, x, minimum(maximum(level + 0.5, 0.0), peak), count)
+
+
+@inline
+def _lay_row(shape: Shape, sums: Array, y: int, start: int, end: int, out: Planes) -> None:
+    width, _, full_planes, chroma_rows, peak, _ = shape
+    ring, cover = y & (PATCH - 1), sums[COVER]
+    for x in range(max(start, 0) // (2 * LANES) * (2 * LANES), min(end, width), 2 * LANES):
+        if not any_lane(
+            maximum(load(cover, ring, BORDER + x), load(cover, ring, BORDER + x + LANES)) > FAINT
+        ):
+            continue
+        for plane in range(full_planes):
+            for at in range(x, min(x + 2 * LANES, width), LANES):
+                kept, added = _over(sums, plane, ring, at)
+                _lay(out[plane], y, at, width - at, kept, added, peak)
+        if chroma_rows and y % chroma_rows == 0:
+            kept, added = _over(sums, full_planes, ring, x)
+            more_kept, more = _over(sums, full_planes, ring, x + LANES)
+            row, count = y // chroma_rows, (width - x + 1) >> 1
+            _lay(out[full_planes], row, x >> 1, count, evens(kept, more_kept), evens(added, more), peak)
+            _lay(out[full_planes + 1], row, x >> 1, count, odds(kept, more_kept), odds(added, more), peak)
+
+
+@kernel
+def paint_sprites(
+    frames: Frames,
+    shape: Shape,
+    mattes: Mattes,
+    sprites: Array,
+    phase: float,
+    taps: int,
+    out: Planes,
+    sums: Array,
+    top: int,
+    bottom: int,
+) -> None:
+    """Paint over rows `top` to `bottom` of the planes in `out`."""
+    index, start, end, until = 0, 0, 0, top - PATCH  # sprites lie from `start` to `end`, above row `until`
+    for plane in range(len(sums)):
+        for ring in range(PATCH):
+            for x in range(0, sums.shape[2], LANES):
+                store(sums[plane], ring, x, spread(0.0))
+    for y in range(top - PATCH + 1, bottom):
+        if y >= until:
+            start, end = shape.width, 0
+        while index < len(sprites) and sprites[index, TOP] <= y:
+            left = int(sprites[index, LEFT])
+            if sprites[index, TOP] == y and -PATCH < left < shape.width:
+                _add_sprite(frames, shape, mattes, sprites[index], phase, taps, sums)
+                start, end, until = min(start, left), max(end, left + PATCH), y + PATCH
+            index += 1
+        if y >= top:
+            _lay_row(shape, sums, y, start, end, out)
+        for plane in range(len(sums)):
+            for x in range(start, end, LANES):
+                store(sums[plane], y & (PATCH - 1), BORDER + x, spread(0.0))

@@ -1,0 +1,104 @@
+"""Put each tile of a mover on its path, as the sprites to paint at some phase."""
+
+import math
+
+import numpy as np
+
+from pelstream.compute.jit import inline, kernel
+from pelstream.motion.fields import Array
+from pelstream.motion.movers.finder import Movers
+from pelstream.motion.movers.reduced import nearest
+from pelstream.motion.movers.tiles import (
+    BORNE_OUT,
+    DX,
+    DY,
+    FUTURE_X,
+    OWN,
+    PAST_X,
+    SETTLED,
+    SIDE,
+    STAKE,
+    STRIDE,
+    TRUST,
+)
+from pelstream.synthesis.mattes import is_pinned
+from pelstream.synthesis.paths import curve_weights
+from pelstream.synthesis.resample import PATCH
+
+# The columns of a table of sprites. Each is one patch; a tile of a large frame is made of several.
+LEFT, TOP = 0, 1  # the patch's corner in the new frame: even, to line up with subsampled chroma
+CENTRE_X, CENTRE_Y = 2, 3  # the tile's centre there
+FIRST_X, FIRST_Y, SECOND_X, SECOND_Y = 4, 5, 6, 7  # the steps from there to the two real frames
+FRAME = 8  # the tile's own: 0 for the first, 1 for the second
+MATCHED, GHOSTED = 9, 10  # its opacity where the other frame agrees, and whether it does or not
+RANK = 11  # its say where sprites overlap
+COLUMNS = 12
+
+OPACITY = 2.2  # above 1, so that a fair match, or one frame's tiles alone, will do
+UNBORNE = 0.1  # the share of it left to a match that no third frame bears out
+GHOST = 2.0  # halfway, each frame's unmatched things are then solid
+GHOST_STAKE = 50.0  # grey levels; a thing that stands out less than this is half as solid
+GHOST_DOUBTED, GHOST_CARRIED, GHOST_RIDING = 0.7, 0.5, 0.3  # what is left with no TRUST, OWN or SETTLED
+PINNED_RANK = 10.0  # captions are in front of everything
+BEND_LEAST, BEND_MOST = 0.4, 0.9  # the share of a curve that is believed, from a doubtful tile to a sure one
+FAINTEST = 0.02  # a sprite with less opacity is not worth painting
+
+
+@inline
+def _ramp(least: float, share: float) -> float:
+    return least + (1 - least) * share
+
+
+@inline
+def _bend(tile: Array, axis: int, step: float, spans: tuple[float, float], phase: float) -> float:
+    """As in `paths.trace`, on one axis. `step` is the tile's motion from the first frame to the second."""
+    (early, late), (before, after) = curve_weights(spans, phase), spans
+    bend = early * (step + tile[PAST_X + axis] / before) if before else 0.0
+    bend += late * (tile[FUTURE_X + axis] / after - step) if after else 0.0
+    return bend * (BEND_LEAST + (BEND_MOST - BEND_LEAST) * (tile[TRUST] * tile[BORNE_OUT]) ** 2)
+
+
+@kernel
+def _place(
+    grid: Array,
+    active: Array,
+    frame: int,
+    scale: int,
+    phase: float,
+    spans: tuple[float, float],
+    sprites: Array,
+) -> int:
+    across, count = SIDE * scale // PATCH, 0
+    for index in range(len(active)):
+        i, j = active[index, 0], active[index, 1]
+        tile, forward = grid[i, j], 1 - 2 * frame
+        trust = tile[TRUST] * _ramp(UNBORNE, tile[BORNE_OUT])
+        ghosted = GHOST * tile[STAKE] ** 2 / (tile[STAKE] ** 2 + GHOST_STAKE**2) * _ramp(GHOST_DOUBTED, trust)
+        ghosted *= _ramp(GHOST_CARRIED, tile[OWN]) * _ramp(GHOST_RIDING, tile[SETTLED])
+        if not OPACITY * trust + ghosted > FAINTEST:
+            continue
+        dx, dy, lag = forward * tile[DX], forward * tile[DY], phase * (1 - phase)
+        first_x = scale * (lag * _bend(tile, 0, dx, spans, phase) - phase * dx)
+        first_y = scale * (lag * _bend(tile, 1, dy, spans, phase) - phase * dy)
+        x = scale * (j * STRIDE + SIDE / 2 - frame * dx) - first_x
+        y = scale * (i * STRIDE + SIDE / 2 - frame * dy) - first_y
+        for part in range(across * across if math.isfinite(x + y) else 0):
+            sprite, count = sprites[count], count + 1
+            sprite[LEFT] = 2 * nearest(x / 2) + PATCH * (part % across - across / 2)
+            sprite[TOP] = 2 * nearest(y / 2) + PATCH * (part // across - across / 2)
+            sprite[CENTRE_X], sprite[CENTRE_Y], sprite[FRAME] = x, y, frame
+            sprite[FIRST_X], sprite[FIRST_Y] = first_x, first_y
+            sprite[SECOND_X], sprite[SECOND_Y] = first_x + scale * dx, first_y + scale * dy
+            sprite[MATCHED], sprite[GHOSTED] = OPACITY * trust, ghosted
+            sprite[RANK] = PINNED_RANK if is_pinned(tile) else 1.0
+    return count
+
+
+def sprites_at(movers: Movers, phase: float, spans: tuple[float, float]) -> Array:
+    """A table of sprites, in order of their top rows. `spans` are as for `paths.trace`."""
+    scale, count = 2**movers.level, 0
+    room = sum(len(layer.active) for layer in movers.layers) * (SIDE * scale // PATCH) ** 2
+    table = np.empty((room, COLUMNS), np.float32)
+    for frame, layer in enumerate(movers.layers):
+        count += _place(layer.grid, layer.active, frame, scale, phase, spans, table[count:])
+    return table[np.argsort(table[:count, TOP], kind="stable")]
