@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from pelstream.compute.workers import Workers
+from pelstream.limits import MAX_PIXELS
 from pelstream.motion import candidates, masks, recursion, scenes, smoothing
 from pelstream.motion.fields import Array, inner, new_field
 from pelstream.motion.movers.adopt import offer_movers
 from pelstream.motion.movers.finder import Layer, Movers
 from pelstream.motion.pyramid import MID_GREY, Pyramid, enlarge, finest_within, level_sizes
 from pelstream.motion.result import Diagnostics, Estimate
+from pelstream.motion.scroll import find_scroll
 from pelstream.presets import LevelSettings, Search
 
 # True flow wants outliers ignored and neighbours alike; pictures want whatever matches.
@@ -163,7 +165,11 @@ class DenseEstimator:
         finest = self._solvers[self.finest]
         diagnostics = finest.diagnose() if self._search.sharp else None
         repeat = scenes.is_repeat(*self._both(scenes.REPEAT_PIXELS))
-        return Estimate(finest.flow.copy(), finest.width, self.finest, cut, repeat, diagnostics, exposure)
+        scroll, scale = None, 2.0**self.finest
+        if not (self._search.sharp or cut):
+            scroll = find_scroll(*self._both(MAX_PIXELS), finest.flow, finest.width, scale)
+        field = scroll.steady(finest.flow, scale) if scroll else finest.flow.copy()
+        return Estimate(field, finest.width, self.finest, cut, repeat, diagnostics, exposure, scroll)
 
     def reduced(self, level: int) -> Array:
         """The last frame on a pyramid level, as a field that lasts until the frame after next."""

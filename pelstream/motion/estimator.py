@@ -93,7 +93,7 @@ class Tracker:
             return None
         colour = reduce_colour(self._dense.reduced(linker.level), chroma, linker.level)
         if estimate and estimate.exposure and not (estimate.cut or estimate.repeat):
-            return linker.link(colour, estimate.field, estimate.exposure, interval)
+            return linker.link(colour, estimate.field, estimate.exposure, estimate.scroll, interval)
         linker.restart(colour, bool(estimate and estimate.repeat))
         return None
 

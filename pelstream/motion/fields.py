@@ -15,6 +15,7 @@ from pelstream.compute.simd import LANES, Lanes, load, spread, store
 from pelstream.compute.workers import aligned_zeros
 
 Array = NDArray[Any]
+Area = tuple[int, int, int, int]  # left, top, right, bottom; the last two lie just outside
 
 MARGIN = LANES
 

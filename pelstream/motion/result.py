@@ -10,6 +10,7 @@ from pelstream.motion.fields import Array, inner, new_field
 from pelstream.motion.movers.frames import Link
 from pelstream.motion.pyramid import blocks_of, enlarge, level_sizes
 from pelstream.motion.recursion import warp
+from pelstream.motion.scroll import Scroll
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Estimate:
     repeat: bool
     diagnostics: Diagnostics | None
     exposure: tuple[float, float] | None = None  # see `scenes.exposure_change`
+    scroll: Scroll | None = None
     link: Link | None = None  # what the search for movers needs, if it can run
 
 

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from pelstream.motion.fields import Array
-from pelstream.synthesis.letterbox import Area
+from pelstream.motion.fields import Area, Array
 
 Planes = tuple[Array, Array, Array, Array]  # a picture's own, repeated to make four
 
@@ -18,7 +17,7 @@ class Frames(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """A `Layout`, and the picture's area within any letterbox."""
+    """A `Layout`, and the picture's area within any letterbox or toolbars."""
 
     width: int
     height: int
@@ -48,5 +47,7 @@ class Mattes(NamedTuple):
 class Style(NamedTuple):
     taps: int  # of the resampling filter
     occlusion: bool
-    keep_fixed: bool  # hold captions and logos still
+    keep_fixed: bool  # hold solid captions and logos still
+    caption_density: float  # and thin or see-through ones, in patches with this share of strokes
     movers: bool  # the mattes hold any
+    one_seen: float  # the say of backdrop that enters or leaves the picture

@@ -23,11 +23,10 @@ from pelstream.compute.simd import (
     store,
     store_first,
 )
-from pelstream.motion.fields import Array
+from pelstream.motion.fields import Area, Array
 from pelstream.motion.movers.lost import surely
 from pelstream.motion.movers.tiles import SIDE
 from pelstream.synthesis.arguments import Frames, Mattes, Planes, Shape
-from pelstream.synthesis.letterbox import Area
 from pelstream.synthesis.mattes import cut_matte
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH, cut_chroma, cut_sharp

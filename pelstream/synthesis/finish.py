@@ -20,13 +20,10 @@ from pelstream.motion.fields import MARGIN, Array
 from pelstream.synthesis.arguments import Frames, Planes, Shape
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH
-from pelstream.synthesis.weights import inside
-
-# The scratch has a ring of PATCH rows for each padded plane, and then these two.
-WEIGHTS, SHARES = -2, -1
+from pelstream.synthesis.weights import SHARES, WEIGHTS, inside
 
 UNTRUSTED = 0.02  # below this total agreement, a pixel fades to the blend
-FIXED_CHANGE = 4.0  # grey levels by which a fixed logo may flicker
+FIXED_CHANGE = 6.0  # grey levels by which a fixed logo may flicker
 FIXED_CONTRAST = 20.0  # grey levels by which it stands out
 _AROUND = ((-2, 0), (2, 0), (0, -2), (0, 2))
 

@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 
 from pelstream.compute.jit import inline, kernel
-from pelstream.motion.fields import Array
+from pelstream.motion.fields import Area, Array
 from pelstream.synthesis.picture import BORDER
-
-Area = tuple[int, int, int, int]  # left, top, right, bottom; the last two lie just outside
 
 BLACK = 24  # of 255; limited-range black is 16, and codecs add a little
 

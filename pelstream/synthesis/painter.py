@@ -17,6 +17,7 @@ from pelstream.motion.result import Estimate
 from pelstream.presets import Rendering
 from pelstream.synthesis import letterbox, paths, weights
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style
+from pelstream.synthesis.captions import LEAST_DENSITY
 from pelstream.synthesis.composite import paint_sprites
 from pelstream.synthesis.patches import paint_patches
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
@@ -25,6 +26,8 @@ from pelstream.synthesis.sprites import sprites_at
 
 PITCHES = range(2, PATCH - 1, 2)  # even, so that patches line up with subsampled chroma
 MIN_PHASE = 1e-4  # keeps both frames' weights above zero in float32
+ONE_SEEN, SCROLL_SEEN = 1.0, 10.0  # see `Style.one_seen`
+FAIR_MISFIT = 10.0  # grey levels; a backdrop that typically leaves this much is half trusted
 _NO_BLOCKS, _NO_TILES = np.zeros((0, 0), np.int32), np.zeros((0, 0, 0), np.float32)
 
 
@@ -75,11 +78,20 @@ class Painter:
         padded = self._pad([(before or pair).first, pair.first, pair.second, (after or pair).second])
         frames = Frames(*(each.planes for each in padded))
         area = letterbox.picture_area([each.lit for each in padded], layout.width, layout.height)
+        if pair.estimate.scroll:
+            area = pair.estimate.scroll.page
         shape = Shape(
             layout.width, layout.height, layout.full_planes, layout.chroma_rows, float(layout.peak), area
         )
         occlusion = bool(rendering.occlusion and before and after)
-        style = Style(rendering.taps, occlusion, bool(before or after), bool(movers))
+        style = Style(
+            rendering.taps,
+            occlusion,
+            bool(before or after),
+            LEAST_DENSITY[2 + bool(before) + bool(after)],
+            bool(movers),
+            _one_seen(pair.estimate),
+        )
         mattes, targets = _mattes(movers, pair.estimate.link), (out.planes * 4)[:4]
         planes, _, row_length = frames.first.shape
         run = partial(self._workers.run, scratch=(planes + 2, PATCH, row_length))
@@ -113,6 +125,13 @@ class Painter:
                 needed[key], planes, letterbox.lit_area(planes[0], layout.width, layout.height, layout.peak)
             )
         return [held[id(picture)] for picture in pictures]
+
+
+def _one_seen(estimate: Estimate) -> float:
+    """What one frame alone sees is trusted as far as the backdrop's motion explains the rest."""
+    if estimate.scroll:
+        return SCROLL_SEEN
+    return ONE_SEEN / (1 + (estimate.link.misfit / FAIR_MISFIT) ** 2) if estimate.link else 0.0
 
 
 def _span(neighbour: Pair | None, pair: Pair) -> float:

@@ -5,13 +5,15 @@ agree there, which lets the edges of objects fall between the nodes of the grid.
 A thing drags the flow around it along, so there a second patch follows the backdrop.
 """
 
+import math
 from typing import NamedTuple
 
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, any_lane, load, maximum, minimum, new_tile, spread, store, total
 from pelstream.motion.fields import MARGIN, Array
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
-from pelstream.synthesis.finish import WEIGHTS, finish_row
+from pelstream.synthesis.captions import CAPTION_SPEED, hold_caption
+from pelstream.synthesis.finish import finish_row
 from pelstream.synthesis.mattes import shun_movers
 from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, UNPROVEN
 from pelstream.synthesis.picture import BORDER
@@ -21,6 +23,7 @@ from pelstream.synthesis.weights import (
     Corner,
     Tiles,
     add_patches,
+    add_weights,
     compare,
     credit_one_side,
     respect_edges,
@@ -32,7 +35,6 @@ REST_CAP = 30.0  # grey levels; a few bright pixels of something else must not d
 WHOLE = 20.0  # a patch whose frames agree all over has this much more say at each pixel
 APART = 0.6  # px of the movers' level between flow and backdrop, at which a node begins to paint both
 BACKDROP_SAY, DRAGGED_SAY = 1.6, 0.6  # of those two patches
-ONE_SEEN = 0.5  # the say of backdrop that enters or leaves the picture
 
 
 class _Node(NamedTuple):
@@ -42,13 +44,14 @@ class _Node(NamedTuple):
     i: int
     j: int
     say: float
+    one_seen: float  # more say for its pixels that only one frame sees
     is_backdrop: bool
 
 
 @inline
 def _corner(node: _Node, pitch: int, frame: int, moving: bool) -> Corner:
     """Where, in one of the four frames, a node's patch begins."""
-    nodes, i, j, _, _ = node
+    nodes, i, j = node.nodes, node.i, node.j
     x, y = float(j * pitch - HALF), float(i * pitch - HALF)
     if moving:
         return x + nodes[frame, i, MARGIN + j], y + nodes[frame + 1, i, MARGIN + j]
@@ -88,12 +91,14 @@ def _weigh(
     occlusion: bool,
     patches: Tiles,
     weights: Tiles,
-) -> None:
+) -> bool:
+    """Gives whether the two frames disagree anywhere."""
     size, peak, taper = (shape.width, shape.height), shape.peak, grid.window
     spare, beyond, agreement = new_tile(0), new_tile(0), new_tile(0)
     worst, sums = compare(patches[0], patches[1], peak, spare, agreement)
     share(agreement, taper, node.say * (1 + WHOLE * (total(sums) / PATCH**2) ** 2), phase, weights)
-    if occlusion and any_lane(worst < OCCLUDED):
+    torn = any_lane(worst < OCCLUDED)
+    if occlusion and torn:
         for side in range(2):
             outer, corner = (
                 frames.future if side else frames.past,
@@ -104,13 +109,7 @@ def _weigh(
             credit_one_side(
                 agreement, beyond, taper, node.say * (phase if side else 1 - phase), weights[side]
             )
-
-
-@inline
-def _add_weights(sums: Array, x: int, y: int, weights: Tiles) -> None:
-    for row in range(PATCH):
-        ring = (y + row) & (PATCH - 1)
-        store(sums, ring, x, load(sums, ring, x) + load(weights[0], row, 0) + load(weights[1], row, 0))
+    return torn
 
 
 @inline
@@ -123,7 +122,9 @@ def _paint_node(
     phase: float,
     style: Style,
     sums: Array,
-) -> None:
+) -> bool:
+    """Gives whether the patch moves, and its frames disagree somewhere."""
+    torn = moving = False
     patches, weights, spare = (new_tile(0), new_tile(0)), (new_tile(0), new_tile(0)), new_tile(0)
     ends, pitch = (frames.first, frames.second), grid.pitch
     corners = _corner(node, pitch, FIRST, True), _corner(node, pitch, SECOND, True)
@@ -145,19 +146,19 @@ def _paint_node(
                 and _rest_if_better(ends[0][0], ends[1][0], x, BORDER + y, shape.peak, patches)
             )
             corners = _corner(node, pitch, FIRST, moving), _corner(node, pitch, SECOND, moving)
-            _weigh(frames, shape, grid, node, moving, phase, style.occlusion, patches, weights)
+            torn = _weigh(frames, shape, grid, node, moving, phase, style.occlusion, patches, weights)
             for side in range(2 if style.movers else 0):
                 shun_movers(
                     frames, shape, mattes, side, corners[side], moving, node.is_backdrop, weights[side]
                 )
-            trust = ONE_SEEN * node.say / BACKDROP_SAY if node.is_backdrop else 0.0
-            respect_edges(corners[0], corners[1], shape.area, grid.window, trust, weights)
-            _add_weights(sums[WEIGHTS], x, y, weights)
+            respect_edges(corners[0], corners[1], shape.area, grid.window, node.one_seen, weights)
+            add_weights(sums, x, y, weights)
         add_patches(sums[plane], x, y, 1, patches, weights)
     if shape.chroma_rows:
         for side in range(2):
             cut_chroma(style.taps, ends[side][-1], shape, corners[side], spare, patches[side])
         add_patches(sums[shape.full_planes], x, y, shape.chroma_rows, patches, weights)
+    return torn and moving
 
 
 @inline
@@ -197,11 +198,25 @@ def paint_patches(
         _clear(sums, y)
     for i in range(max((top - HALF) // pitch + 1, 0), (bottom - 1 + HALF) // pitch + 1):
         for j in range(columns):
-            parting = _parting(grid, mattes.scale, i, j)
-            node = _Node(nodes, i, j, 1 + (DRAGGED_SAY - 1) * parting, False)
+            parting, torn = _parting(grid, mattes.scale, i, j), False
+            node = _Node(nodes, i, j, 1 + (DRAGGED_SAY - 1) * parting, style.one_seen * (1 - parting), False)
             for _ in range(2 if parting else 1):
-                _paint_node(frames, shape, grid, mattes, node, phase, style, sums)
-                node = _Node(backdrop, i, j, BACKDROP_SAY * parting, True)
+                torn |= _paint_node(frames, shape, grid, mattes, node, phase, style, sums)
+                node = _Node(backdrop, i, j, BACKDROP_SAY * parting, style.one_seen * parting, True)
+            if torn and style.caption_density < 1 and not backdrop[UNPROVEN, i, MARGIN + j]:
+                step = _step(backdrop, i, j)
+                if CAPTION_SPEED < abs(step[0]) + abs(step[1]) < math.inf:
+                    hold_caption(
+                        frames,
+                        shape,
+                        grid.window,
+                        j * pitch - HALF,
+                        i * pitch - HALF,
+                        step,
+                        phase,
+                        style.caption_density,
+                        sums,
+                    )
         for y in range(i * pitch - HALF, (i + 1) * pitch - HALF):
             if top <= y < bottom:
                 finish_row(

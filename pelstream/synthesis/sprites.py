@@ -9,7 +9,9 @@ from pelstream.motion.fields import Array
 from pelstream.motion.movers.finder import Movers
 from pelstream.motion.movers.reduced import nearest
 from pelstream.motion.movers.tiles import (
+    ALONE,
     BORNE_OUT,
+    BORNE_TWICE,
     DX,
     DY,
     FUTURE_X,
@@ -72,9 +74,11 @@ def _place(
     for index in range(len(active)):
         i, j = active[index, 0], active[index, 1]
         tile, forward = grid[i, j], 1 - 2 * frame
-        trust = tile[TRUST] * _ramp(UNBORNE, tile[BORNE_OUT])
+        # Among raindrops, some match by chance in three frames, but hardly in four.
+        proof = tile[ALONE] * _ramp(UNBORNE, tile[BORNE_OUT]) + (1 - tile[ALONE]) * tile[BORNE_TWICE]
+        trust = tile[TRUST] * proof
         ghosted = GHOST * tile[STAKE] ** 2 / (tile[STAKE] ** 2 + GHOST_STAKE**2) * _ramp(GHOST_DOUBTED, trust)
-        ghosted *= _ramp(GHOST_CARRIED, tile[OWN]) * _ramp(GHOST_RIDING, tile[SETTLED])
+        ghosted *= tile[ALONE] * _ramp(GHOST_CARRIED, tile[OWN]) * _ramp(GHOST_RIDING, tile[SETTLED])
         if not OPACITY * trust + ghosted > FAINTEST:
             continue
         dx, dy, lag = forward * tile[DX], forward * tile[DY], phase * (1 - phase)

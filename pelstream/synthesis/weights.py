@@ -14,12 +14,14 @@ from pelstream.compute.simd import (
     spread,
     store,
 )
-from pelstream.motion.fields import Array
-from pelstream.synthesis.letterbox import Area
+from pelstream.motion.fields import Area, Array
 from pelstream.synthesis.resample import HALF, PATCH
 
 Tiles = tuple[Array, Array]  # one patch for the first frame and one for the second
 Corner = tuple[float, float]
+
+# The scratch has a ring of PATCH rows for each padded plane, and then these two.
+WEIGHTS, SHARES = -2, -1
 
 TOLERANCE = 12.0  # grey levels of difference at which agreement is a quarter
 OCCLUDED = 0.55  # below this agreement, one frame may not see the pixel
@@ -123,3 +125,15 @@ def add_patches(sums: Array, x: int, y: int, step: int, patches: Tiles, weights:
         ring = (y + row) & (PATCH - 1)
         total = load(sums, ring, x) + load(weights[0], row, 0) * load(patches[0], own, 0)
         store(sums, ring, x, total + load(weights[1], row, 0) * load(patches[1], own, 0))
+
+
+@inline
+def add_weights(sums: Array, x: int, y: int, weights: Tiles) -> None:
+    for row in range(PATCH):
+        ring = (y + row) & (PATCH - 1)
+        store(
+            sums[WEIGHTS],
+            ring,
+            x,
+            load(sums[WEIGHTS], ring, x) + load(weights[0], row, 0) + load(weights[1], row, 0),
+        )

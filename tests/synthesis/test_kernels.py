@@ -14,6 +14,7 @@ from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
 H, W = 37, 45
 LAYOUT = Layout(W, H, chroma_rows=2)
 NO_MATTES = Mattes((np.zeros((0, 0), np.int32),) * 2, (np.zeros((0, 0, 0), np.float32),) * 2, 0, 2)
+ONE_SEEN = 0.4
 HALF_SIZE = (W + 1) // 2, (H + 1) // 2
 
 
@@ -101,9 +102,9 @@ def patches_twin(nodes, backdrop):
         own, behind = (each[:8, i, j].reshape(4, 2) for each in (nodes, backdrop))
         apart = abs(own[2] - own[1] - behind[2] + behind[1]).sum() / (patches.APART * NO_MATTES.scale)
         parting = np.clip(apart - 1, 0, 1)
-        yield i, j, own, 1 + (patches.DRAGGED_SAY - 1) * parting, 0
+        yield i, j, own, 1 + (patches.DRAGGED_SAY - 1) * parting, ONE_SEEN * (1 - parting)
         if parting:
-            yield i, j, behind, patches.BACKDROP_SAY * parting, patches.ONE_SEEN * parting
+            yield i, j, behind, patches.BACKDROP_SAY * parting, ONE_SEEN * parting
 
 
 def render_twin(pictures, nodes, backdrop, pitch, phase, taps):
@@ -185,7 +186,7 @@ def test_render(pitch, taps, phase):
             grid,
             NO_MATTES,
             phase,
-            Style(taps, True, True, False),
+            Style(taps, True, True, np.inf, False, ONE_SEEN),
             (out * 2)[:4],
             scratch,
             *band,

@@ -8,6 +8,7 @@ import numpy as np
 from pelstream.compute.workers import Workers
 from pelstream.motion.fields import Array, new_field
 from pelstream.motion.movers import match, refine
+from pelstream.motion.movers.clutter import CELL, rate_clutter
 from pelstream.motion.movers.follow import Outer, follow
 from pelstream.motion.movers.frames import Link, Linker, LostTiles
 from pelstream.motion.movers.search import search
@@ -81,6 +82,8 @@ class MoverFinder:
                 self._run(follow, len(own.active), TILE_WORK, own, outer, outer.direction == direction)
             if not outers:  # no third frame can speak against them
                 own.grid[..., BORNE_OUT] = 1
+            cells = np.zeros((2, *(-(-side // CELL) for side in own.grid.shape[:2])), np.float32)
+            rate_clutter(own.grid, own.active, cells)
         self._last = link, backward.grid
         return Movers((_layer(forward), _layer(backward)), first.view.width, link.level)
 

@@ -11,6 +11,7 @@ from pelstream.motion.movers.tiles import (
     AROUND_X,
     AROUND_Y,
     BORNE_OUT,
+    BORNE_TWICE,
     DX,
     DY,
     FUTURE_X,
@@ -27,6 +28,7 @@ from pelstream.motion.movers.tiles import (
 SWERVE_COST = 0.7  # grey levels for each pixel by which a path departs from a steady one
 FOLLOW_FAIR = 50.0  # grey levels; at this cost, half the departure is believed
 BORNE_FAIR, BORNE_SHARE = 25.0, 0.5  # a tile is half borne out at this cost, plus this share of the stake
+STRICT_SHARE = 0.2  # the same, for BORNE_TWICE
 
 
 class Outer(NamedTuple):
@@ -75,5 +77,8 @@ def follow(matching: Matching, outer: Outer, beyond: bool, top: int, bottom: int
             to_x, to_y = recurse(template, slopes, outer.colour, float(best_x), float(best_y))
             belief = half_at(cost, FOLLOW_FAIR)
             dx, dy = dx + belief * (to_x - from_x - dx), dy + belief * (to_y - from_y - dy)
-            tile[BORNE_OUT] = max(tile[BORNE_OUT], half_at(cost, BORNE_FAIR + BORNE_SHARE * tile[STAKE]))
+            borne = half_at(cost, BORNE_FAIR + BORNE_SHARE * tile[STAKE])
+            strictly = half_at(cost, BORNE_FAIR + STRICT_SHARE * tile[STAKE])
+            tile[BORNE_TWICE] = strictly * (tile[BORNE_TWICE] if tile[BORNE_OUT] else 1.0)
+            tile[BORNE_OUT] = max(tile[BORNE_OUT], borne)
         tile[field], tile[field + 1] = dx, dy

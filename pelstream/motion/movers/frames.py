@@ -11,6 +11,7 @@ from pelstream.motion.movers import lost, tiles
 from pelstream.motion.movers.backdrop import Backdrop, BackdropFinder
 from pelstream.motion.movers.reduced import BLOCK
 from pelstream.motion.movers.tiles import SIDE, STRIDE, View
+from pelstream.motion.scroll import Scroll
 from pelstream.presets import Pursuit
 
 LOST_FROM = 26.0  # grey levels of misfit at which a pixel begins to be lost
@@ -45,6 +46,7 @@ class Link:
     level: int
     interval: float
     backdrop: Backdrop
+    misfit: float  # the median that its motion leaves, in grey levels
     flow: Array  # the dense flow, whose pixels are `flow_pitch` of this level's
     flow_pitch: float
 
@@ -64,14 +66,35 @@ class Linker:
         """Take a frame that begins a shot, or that is a `repeat` of the last and so has the same past."""
         self._last = Frame(colour, self._last.behind if repeat and self._last else None)
 
-    def link(self, colour: Array, flow: Array, exposure: tuple[float, float], interval: float) -> Link:
+    def link(
+        self,
+        colour: Array,
+        flow: Array,
+        exposure: tuple[float, float],
+        scroll: Scroll | None,
+        interval: float,
+    ) -> Link:
         assert self._last
         first, second, (gain, offset) = self._last, Frame(colour), exposure
         backdrop = self._backdrops.find(first.colour[0], colour[0], exposure, flow)
         first.ahead, first.lost = self._misfit(first, second, backdrop.field, 1.0, exposure), None
         second.behind = self._misfit(second, first, backdrop.field, -1.0, (1 / gain, -offset / gain))
+        if scroll:  # toolbars, and what passes under them, are no movers
+            seen = np.zeros_like(first.ahead)
+            inner(seen, self._width)[scroll.interior(2**self.level, abs(scroll.step))] = 1
+            first.ahead *= seen
+            second.behind *= seen
         self._last = second
-        return Link(first, second, self.level, interval, backdrop, flow, self._flow_pitch)
+        return Link(
+            first,
+            second,
+            self.level,
+            interval,
+            backdrop,
+            self._quantile(first.ahead, 0.5),
+            flow,
+            self._flow_pitch,
+        )
 
     def _misfit(
         self, own: Frame, other: Frame, backdrop: Array, direction: float, exposure: tuple[float, float]
@@ -80,6 +103,10 @@ class Linker:
         arguments = own.colour, other.colour, self._width, backdrop, direction, exposure, misfit
         self._workers.run(lost.measure_misfit, -(-self._height // BLOCK), BLOCK * self._width, *arguments)
         return misfit
+
+    def _quantile(self, misfit: Array, share: float) -> float:
+        samples = np.sort(inner(misfit, self._width)[::SIDE, ::SIDE], axis=None, kind="stable")
+        return float(samples[int(share * len(samples))])
 
     def _oddness(self, frame: Frame) -> Array:
         """A misfit with the frame's own surroundings. Backdrop tends to look like them; a ball does not."""
@@ -95,8 +122,7 @@ class Linker:
 
     def _view(self, frame: Frame) -> View:
         known = [each for each in (frame.behind, frame.ahead) if each is not None]
-        samples = np.sort(inner(known[0], self._width)[::SIDE, ::SIDE], axis=None, kind="stable")
-        threshold = max(LOST_FROM, GRAIN * float(samples[len(samples) // 4]))
+        threshold = max(LOST_FROM, GRAIN * self._quantile(known[0], 0.25))
         other = known[1] if len(known) == 2 else self._oddness(frame)
         rated = new_field((self._height,), self._width, np.uint8)
         lost.mark_lost(known[0], other, self._width, threshold, rated)

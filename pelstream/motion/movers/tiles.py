@@ -27,12 +27,14 @@ PARTS = SIDE // 2  # a tile is this many values of two rows each
 MASS = 0  # lost pixels; 0 for a tile that takes no part
 DX, DY, COST = 1, 2, 3  # the match in the pair's other frame, and its cost in grey levels
 AROUND_X, AROUND_Y, STAKE = 4, 5, 6  # the backdrop's vector, and the |DFD| that it leaves
-TRUST = 7  # from 0 to 1, as are the next three
+TRUST = 7  # from 0 to 1, as are the next five
 OWN = 8  # the tile's motion differs from the backdrop's
 SETTLED = 9  # the backdrop here is the main one, and not itself something large that moves
 BORNE_OUT = 10  # a third frame shows the tile where its path leads
-PAST_X, PAST_Y, FUTURE_X, FUTURE_Y = 11, 12, 13, 14  # its steps outward, over the pairs on either side
-FIELDS = 15
+BORNE_TWICE = 11  # and so does a fourth, if there is one
+ALONE = 12  # it is not one of a crowd of unexplained things
+PAST_X, PAST_Y, FUTURE_X, FUTURE_Y = 13, 14, 15, 16  # its steps outward, over the pairs on either side
+FIELDS = 17
 
 # The rows of a template: PARTS each of Y, U, V, how lost each pixel is, and its share of the tile's say.
 LOST, SAY = 3 * PARTS, 4 * PARTS
