@@ -44,6 +44,7 @@ class Rendering:
 
     patches: int  # per frame, at most: patches overlap as much as this allows
     taps: Literal[4, 6, 12]  # of the resampling filter
+    content: float = 0.7  # a patch whose frames agree this well, from 0 to 1, is painted along the flow alone
     occlusion: bool = True
     curves: bool = True
 
@@ -78,14 +79,14 @@ PRESETS = {
     "fast": Preset(
         picture=Search(40_000, LevelSettings((2, 4), 1, 2, 2), LevelSettings((4,), 1, 1, 2)),
         flow=_flow(150_000, LevelSettings((2, 4, 8), 1, 2, 3), LevelSettings((3, 8), 1, 1, 3)),
-        rendering=Rendering(patches=3_000, taps=4, occlusion=False),
-        pursuit=Pursuit(60_000, 400, 100, 0),
+        rendering=Rendering(patches=3_000, taps=4, content=0.3, occlusion=False),
+        pursuit=Pursuit(60_000, 100, 30, 0),
     ),
     "balanced": Preset(
         picture=Search(140_000, LevelSettings(_RINGS, 1, 3, 2), LevelSettings((2, 4, 8), 1, 2, 2)),
         flow=_flow(600_000, LevelSettings((2, 4, 8, 16), 1, 3, 3), LevelSettings((4,), 1, 1, 3)),
-        rendering=Rendering(patches=10_000, taps=6),
-        pursuit=Pursuit(250_000, 3000, 600, 1),
+        rendering=Rendering(patches=6_500, taps=6),
+        pursuit=Pursuit(250_000, 600, 200, 1),
     ),
     "best": Preset(
         picture=Search(

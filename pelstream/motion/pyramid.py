@@ -10,12 +10,11 @@ from pelstream.compute.simd import (
     LANES,
     Lanes,
     as_floats,
-    evens,
     gather,
     load,
     maximum,
     minimum,
-    odds,
+    new_tile,
     spread,
     store,
     truncate,
@@ -81,23 +80,28 @@ class Pyramid:
         return inner(level.grey, level.width)
 
 
-@inline
-def _column_blur(fine: Array, y: int, x: int) -> Lanes:
-    return near(fine, y - 1, x) + near(fine, y + 2, x) + 3.0 * (load(fine, y, x) + near(fine, y + 1, x))
-
-
 @kernel
 def halve(fine: Array, coarse: Array, width: int, top: int, bottom: int) -> None:
-    """Blur with (1, 3, 3, 1) / 8 on both axes and keep every second pixel."""
+    """Blur with (1, 3, 3, 1) / 8 on both axes and keep every second pixel.
+
+    Plain loops let LLVM work in 16 bits, twice as many at once as lanes would.
+    """
+    columns = new_tile(0).reshape(-1).view(np.uint16)
+    run = (len(columns) - 2) // 2
     for y in range(top, bottom):
-        for x in range(0, width, LANES):
-            at = MARGIN + 2 * x
-            first, second = _column_blur(fine, 2 * y, at - 1), _column_blur(fine, 2 * y, at + LANES - 1)
-            total = evens(first, second) + 3.0 * odds(first, second)
-            first = _column_blur(fine, 2 * y, at + 1)
-            second = _column_blur(fine, 2 * y, min(at + LANES + 1, fine.shape[1] - LANES))
-            total += 3.0 * evens(first, second) + odds(first, second)
-            store(coarse, y, MARGIN + x, total * (1 / 64) + 0.5)
+        for start in range(0, width, run):
+            count, at = min(run, width - start), MARGIN + 2 * start - 1
+            above, upper = fine[clamp_row(fine, 2 * y - 1), at:], fine[2 * y, at:]
+            lower, below = fine[clamp_row(fine, 2 * y + 1), at:], fine[clamp_row(fine, 2 * y + 2), at:]
+            for x in range(2 * count + 2):
+                columns[x] = above[x] + below[x] + 3 * (upper[x] + lower[x])
+            row = coarse[y, MARGIN + start :]
+            for x in range(count):
+                inner_sum, outer_sum = (
+                    columns[2 * x + 1] + columns[2 * x + 2],
+                    columns[2 * x] + columns[2 * x + 3],
+                )
+                row[x] = np.uint16(3 * inner_sum + outer_sum + 32) >> 6
         fill_margins(coarse, y, width)
 
 

@@ -28,7 +28,7 @@ class Scroll(NamedTuple):
     page: Area
 
     def interior(self, scale: float, margin: float) -> tuple[slice, slice]:
-        """The page less `margin` pixels at both ends, as rows and columns of a picture `scale` times smaller."""
+        """The rows and columns of the page less `margin` at both ends, in a picture `scale` times smaller."""
         margins = (margin, 0) if self.axis == 0 else (0, margin)
         columns, rows = (
             slice(math.ceil((start + cut) / scale), max(math.floor((end - cut) / scale), 0))
@@ -50,7 +50,7 @@ def _gap(one: Array, other: Array) -> Array:
 
 
 def _extent(found: Array, one: Array, other: Array) -> tuple[int, int]:
-    """From the first row `found` to the last, and on through blank rows, up to an edge that both frames have."""
+    """From the first row `found` to the last, and on through blank rows to an edge that both frames have."""
     first, last = np.flatnonzero(found)[[0, -1]]
     shares = (np.minimum(_gap(one[1:], one[:-1]), _gap(other[1:], other[:-1])) > EDGE).mean(axis=1)
     edges, rules = 1 + np.flatnonzero(shares > LINE_SHARE), 1 + np.flatnonzero(shares > 0.5)

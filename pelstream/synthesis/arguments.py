@@ -47,6 +47,7 @@ class Mattes(NamedTuple):
 class Style(NamedTuple):
     taps: int  # of the resampling filter
     occlusion: bool
+    content: float  # see `Rendering`
     keep_fixed: bool  # hold solid captions and logos still
     caption_density: float  # and thin or see-through ones, in patches with this share of strokes
     movers: bool  # the mattes hold any

@@ -30,11 +30,11 @@ def _relief(plane: Array, y: int, x: int, right: int, down: int) -> Lanes:
 
 @inline
 def _rate_strokes(
-    frames: Frames, peak: float, x: int, y: int, right: int, down: int, strokes: Array
+    frames: Frames, peak: float, x: int, y: int, right: int, down: int, every: int, strokes: Array
 ) -> float:
-    """Rate each pixel of a patch from 0 to 1 by the relief that it has in all frames. Gives their mean."""
+    """Rate `every` nth row of a patch from 0 to 1 by the relief that lasts in all frames. Gives the mean."""
     count = spread(0.0)
-    for row in range(PATCH):
+    for row in range(every // 2, PATCH, every):
         least = most = _relief(frames.first[0], y + row, x, right, down)
         for frame in (frames.past, frames.second, frames.future):
             relief = _relief(frame[0], y + row, x, right, down)
@@ -43,7 +43,7 @@ def _rate_strokes(
         stroke = minimum(maximum((lasting - STROKE_FROM) * (1 / STROKE_RAMP), 0.0), 1.0)
         store(strokes, row, 0, stroke)
         count += stroke
-    return total(count) / PATCH**2
+    return total(count) * every / PATCH**2
 
 
 @helper
@@ -64,10 +64,12 @@ def hold_caption(
     # Compare along the motion: a line that lies that way stays put without being fixed.
     reach = 2 / max(across, down)
     right, below = round(step[0] * reach), round(step[1] * reach)
-    density = _rate_strokes(frames, shape.peak, BORDER + x, BORDER + y, right, below, strokes)
+    density = 0.0
+    for every in (4, 1):  # a few rows rule most patches out
+        density = _rate_strokes(frames, shape.peak, BORDER + x, BORDER + y, right, below, every, strokes)
+        if density <= (least if every == 1 else least / 2):
+            return
     belief = min((density - least) / DENSE_RAMP, 1.0)
-    if belief <= 0:
-        return
     for row in range(PATCH):
         say = belief * load(taper, row, 0) * (BETWEEN_SAY + STROKE_SAY * load(strokes, row, 0))
         store(weights[0], row, 0, say * (1 - phase))

@@ -23,7 +23,7 @@ from pelstream.synthesis.resample import PATCH
 from pelstream.synthesis.weights import SHARES, WEIGHTS, inside
 
 UNTRUSTED = 0.02  # below this total agreement, a pixel fades to the blend
-FIXED_CHANGE = 6.0  # grey levels by which a fixed logo may flicker
+FIXED_CHANGE = 4.0  # grey levels by which a fixed logo may flicker
 FIXED_CONTRAST = 20.0  # grey levels by which it stands out
 _AROUND = ((-2, 0), (2, 0), (0, -2), (0, 2))
 
@@ -43,14 +43,21 @@ def _stands_out(plane: Array, y: int, x: int, own: Lanes) -> Lanes:
 
 
 @inline
-def _is_fixed(guides: Frames, y: int, x: int, level: float) -> Lanes:
-    """Find text and logos: unchanged, like a neighbour, and beside the same edge in all four frames.
+def _is_fixed(guides: Frames, y: int, x: int, level: float, painted: Lanes) -> Lanes:
+    """Find text and logos that were `painted` over.
 
+    They are unchanged, like a neighbour, and beside the same edge in all four frames.
     Their strokes are too thin for the flow, which follows the picture behind them.
     The cheap tests come first, and nearly always settle it.
     """
     own, flicker, contrast = load(guides.first, y, x), FIXED_CHANGE * level, FIXED_CONTRAST * level
-    fixed = (change(guides, y, x) < flicker) & (_stands_out(guides.first, y, x, own) > contrast)
+    fixed = (abs(load(guides.second, y, x) - own) < flicker) & (abs(painted - own) > contrast)
+    if not any_lane(fixed):
+        return fixed
+    fixed &= change(guides, y, x) < flicker
+    if not any_lane(fixed):
+        return fixed
+    fixed &= _stands_out(guides.first, y, x, own) > contrast
     if not any_lane(fixed):
         return fixed
     across = minimum(change(guides, y, x - 1), change(guides, y, x + 1))
@@ -75,12 +82,14 @@ def _split_row(
     guides = Frames(frames.past[0], frames.first[0], frames.second[0], frames.future[0])
     for x in range(0, width, LANES):
         weight = load(weights, ring, BORDER + x)
+        inverse = 1.0 / (weight + 1e-20)
         blended = maximum(1.0 - weight * (1 / UNTRUSTED), 0.0)
         if x < left or x + LANES > right or not top <= y < bottom:
             blended = maximum(blended, 1.0 - inside(count_from(x), left, right) * inside(y, top, bottom))
         elif keep_fixed and not unproven[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
-            blended = where(_is_fixed(guides, BORDER + y, BORDER + x, level), 1.0, blended)
-        store(shares, 0, x, (1.0 - blended) / (weight + 1e-20))
+            painted = load(sums[0], ring, BORDER + x) * inverse
+            blended = where(_is_fixed(guides, BORDER + y, BORDER + x, level, painted), 1.0, blended)
+        store(shares, 0, x, (1.0 - blended) * inverse)
         store(shares, 1, x, blended)
 
 

@@ -87,6 +87,7 @@ class Painter:
         style = Style(
             rendering.taps,
             occlusion,
+            rendering.content,
             bool(before or after),
             LEAST_DENSITY[2 + bool(before) + bool(after)],
             bool(movers),

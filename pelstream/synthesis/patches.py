@@ -9,7 +9,18 @@ import math
 from typing import NamedTuple
 
 from pelstream.compute.jit import inline, kernel
-from pelstream.compute.simd import LANES, any_lane, load, maximum, minimum, new_tile, spread, store, total
+from pelstream.compute.simd import (
+    LANES,
+    Lanes,
+    any_lane,
+    load,
+    maximum,
+    minimum,
+    new_tile,
+    spread,
+    store,
+    total,
+)
 from pelstream.motion.fields import MARGIN, Array
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
 from pelstream.synthesis.captions import CAPTION_SPEED, hold_caption
@@ -20,6 +31,7 @@ from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_rough, cut_sharp
 from pelstream.synthesis.weights import (
     OCCLUDED,
+    TOLERANCE,
     Corner,
     Tiles,
     add_patches,
@@ -28,8 +40,12 @@ from pelstream.synthesis.weights import (
     credit_one_side,
     respect_edges,
     share,
+    share_evenly,
 )
 
+Corners = tuple[Corner, Corner]  # in the first frame and in the second
+
+CALM = 14.0  # grey levels; a patch whose frames nowhere differ by more is weighed as a whole
 REST_SPEED = 16.0  # px; a patch that moves faster may hold a thing that both frames show elsewhere
 REST_CAP = 30.0  # grey levels; a few bright pixels of something else must not decide it
 WHOLE = 20.0  # a patch whose frames agree all over has this much more say at each pixel
@@ -66,13 +82,23 @@ def _step(nodes: Array, i: int, j: int) -> tuple[float, float]:
 
 
 @inline
-def _rest_if_better(first: Array, second: Array, x: int, y: int, peak: float, patches: Tiles) -> bool:
-    """Cut two patches again, unmoved, if they match better so. Fine still detail is lost on the flow."""
-    gain, cap = spread(0.0), REST_CAP * peak / 255
+def _survey(patches: Tiles, cap: float) -> tuple[Lanes, float]:
+    """Each column's largest difference between two patches, and the capped mean of every second row's."""
+    worst = sums = spread(0.0)
+    for row in range(0, PATCH, 2):
+        upper = abs(load(patches[0], row, 0) - load(patches[1], row, 0))
+        lower = abs(load(patches[0], row + 1, 0) - load(patches[1], row + 1, 0))
+        worst, sums = maximum(worst, maximum(upper, lower)), sums + minimum(lower, cap)
+    return worst, total(sums) / (PATCH * HALF)
+
+
+@inline
+def _rest_if_better(frames: Frames, x: int, y: int, cap: float, error: float, patches: Tiles) -> bool:
+    """Cut two patches again, unmoved, if that leaves less `error`. The flow misses fine, still detail."""
+    first, second, sums = frames.first[0], frames.second[0], spread(0.0)
     for row in range(1, PATCH, 2):
-        gain += minimum(abs(load(patches[0], row, 0) - load(patches[1], row, 0)), cap)
-        gain -= minimum(abs(load(first, y + row, x) - load(second, y + row, x)), cap)
-    if not total(gain) > 0:
+        sums += minimum(abs(load(first, y + row, x) - load(second, y + row, x)), cap)
+    if not total(sums) < error * (PATCH * HALF):
         return False
     for row in range(PATCH):
         store(patches[0], row, 0, load(first, y + row, x))
@@ -86,30 +112,41 @@ def _weigh(
     shape: Shape,
     grid: Grid,
     node: _Node,
-    moving: bool,
     phase: float,
     occlusion: bool,
     patches: Tiles,
     weights: Tiles,
-) -> bool:
-    """Gives whether the two frames disagree anywhere."""
-    size, peak, taper = (shape.width, shape.height), shape.peak, grid.window
+) -> tuple[bool, float]:
+    """Fill `weights`. Gives whether the patch is still to move, and its frames' mean agreement."""
+    peak, taper, pitch = shape.peak, grid.window, grid.pitch
+    level = peak / 255
+    worst, error = _survey(patches, REST_CAP * level)
+    if not any_lane(worst > CALM * level):  # most patches, for which little is at stake
+        mean = (TOLERANCE / (TOLERANCE + error / level)) ** 2
+        share_evenly(taper, node.say * (1 + WHOLE * mean * mean) * mean, phase, weights)
+        return True, mean
+    (dx, dy), x, y = _step(node.nodes, node.i, node.j), node.j * pitch - HALF, node.i * pitch - HALF
+    slow = abs(dx) + abs(dy) < REST_SPEED
+    moving = not (slow and _rest_if_better(frames, BORDER + x, BORDER + y, REST_CAP * level, error, patches))
     spare, beyond, agreement = new_tile(0), new_tile(0), new_tile(0)
     worst, sums = compare(patches[0], patches[1], peak, spare, agreement)
-    share(agreement, taper, node.say * (1 + WHOLE * (total(sums) / PATCH**2) ** 2), phase, weights)
-    torn = any_lane(worst < OCCLUDED)
-    if occlusion and torn:
-        for side in range(2):
-            outer, corner = (
-                frames.future if side else frames.past,
-                _corner(node, grid.pitch, FUTURE if side else PAST, moving),
-            )
-            cut_rough(outer[0], size, corner, PATCH, spare, beyond)
-            compare(patches[side], beyond, peak, spare, beyond)
-            credit_one_side(
-                agreement, beyond, taper, node.say * (phase if side else 1 - phase), weights[side]
-            )
-    return torn
+    mean = total(sums) / PATCH**2
+    share(agreement, taper, node.say * (1 + WHOLE * mean * mean), phase, weights)
+    for side in range(2 if occlusion and any_lane(worst < OCCLUDED) else 0):
+        outer = frames.future if side else frames.past
+        corner = _corner(node, pitch, FUTURE if side else PAST, moving)
+        cut_rough(outer[0], (shape.width, shape.height), corner, PATCH, spare, beyond)
+        compare(patches[side], beyond, peak, spare, beyond)
+        credit_one_side(agreement, beyond, taper, node.say * (phase if side else 1 - phase), weights[side])
+    return moving, mean
+
+
+@inline
+def _cut_both(frames: Frames, shape: Shape, taps: int, plane: int, corners: Corners, patches: Tiles) -> None:
+    spare = new_tile(0)
+    for side in range(2):
+        padded = frames.second if side else frames.first
+        cut_sharp(taps, padded[plane], (shape.width, shape.height), corners[side], spare, patches[side])
 
 
 @inline
@@ -122,31 +159,17 @@ def _paint_node(
     phase: float,
     style: Style,
     sums: Array,
-) -> bool:
-    """Gives whether the patch moves, and its frames disagree somewhere."""
-    torn = moving = False
-    patches, weights, spare = (new_tile(0), new_tile(0)), (new_tile(0), new_tile(0)), new_tile(0)
-    ends, pitch = (frames.first, frames.second), grid.pitch
+) -> float:
+    """Gives the two frames' mean agreement."""
+    patches, weights, pitch = (new_tile(0), new_tile(0)), (new_tile(0), new_tile(0)), grid.pitch
     corners = _corner(node, pitch, FIRST, True), _corner(node, pitch, SECOND, True)
-    x, y = BORDER + node.j * pitch - HALF, node.i * pitch - HALF
+    x, y, agreement = BORDER + node.j * pitch - HALF, node.i * pitch - HALF, 0.0
     for plane in range(shape.full_planes):
-        for side in range(2):
-            cut_sharp(
-                style.taps,
-                ends[side][plane],
-                (shape.width, shape.height),
-                corners[side],
-                spare,
-                patches[side],
-            )
+        _cut_both(frames, shape, style.taps, plane, corners, patches)
         if plane == 0:
-            dx, dy = _step(node.nodes, node.i, node.j)
-            moving = not (
-                abs(dx) + abs(dy) < REST_SPEED
-                and _rest_if_better(ends[0][0], ends[1][0], x, BORDER + y, shape.peak, patches)
-            )
-            corners = _corner(node, pitch, FIRST, moving), _corner(node, pitch, SECOND, moving)
-            torn = _weigh(frames, shape, grid, node, moving, phase, style.occlusion, patches, weights)
+            moving, agreement = _weigh(frames, shape, grid, node, phase, style.occlusion, patches, weights)
+            if not moving:
+                corners = _corner(node, pitch, FIRST, False), _corner(node, pitch, SECOND, False)
             for side in range(2 if style.movers else 0):
                 shun_movers(
                     frames, shape, mattes, side, corners[side], moving, node.is_backdrop, weights[side]
@@ -155,10 +178,10 @@ def _paint_node(
             add_weights(sums, x, y, weights)
         add_patches(sums[plane], x, y, 1, patches, weights)
     if shape.chroma_rows:
-        for side in range(2):
-            cut_chroma(style.taps, ends[side][-1], shape, corners[side], spare, patches[side])
+        cut_chroma(style.taps, frames.first[-1], shape, corners[0], new_tile(0), patches[0])
+        cut_chroma(style.taps, frames.second[-1], shape, corners[1], new_tile(0), patches[1])
         add_patches(sums[shape.full_planes], x, y, shape.chroma_rows, patches, weights)
-    return torn and moving
+    return agreement
 
 
 @inline
@@ -166,6 +189,32 @@ def _parting(grid: Grid, scale: int, i: int, j: int) -> float:
     """From 0 to 1, how clearly the flow at a node is not the backdrop's."""
     (dx, dy), (back_x, back_y) = _step(grid.nodes, i, j), _step(grid.backdrop, i, j)
     return minimum(maximum((abs(dx - back_x) + abs(dy - back_y)) / (APART * scale) - 1, 0.0), 1.0)
+
+
+@inline
+def _paint_rivals(
+    frames: Frames,
+    shape: Shape,
+    grid: Grid,
+    mattes: Mattes,
+    i: int,
+    j: int,
+    phase: float,
+    style: Style,
+    sums: Array,
+) -> None:
+    """Paint a node along the flow and, if that fits poorly, along the backdrop and as a caption."""
+    parting = _parting(grid, mattes.scale, i, j)
+    node = _Node(grid.nodes, i, j, 1 + (DRAGGED_SAY - 1) * parting, style.one_seen * (1 - parting), False)
+    for _ in range(2 if parting else 1):
+        if _paint_node(frames, shape, grid, mattes, node, phase, style, sums) > style.content:
+            return
+        node = _Node(grid.backdrop, i, j, BACKDROP_SAY * parting, style.one_seen * parting, True)
+    step, least = _step(grid.backdrop, i, j), style.caption_density
+    moves = CAPTION_SPEED < abs(step[0]) + abs(step[1]) < math.inf
+    if moves and least < 1 and not grid.backdrop[UNPROVEN, i, MARGIN + j]:
+        x, y = j * grid.pitch - HALF, i * grid.pitch - HALF
+        hold_caption(frames, shape, grid.window, x, y, step, phase, least, sums)
 
 
 @inline
@@ -193,30 +242,12 @@ def paint_patches(
 
     A row of the rings in `sums` is finished, and reused, once the last patch over it is in.
     """
-    nodes, backdrop, pitch, columns, _ = grid
+    nodes, _, pitch, columns, _ = grid
     for y in range(PATCH):
         _clear(sums, y)
     for i in range(max((top - HALF) // pitch + 1, 0), (bottom - 1 + HALF) // pitch + 1):
         for j in range(columns):
-            parting, torn = _parting(grid, mattes.scale, i, j), False
-            node = _Node(nodes, i, j, 1 + (DRAGGED_SAY - 1) * parting, style.one_seen * (1 - parting), False)
-            for _ in range(2 if parting else 1):
-                torn |= _paint_node(frames, shape, grid, mattes, node, phase, style, sums)
-                node = _Node(backdrop, i, j, BACKDROP_SAY * parting, style.one_seen * parting, True)
-            if torn and style.caption_density < 1 and not backdrop[UNPROVEN, i, MARGIN + j]:
-                step = _step(backdrop, i, j)
-                if CAPTION_SPEED < abs(step[0]) + abs(step[1]) < math.inf:
-                    hold_caption(
-                        frames,
-                        shape,
-                        grid.window,
-                        j * pitch - HALF,
-                        i * pitch - HALF,
-                        step,
-                        phase,
-                        style.caption_density,
-                        sums,
-                    )
+            _paint_rivals(frames, shape, grid, mattes, i, j, phase, style, sums)
         for y in range(i * pitch - HALF, (i + 1) * pitch - HALF):
             if top <= y < bottom:
                 finish_row(

@@ -40,10 +40,10 @@ OPACITY = 2.2  # above 1, so that a fair match, or one frame's tiles alone, will
 UNBORNE = 0.1  # the share of it left to a match that no third frame bears out
 GHOST = 2.0  # halfway, each frame's unmatched things are then solid
 GHOST_STAKE = 50.0  # grey levels; a thing that stands out less than this is half as solid
-GHOST_DOUBTED, GHOST_CARRIED, GHOST_RIDING = 0.7, 0.5, 0.3  # what is left with no TRUST, OWN or SETTLED
+GHOST_DOUBTED, GHOST_RIDING = 0.7, 0.3  # the share of that which is left with no TRUST, or not SETTLED
 PINNED_RANK = 10.0  # captions are in front of everything
 BEND_LEAST, BEND_MOST = 0.4, 0.9  # the share of a curve that is believed, from a doubtful tile to a sure one
-FAINTEST = 0.02  # a sprite with less opacity is not worth painting
+FAINTEST = 0.3  # a sprite with less opacity is not worth painting
 
 
 @inline
@@ -76,9 +76,9 @@ def _place(
         tile, forward = grid[i, j], 1 - 2 * frame
         # Among raindrops, some match by chance in three frames, but hardly in four.
         proof = tile[ALONE] * _ramp(UNBORNE, tile[BORNE_OUT]) + (1 - tile[ALONE]) * tile[BORNE_TWICE]
-        trust = tile[TRUST] * proof
+        trust = tile[TRUST] * tile[OWN] * proof
         ghosted = GHOST * tile[STAKE] ** 2 / (tile[STAKE] ** 2 + GHOST_STAKE**2) * _ramp(GHOST_DOUBTED, trust)
-        ghosted *= tile[ALONE] * _ramp(GHOST_CARRIED, tile[OWN]) * _ramp(GHOST_RIDING, tile[SETTLED])
+        ghosted *= tile[ALONE] * tile[OWN] * _ramp(GHOST_RIDING, tile[SETTLED])
         if not OPACITY * trust + ghosted > FAINTEST:
             continue
         dx, dy, lag = forward * tile[DX], forward * tile[DY], phase * (1 - phase)

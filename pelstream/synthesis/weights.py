@@ -74,6 +74,14 @@ def share(agreement: Array, taper: Array, say: float, phase: float, weights: Til
 
 
 @inline
+def share_evenly(taper: Array, say: float, phase: float, weights: Tiles) -> None:
+    """`share`, for frames that agree equally everywhere."""
+    for row in range(PATCH):
+        store(weights[0], row, 0, load(taper, row, 0) * (say * (1 - phase)))
+        store(weights[1], row, 0, load(taper, row, 0) * (say * phase))
+
+
+@inline
 def credit_one_side(agreement: Array, borne_out: Array, taper: Array, say: float, weight: Array) -> None:
     """Where the two frames differ, add to the say of one whose other neighbour agrees with it.
 

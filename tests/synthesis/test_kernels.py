@@ -14,7 +14,7 @@ from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
 H, W = 37, 45
 LAYOUT = Layout(W, H, chroma_rows=2)
 NO_MATTES = Mattes((np.zeros((0, 0), np.int32),) * 2, (np.zeros((0, 0, 0), np.float32),) * 2, 0, 2)
-ONE_SEEN = 0.4
+CONTENT, ONE_SEEN = 0.7, 0.4
 HALF_SIZE = (W + 1) // 2, (H + 1) // 2
 
 
@@ -186,7 +186,7 @@ def test_render(pitch, taps, phase):
             grid,
             NO_MATTES,
             phase,
-            Style(taps, True, True, np.inf, False, ONE_SEEN),
+            Style(taps, True, CONTENT, True, np.inf, False, ONE_SEEN),
             (out * 2)[:4],
             scratch,
             *band,

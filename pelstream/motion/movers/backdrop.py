@@ -12,7 +12,7 @@ from pelstream.motion.movers.reduced import BLOCK, nearest, rows_at, rows_betwee
 
 LOCAL, WIDE, MAIN = range(3)  # a block is offered the flow's median near it, around it, and everywhere
 WIDE_STEP = 5  # blocks between the samples of the wide median
-SAME_OFFER = 0.25  # px
+SAME_OFFER = 0.5  # px
 BLOCK_CAP = 16.0  # grey levels; a pixel further off belongs to something else, however bright it is
 UNSEEN_COST = 4.0  # grey levels, at most, for a block that leaves the picture
 VOTE_RADIUS = 2  # blocks

@@ -15,6 +15,7 @@ from pelstream.motion.movers.tiles import (
     DX,
     DY,
     FUTURE_X,
+    OWN,
     PAST_X,
     SIDE,
     STAKE,
@@ -70,7 +71,7 @@ def follow(matching: Matching, outer: Outer, beyond: bool, top: int, bottom: int
         # Expect the camera's change of speed, and none of the thing's own.
         dx, dy = vector_from(outer.backdrop, BLOCK, from_x + SIDE / 2, from_y + SIDE / 2, outer.direction)
         dx, dy = dx + steady * (tile[DX] - tile[AROUND_X]), dy + steady * (tile[DY] - tile[AROUND_Y])
-        if tile[TRUST] >= BORROW:
+        if tile[TRUST] * tile[OWN] >= BORROW:
             cut_template(own, x, y, template)
             cut_slopes(own.colour, x, y, slopes)
             best_x, best_y, cost = _descend(template, outer.colour, from_x + dx, from_y + dy)

@@ -36,8 +36,8 @@ def measure_misfit(
                 if -2 <= left <= max(width - BLOCK, x) + 1 and -1 <= y + upper < height:
                     seen = gain * rows_between(other[0], y + upper, left, down, right) + offset
                     error = abs(seen - rows_at(own[0], y, x))
-                    for plane in range(1, 3):
-                        seen = rows_between(other[plane], y + upper, left, down, right)
+                    for plane in range(1, 3):  # smooth enough for the nearest pixel to do
+                        seen = rows_at(other[plane], y + upper + (down > 0.5), left + (right > 0.5))
                         error += CHROMA_WEIGHT * abs(seen - rows_at(own[plane], y, x))
                 store_8x2(misfit, y, MARGIN + x, minimum(error, 255.0))
 

@@ -40,7 +40,7 @@ NEARBY = 2  # tiles
 ALIKE, KIN = 2.0, 16.0  # px; neighbours' vectors this close are averaged, or at least lend their trust
 BORROW = 0.1  # a tile with less trust takes its neighbours' motion
 TRUST_FLOOR = 0.05  # where none is trusted, all have a say
-OWN_SPEED, RIDE_SPEED = 1.5, 6.0  # px; half-way points of OWN and SETTLED
+OWN_SPEED, RIDE_SPEED = 1.0, 6.0  # px; half-way points of OWN and SETTLED
 
 
 @inline
