@@ -45,6 +45,7 @@ class Rendering:
     patches: int  # per frame, at most: patches overlap as much as this allows
     taps: Literal[4, 6, 12]  # of the resampling filter
     content: float = 0.7  # a patch whose frames agree this well, from 0 to 1, is painted along the flow alone
+    restored: int = 0  # patches of each real frame, at most, that check that the new one holds them
     occlusion: bool = True
     curves: bool = True
 
@@ -94,13 +95,13 @@ PRESETS = {
             LevelSettings(_RINGS, 3, 3, 1),
             LevelSettings(_RINGS, 4, 2, 1),
             lambdas=(5.0, 100.0),
-            small=LevelSettings(_RINGS, 2, 3, 2),
-            small_pixels=4_000,
+            small=LevelSettings(_RINGS, 1, 3, 2),
+            small_pixels=140_000,
             temper=True,
         ),
         flow=_flow(2_500_000, LevelSettings((2, 4, 8, 16), 2, 3, 3), LevelSettings((2, 4, 8), 2, 3, 3)),
-        rendering=Rendering(patches=80_000, taps=12),
-        pursuit=Pursuit(600_000, 20000, 5000, 3),
+        rendering=Rendering(patches=80_000, taps=12, restored=40_000),
+        pursuit=Pursuit(600_000, 600, 200, 1),
     ),
 }
 

@@ -18,15 +18,16 @@ from pelstream.presets import Rendering
 from pelstream.synthesis import letterbox, paths, weights
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style
 from pelstream.synthesis.captions import LEAST_DENSITY
-from pelstream.synthesis.composite import paint_sprites
+from pelstream.synthesis.overpaint import restore
+from pelstream.synthesis.overpaint.composite import paint_sprites
+from pelstream.synthesis.overpaint.sprites import sprites_at
 from pelstream.synthesis.patches import paint_patches
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
 from pelstream.synthesis.resample import HALF, PATCH
-from pelstream.synthesis.sprites import sprites_at
 
 PITCHES = range(2, PATCH - 1, 2)  # even, so that patches line up with subsampled chroma
 MIN_PHASE = 1e-4  # keeps both frames' weights above zero in float32
-ONE_SEEN, SCROLL_SEEN = 1.0, 10.0  # see `Style.one_seen`
+ONE_SEEN, SCROLL_SEEN = 1.5, 10.0  # see `Style.one_seen`
 FAIR_MISFIT = 10.0  # grey levels; a backdrop that typically leaves this much is half trusted
 _NO_BLOCKS, _NO_TILES = np.zeros((0, 0), np.int32), np.zeros((0, 0, 0), np.float32)
 
@@ -52,14 +53,15 @@ class Painter:
 
     def __init__(self, layout: Layout, rendering: Rendering, workers: Workers) -> None:
         self._layout, self._rendering, self._workers = layout, rendering, workers
-        pixels = layout.width * layout.height
-        self._pitch = next((p for p in PITCHES if pixels <= rendering.patches * p * p), PITCHES[-1])
+        self._pitch = _pitch(layout, rendering.patches)
         self._rows, self._columns = (
             (side + HALF - 1) // self._pitch + 1 for side in (layout.height, layout.width)
         )
         self._nodes, self._backdrop = new_field((2, paths.NODE_PLANES, self._rows), self._columns)
         self._window = weights.window(self._pitch)
         self._padded: dict[int, _Padded] = {}
+        if rendering.restored:
+            self._made = new_padded(layout)
 
     def paint(
         self,
@@ -101,17 +103,33 @@ class Painter:
             sprites = sprites_at(movers, phase, spans if rendering.curves else (0.0, 0.0))
             arguments = frames, shape, mattes, sprites, phase, rendering.taps, targets
             run(paint_sprites, layout.height, layout.width, *arguments)
+        if rendering.restored:
+            table = self._washed_out(out, frames, shape, grid, mattes, phase)
+            run(restore.put_back, layout.height, layout.width, frames, shape, table, rendering.taps, targets)
+
+    def _washed_out(
+        self, made: Picture, frames: Frames, shape: Shape, grid: Grid, mattes: Mattes, phase: float
+    ) -> Array:
+        layout, pitch = self._layout, _pitch(self._layout, self._rendering.restored)
+        rows, columns = -(-layout.height // pitch), -(-layout.width // pitch)
+        table = np.empty((rows, columns, 2, restore.COLUMNS), np.float32)
+        pad(made, self._made)
+        arguments = frames, self._made, shape, grid, mattes, phase, pitch, table
+        self._workers.run(restore.find_washed_out, rows, columns * PATCH**2, *arguments)
+        table = table[table[..., restore.SAY] > 0]
+        return table[np.argsort(table[:, restore.TOP], kind="stable")]
 
     def _trace(self, pairs: tuple[Pair, Pair, Pair], spans: tuple[float, float], phase: float) -> Grid:
         def trace(flows: Iterable[paths.Flow], nodes: Array) -> Array:
-            arguments = tuple(flows), spans, phase, self._rendering.curves, self._pitch, self._columns, nodes
-            self._workers.run(paths.trace, self._rows, self._columns, *arguments)
+            arguments = tuple(flows), spans, jolt, phase, self._rendering.curves, self._pitch, self._columns
+            self._workers.run(paths.trace, self._rows, self._columns, *arguments, nodes)
             return nodes
 
-        nodes = backdrop = trace(map(_flow, pairs), self._nodes)
         links = [link for pair in pairs if (link := pair.estimate.link)]
-        if len(links) == len(pairs):
-            backdrop = trace(map(_backdrop_flow, links), self._backdrop)
+        linked = len(links) == len(pairs)
+        jolt = _jolt(links, spans) if linked else (0.0, 0.0)
+        nodes = trace(map(_flow, pairs), self._nodes)
+        backdrop = trace(map(_backdrop_flow, links), self._backdrop) if linked else nodes
         return Grid(nodes, backdrop, self._pitch, self._columns, self._window)
 
     def _pad(self, pictures: Sequence[Picture]) -> list[_Padded]:
@@ -128,6 +146,11 @@ class Painter:
         return [held[id(picture)] for picture in pictures]
 
 
+def _pitch(layout: Layout, patches: int) -> int:
+    """The closest spacing that keeps to a number of patches."""
+    return next((p for p in PITCHES if layout.width * layout.height <= patches * p * p), PITCHES[-1])
+
+
 def _one_seen(estimate: Estimate) -> float:
     """What one frame alone sees is trusted as far as the backdrop's motion explains the rest."""
     if estimate.scroll:
@@ -137,6 +160,14 @@ def _one_seen(estimate: Estimate) -> float:
 
 def _span(neighbour: Pair | None, pair: Pair) -> float:
     return float(neighbour.interval / pair.interval) if neighbour else 0.0
+
+
+def _jolt(links: Sequence[Link], spans: tuple[float, float]) -> tuple[float, float]:
+    """The second difference of three pairs' main vectors. A missing neighbour is the pair itself."""
+    lengths = spans[0] or 1, 1, spans[1] or 1
+    before, own, after = (complex(*link.backdrop.main) / n for link, n in zip(links, lengths, strict=True))
+    jolt = (before + after - 2 * own) * 2 ** links[0].level
+    return jolt.real, jolt.imag
 
 
 def _flow(pair: Pair) -> paths.Flow:

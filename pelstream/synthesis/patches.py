@@ -25,7 +25,7 @@ from pelstream.motion.fields import MARGIN, Array
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
 from pelstream.synthesis.captions import CAPTION_SPEED, hold_caption
 from pelstream.synthesis.finish import finish_row
-from pelstream.synthesis.mattes import shun_movers
+from pelstream.synthesis.overpaint.mattes import shun_movers
 from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, UNPROVEN
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_rough, cut_sharp
@@ -50,7 +50,7 @@ REST_SPEED = 16.0  # px; a patch that moves faster may hold a thing that both fr
 REST_CAP = 30.0  # grey levels; a few bright pixels of something else must not decide it
 WHOLE = 20.0  # a patch whose frames agree all over has this much more say at each pixel
 APART = 0.6  # px of the movers' level between flow and backdrop, at which a node begins to paint both
-BACKDROP_SAY, DRAGGED_SAY = 1.6, 0.6  # of those two patches
+BACKDROP_SAY, DRAGGED_SAY = 1.15, 0.6  # of those two patches
 
 
 class _Node(NamedTuple):

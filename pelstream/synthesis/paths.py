@@ -26,6 +26,7 @@ NODE_PLANES = 9
 
 CURVE_GAIN = 1.2  # a cubic undershoots the quick turns of real motion
 JERK_PIXELS, JERK_RATIO = 20.0, 10.0  # a curve counts half at this much jerk, plus this many bends
+LONE_JERK, LONE_RATIO = 14.0, 1.5  # the same, for jerk that the whole picture does not share
 
 # A flow field on the grid halfway between its frames, its width, and the picture's pixels per field pixel.
 Flow = tuple[Array, int, float]
@@ -110,6 +111,7 @@ def _put(nodes: Array, plane: int, row: int, column: int, x: Lanes, y: Lanes) ->
 def trace(
     flows: tuple[Flow, Flow, Flow],
     spans: tuple[float, float],
+    jolt: tuple[float, float],
     phase: float,
     curves: bool,
     pitch: int,
@@ -122,6 +124,7 @@ def trace(
 
     `flows` are those of the pair before, this pair and the pair after. `spans` are
     the neighbours' lengths in units of this pair's, or 0 for one that cannot be used.
+    `jolt` is the jerk of the whole picture.
     """
     before, flow, after = flows
     early, late = curve_weights(spans, phase)
@@ -141,9 +144,16 @@ def trace(
             # What stands still must not wind up before it moves, nor overshoot when it stops.
             room = speed + minimum(_length(past_x, past_y), _length(next_x, next_y))
             # Two changes of speed that contradict each other are more likely errors.
-            jerk = _length(past_x + next_x - 2.0 * dx, past_y + next_y - 2.0 * dy)
+            jerk_x, jerk_y = past_x + next_x - 2.0 * dx, past_y + next_y - 2.0 * dy
+            jerk = _length(jerk_x, jerk_y)
             doubt = jerk / (JERK_PIXELS + JERK_RATIO * bend + speed)
-            confidence = minimum(room / (bend + 1e-6), 1.0) / (1.0 + doubt * doubt)
+            # A camera may jolt. A thing that does so alone has more likely been lost in a neighbouring pair.
+            alone = minimum(jerk, _length(jerk_x - jolt[0], jerk_y - jolt[1])) / (
+                LONE_JERK + LONE_RATIO * bend
+            )
+            confidence = minimum(room / (bend + 1e-6), 1.0) / (
+                1.0 + doubt * doubt + alone * alone * alone * alone
+            )
             lag = confidence * (phase * (1 - phase) if curves else 0.0)
 
             first_x, first_y = lag * bend_x - phase * dx, lag * bend_y - phase * dy

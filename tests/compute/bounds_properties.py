@@ -2,9 +2,10 @@
 
 from fractions import Fraction
 
+import clips
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pelstream
@@ -14,9 +15,11 @@ from pelstream.motion.dense import DenseEstimator
 from pelstream.motion.fields import new_field
 from pelstream.motion.paper import PaperEstimator
 from pelstream.motion.result import Estimate
-from pelstream.presets import METHODS, PRESETS, Rendering
+from pelstream.presets import METHODS, PRESETS, Recipe, Rendering
+from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Layout, Picture
+from pelstream.timing import Timed
 
 sides, seeds = st.integers(1, 70), st.integers(0, 2**16)
 reaches = st.sampled_from([0.0, 1.0, 30.0, 1e4, 1e30, np.inf, np.nan])
@@ -104,5 +107,36 @@ def test_the_painter_takes_any_size_and_any_flow(
     ]
     for plane in out.planes:
         plane.fill(np.iinfo(plane.dtype).max)
-    Painter(layout, Rendering(patches, taps), workers.Workers(3)).paint(*pairs, None, phase, out)
+    Painter(layout, Rendering(patches, taps, restored=patches), workers.Workers(3)).paint(
+        *pairs, None, phase, out
+    )
     assert all(plane.max() <= layout.peak for plane in out.planes), "every sample is written, and in range"
+
+
+@settings(max_examples=300)
+@given(
+    sides | st.integers(70, 200),
+    sides | st.integers(70, 200),
+    seeds,
+    st.sampled_from(list(PRESETS)),
+    st.sampled_from([(1, 0), (1, 2), (2, 1), (4, 0)]),
+    st.booleans(),
+)
+def test_movers_may_be_anywhere_in_a_frame_of_any_size(height, width, seed, preset, kind, look_ahead):
+    random, layout = np.random.default_rng(seed), Layout(width, height, 8, *kind)
+    pan, starts, steps = random.integers(-9, 10, 2), random.random((5, 2)), random.integers(-25, 26, (5, 2))
+    pan[0] *= seed % 2  # a scroll
+
+    def picture(t):
+        image = clips.view(*pan * t, size=(width, height)) // 2
+        image[: height // 8], image[-14::3, ::3] = 90, 200  # a toolbar and a caption
+        for x, y in (starts * (width, height) + steps * (t - 2)).astype(int)[: seed % 6]:
+            image[max(y - 5, 0) : max(y + 5, 0), max(x - 5, 0) : max(x + 5, 0)] = 255
+        chroma = [image[:: layout.chroma_rows, ::2].copy()] * 2 if layout.chroma_rows else []
+        return Timed(Picture(layout, (*[image] * layout.full_planes, *chroma)), Fraction(t), Fraction(t + 1))
+
+    interpolator = Interpolator(layout, Recipe.named(preset, threads=3), look_ahead=look_ahead)
+    pictures = [picture(t) for t in range(5)]
+    for interval in interpolator.run(pictures):
+        made = interpolator.paint(interval, Fraction(int(random.integers(1, 8)), 8))
+        assert np.median(made.planes[0]) > 0, "no frame is this dark, but a NaN is"

@@ -142,6 +142,16 @@ def test_rebuilding_reports_what_interpolate_would_make(tmp_path):
     assert {each["frame"]: each["psnr_db"] for each in found["fast"]["frames"]} == pytest.approx(expected)
 
 
+def test_rebuilding_reports_what_is_lost(tmp_path):
+    images = clips.pan(7, size=(160, 120))
+    images[1][50:70, 60:80] = 255  # in a dropped frame alone, so that nothing can bring it back
+    images[3] = np.roll(images[3], 3, axis=0)  # misplaced, but all there
+    found = evaluate(clips.write(tmp_path / "in.y4m", images), "--rebuild", "--preset", "fast")["fast"]
+    gone, misplaced, exact = (each["lost_percent"] for each in found["frames"])
+    assert gone == found["worst_lost_percent"] == pytest.approx(100 * 20**2 / (160 * 120), rel=0.5)
+    assert (misplaced, exact) == (pytest.approx(0, abs=0.5), 0)
+
+
 def test_bad_truth_gets_a_clear_error(clip, tmp_path):
     path = tmp_path / "true.flo"
     cv2.writeOpticalFlow(str(path), np.zeros((64, 96, 2), np.float32))

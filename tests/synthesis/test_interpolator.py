@@ -3,6 +3,8 @@
 from fractions import Fraction
 
 import clips
+import numpy as np
+import props
 import pytest
 
 from pelstream.presets import Recipe
@@ -37,3 +39,12 @@ def test_cuts_gaps_and_the_end_are_held(look_ahead):
     assert [(each.start, each.end) for each in intervals] == [(0, 1), (1, 2), (2, 3), (3, 9), (9, 10)]
     held = [interpolator.paint(each, HALF) is each.picture for each in intervals]
     assert held == [False, True, False, True, True]
+
+
+def test_a_ball_is_kept_without_looking_ahead():
+    cover, layout = props.ball(20, 40), Layout(*props.SIZE, full_planes=3)
+    interpolator = Interpolator(layout, Recipe(), look_ahead=False)
+    for t in range(4):
+        planes = tuple(np.rint(props.shot(cover, t)).astype(np.uint8))
+        interval = interpolator.push(Timed(Picture(layout, planes), Fraction(t), Fraction(t + 1)))
+    assert props.shown(np.array(interpolator.paint(interval, HALF).planes), cover, 2.5) > 0.85

@@ -8,6 +8,7 @@ from scipy import ndimage
 from pelstream.motion.fields import inner, new_field
 from pelstream.synthesis import finish, letterbox, patches, paths, resample, weights
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style
+from pelstream.synthesis.overpaint import layer, restore
 from pelstream.synthesis.patches import paint_patches
 from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
 
@@ -55,7 +56,7 @@ def test_trace_follows_the_polynomial_through_the_frames(spans, phase):
         new_field((2, 10), 12) + np.float32(step / 2)[:, None, None] for step in np.diff(positions, axis=0)
     ]
     nodes = new_field((paths.NODE_PLANES, 3), 4)
-    paths.trace(tuple((each, 12, 2.0) for each in fields), spans, phase, True, 8, 4, nodes, 0, 3)
+    paths.trace(tuple((each, 12, 2.0) for each in fields), spans, (0.0, 0.0), phase, True, 8, 4, nodes, 0, 3)
 
     known = 4 if spans[1] else 3
     curve = np.polyfit(times[:known], positions[:known], known - 1)
@@ -97,14 +98,14 @@ def fixed_pixels(lumas):
 
 
 def patches_twin(nodes, backdrop):
-    """Each patch to paint: its node, its path, its say, and its trust in what one frame alone sees."""
+    """Each patch that may be painted: its node, path, say, trust in what one frame sees, and if a rival."""
     for i, j in np.ndindex(nodes.shape[1:]):
         own, behind = (each[:8, i, j].reshape(4, 2) for each in (nodes, backdrop))
         apart = abs(own[2] - own[1] - behind[2] + behind[1]).sum() / (patches.APART * NO_MATTES.scale)
         parting = np.clip(apart - 1, 0, 1)
-        yield i, j, own, 1 + (patches.DRAGGED_SAY - 1) * parting, ONE_SEEN * (1 - parting)
+        yield i, j, own, 1 + (patches.DRAGGED_SAY - 1) * parting, ONE_SEEN * (1 - parting), False
         if parting:
-            yield i, j, behind, patches.BACKDROP_SAY * parting, ONE_SEEN * parting
+            yield i, j, behind, patches.BACKDROP_SAY * parting, ONE_SEEN * parting, True
 
 
 def render_twin(pictures, nodes, backdrop, pitch, phase, taps):
@@ -112,7 +113,10 @@ def render_twin(pictures, nodes, backdrop, pitch, phase, taps):
     soft = resample._linear() if taps == 4 else resample._windowed_sinc(4, 3.0)
     lumas, taper, ramp = [each.planes[0] for each in pictures], weights.window(pitch), np.arange(16)
     total, luma, *chroma = np.zeros((4, H + 48, W + 48))
-    for i, j, path, say, trust in patches_twin(nodes, backdrop):
+    mean = 0.0
+    for i, j, path, say, trust, rival in patches_twin(nodes, backdrop):
+        if rival and mean > CONTENT:
+            continue
         tries = [
             (
                 corners,
@@ -123,12 +127,15 @@ def render_twin(pictures, nodes, backdrop, pitch, phase, taps):
             )
             for corners in (each + np.array([j, i]) * pitch - 8 for each in (path, 0 * path))
         ]
-        corners, cuts = min(
-            tries, key=lambda each: abs(each[1][1] - each[1][2])[1::2].clip(0, patches.REST_CAP).sum()
+        errors = [abs(cuts[1] - cuts[2])[1::2].clip(0, patches.REST_CAP).mean() for _, cuts in tries]
+        calm = abs(tries[0][1][1] - tries[0][1][2]).max() <= patches.CALM
+        corners, cuts = tries[0 if calm else np.argmin(errors)]
+        both = agreement(*np.full((2, 16, 16), [[[0]], [[errors[0]]]]) if calm else cuts[1:3])
+        doubt = (
+            ((weights.OCCLUDED - both) * weights.OCCLUSION_RAMP).clip(0, 1) * weights.ONE_SIDED * (not calm)
         )
-        both = agreement(cuts[1], cuts[2])
-        doubt = ((weights.OCCLUDED - both) * weights.OCCLUSION_RAMP).clip(0, 1) * weights.ONE_SIDED
-        both *= 1 + patches.WHOLE * both.mean() ** 2
+        mean = both.mean()
+        both *= 1 + patches.WHOLE * mean**2
         says = np.stack(
             [
                 (both + doubt * agreement(*cuts[:2])) * (1 - phase),
@@ -154,7 +161,8 @@ def render_twin(pictures, nodes, backdrop, pitch, phase, taps):
             small = [cut(pictures[k].planes[1 + index], *corners[k] / 2, soft, (8, 8)) for k in (1, 2)]
             chroma[index][place][:16:2, index:16:2] += (says[:, ::2, index::2] * small).sum(0)
     total, luma, *chroma = (plane[8 : 8 + H, 8 : 8 + W] for plane in (total, luma, *chroma))
-    blended = np.maximum((1 - total / finish.UNTRUSTED).clip(0), fixed_pixels(lumas))
+    spoilt = abs(luma / total - lumas[1]) > finish.FIXED_CONTRAST
+    blended = np.maximum((1 - total / finish.UNTRUSTED).clip(0), fixed_pixels(lumas) & spoilt)
     for index, (sums, part) in enumerate(
         zip((luma, *chroma), (np.s_[:, :], np.s_[::2, ::2], np.s_[::2, 1::2]), strict=True)
     ):
@@ -197,4 +205,28 @@ def test_render(pitch, taps, phase):
         strict=True,
     ):
         assert abs(made[:, : expected.shape[1]] - expected).max() < 0.52
-    assert (out[0][21:25, 10:12] == 255).all()
+    assert (out[0][21:25, 10:12] >= 255 - finish.FIXED_CONTRAST).all()
+
+
+def test_put_back():
+    pictures, random = [picture(3 * k) for k in range(4)], np.random.default_rng(0)
+    table = np.zeros((9, restore.COLUMNS), np.float32)
+    table[:, restore.LEFT], table[:, restore.TOP] = 2 * random.integers(0, 14, 9), range(0, 18, 2)
+    table[:, [restore.FROM_X, restore.FROM_Y]] = random.integers(0, 80, (9, 2)) / 4
+    table[:, restore.FRAME], table[:, restore.SAY] = random.integers(0, 2, 9), 3 * random.random(9)
+    frames, out = Frames(*map(padded, pictures)), tuple(plane.copy() for plane in pictures[0].planes)
+    for band in ((0, 13), (13, H)):
+        scratch = np.full((4, 16, frames[0].shape[2]), np.nan, np.float32)
+        restore.put_back(
+            frames, Shape(W, H, 1, 2, 255.0, (0, 0, W, H)), table, 6, (out * 2)[:4], scratch, *band
+        )
+
+    total, sums, tent = np.zeros((H, W)), np.zeros((H, W)), 1 - abs(np.arange(16) - 7.5) / 8
+    for left, top, x, y, frame, say in table:
+        place, says = np.s_[int(top) : int(top) + 16, int(left) : int(left) + 16], say * np.outer(tent, tent)
+        total[place] += says
+        sums[place] += says * cut(
+            pictures[1 + int(frame)].planes[0], x, y, resample._windowed_sinc(6, 4.0), (16, 16)
+        )
+    alpha, below = ((total - layer.FAINT) / (1 + total)).clip(0), pictures[0].planes[0]
+    assert abs(out[0] - (below + alpha * (sums / (total + 1e-20) - below)).clip(0, 255)).max() < 0.52

@@ -6,31 +6,24 @@ the more solid the nearer that is in time: a limb that ghosts is better than one
 
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
-    LANES,
     Lanes,
     any_lane,
     count_from,
-    evens,
     from_left,
     from_right,
     load,
-    load_first,
     maximum,
-    minimum,
     new_tile,
-    odds,
     spread,
     store,
-    store_first,
 )
 from pelstream.motion.fields import Area, Array
 from pelstream.motion.movers.lost import surely
 from pelstream.motion.movers.tiles import SIDE
 from pelstream.synthesis.arguments import Frames, Mattes, Planes, Shape
-from pelstream.synthesis.mattes import cut_matte
-from pelstream.synthesis.picture import BORDER
-from pelstream.synthesis.resample import PATCH, cut_chroma, cut_sharp
-from pelstream.synthesis.sprites import (
+from pelstream.synthesis.overpaint.layer import COVER, TOTAL, clear, clear_row, cut_planes, lay_row
+from pelstream.synthesis.overpaint.mattes import cut_matte
+from pelstream.synthesis.overpaint.sprites import (
     CENTRE_X,
     CENTRE_Y,
     FIRST_X,
@@ -44,30 +37,19 @@ from pelstream.synthesis.sprites import (
     SECOND_Y,
     TOP,
 )
-from pelstream.synthesis.weights import Corner, Tiles, add_patches, inside
-
-# The scratch has a ring of PATCH rows for each padded plane, and then these two.
-TOTAL, COVER = -2, -1
+from pelstream.synthesis.picture import BORDER
+from pelstream.synthesis.resample import PATCH
+from pelstream.synthesis.weights import Tiles, add_patches, inside
 
 FIT = 45.0  # grey levels of difference in colour at which the frames half agree
 FIT_CHROMA = 3.0  # for woven chroma, which holds U or V at each pixel
 OTHER_FIT = 0.1  # below about this agreement, the other frame drops out
 GHOST_SAY = 0.007  # of an unmatched pixel, where a matched one has about 1
-FAINT = 0.1  # less cover than this is not shown
 
 
 @inline
 def _tent(position: Lanes, centre: float, radius: float) -> Lanes:
     return maximum(1.0 - abs(position + (0.5 - centre)) * (1 / radius), 0.0)
-
-
-@inline
-def _cut_planes(padded: Array, shape: Shape, taps: int, corner: Corner, patches: Planes) -> None:
-    spare = new_tile(0)
-    for plane in range(shape.full_planes):
-        cut_sharp(taps, padded[plane], (shape.width, shape.height), corner, spare, patches[plane])
-    if shape.chroma_rows:
-        cut_chroma(taps, padded[-1], shape, corner, spare, patches[shape.full_planes])
 
 
 @inline
@@ -137,7 +119,7 @@ def _add_sprite(
     firsts = new_tile(0), new_tile(0), new_tile(0), new_tile(0)
     seconds = new_tile(0), new_tile(0), new_tile(0), new_tile(0)
     for side in range(2):
-        _cut_planes(
+        cut_planes(
             frames.second if side else frames.first, shape, taps, corners[side], seconds if side else firsts
         )
     says = new_tile(0), new_tile(0)
@@ -146,41 +128,6 @@ def _add_sprite(
     for plane in range(len(frames.first)):
         step = shape.chroma_rows if plane == shape.full_planes else 1
         add_patches(sums[plane], BORDER + left, top, step, (firsts[plane], seconds[plane]), says)
-
-
-@inline
-def _over(sums: Array, plane: int, ring: int, x: int) -> tuple[Lanes, Lanes]:
-    """The share of the picture below that stays, and what the sprites add to it."""
-    alpha = minimum(maximum(load(sums[COVER], ring, BORDER + x) - FAINT, 0.0), 1.0)
-    level = load(sums[plane], ring, BORDER + x) / (load(sums[TOTAL], ring, BORDER + x) + 1e-20)
-    return 1.0 - alpha, alpha * level
-
-
-@inline
-def _lay(plane: Array, y: int, x: int, count: int, kept: Lanes, added: Lanes, peak: float) -> None:
-    level = kept * load_first(plane, y, x, count) + added
-    store_first(plane, y, x, minimum(maximum(level + 0.5, 0.0), peak), count)
-
-
-@inline
-def _lay_row(shape: Shape, sums: Array, y: int, start: int, end: int, out: Planes) -> None:
-    width, _, full_planes, chroma_rows, peak, _ = shape
-    ring, cover = y & (PATCH - 1), sums[COVER]
-    for x in range(max(start, 0) // (2 * LANES) * (2 * LANES), min(end, width), 2 * LANES):
-        if not any_lane(
-            maximum(load(cover, ring, BORDER + x), load(cover, ring, BORDER + x + LANES)) > FAINT
-        ):
-            continue
-        for plane in range(full_planes):
-            for at in range(x, min(x + 2 * LANES, width), LANES):
-                kept, added = _over(sums, plane, ring, at)
-                _lay(out[plane], y, at, width - at, kept, added, peak)
-        if chroma_rows and y % chroma_rows == 0:
-            kept, added = _over(sums, full_planes, ring, x)
-            more_kept, more = _over(sums, full_planes, ring, x + LANES)
-            row, count = y // chroma_rows, (width - x + 1) >> 1
-            _lay(out[full_planes], row, x >> 1, count, evens(kept, more_kept), evens(added, more), peak)
-            _lay(out[full_planes + 1], row, x >> 1, count, odds(kept, more_kept), odds(added, more), peak)
 
 
 @kernel
@@ -198,10 +145,7 @@ def paint_sprites(
 ) -> None:
     """Paint over rows `top` to `bottom` of the planes in `out`."""
     index, start, end, until = 0, 0, 0, top - PATCH  # sprites lie from `start` to `end`, above row `until`
-    for plane in range(len(sums)):
-        for ring in range(PATCH):
-            for x in range(0, sums.shape[2], LANES):
-                store(sums[plane], ring, x, spread(0.0))
+    clear(sums)
     for y in range(top - PATCH + 1, bottom):
         if y >= until:
             start, end = shape.width, 0
@@ -212,7 +156,5 @@ def paint_sprites(
                 start, end, until = min(start, left), max(end, left + PATCH), y + PATCH
             index += 1
         if y >= top:
-            _lay_row(shape, sums, y, start, end, out)
-        for plane in range(len(sums)):
-            for x in range(start, end, LANES):
-                store(sums[plane], y & (PATCH - 1), BORDER + x, spread(0.0))
+            lay_row(shape, sums, y, start, end, out)
+        clear_row(sums, y, start, end)

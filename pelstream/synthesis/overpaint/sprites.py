@@ -23,7 +23,7 @@ from pelstream.motion.movers.tiles import (
     STRIDE,
     TRUST,
 )
-from pelstream.synthesis.mattes import is_pinned
+from pelstream.synthesis.overpaint.mattes import is_pinned
 from pelstream.synthesis.paths import curve_weights
 from pelstream.synthesis.resample import PATCH
 
@@ -38,9 +38,9 @@ COLUMNS = 12
 
 OPACITY = 2.2  # above 1, so that a fair match, or one frame's tiles alone, will do
 UNBORNE = 0.1  # the share of it left to a match that no third frame bears out
-GHOST = 2.0  # halfway, each frame's unmatched things are then solid
+GHOST = 3.0  # above 2, so that halfway each frame's unmatched things are solid
 GHOST_STAKE = 50.0  # grey levels; a thing that stands out less than this is half as solid
-GHOST_DOUBTED, GHOST_RIDING = 0.7, 0.3  # the share of that which is left with no TRUST, or not SETTLED
+GHOST_DOUBTED, GHOST_RIDING = 0.7, 0.45  # the share of that which is left with no TRUST, or not SETTLED
 PINNED_RANK = 10.0  # captions are in front of everything
 BEND_LEAST, BEND_MOST = 0.4, 0.9  # the share of a curve that is believed, from a doubtful tile to a sure one
 FAINTEST = 0.3  # a sprite with less opacity is not worth painting

@@ -1,0 +1,1 @@
+"""What is painted over the ordinary picture: movers, and detail that averaging washed out."""

@@ -1,0 +1,126 @@
+"""Small, thin and fast things stay in new frames, and nothing else appears there."""
+
+import clips
+import numpy as np
+import props
+import pytest
+from scipy import ndimage
+
+import pelstream
+from pelstream.presets import PRESETS
+
+every_preset = pytest.mark.parametrize("preset", PRESETS)
+THINGS = {
+    "ball at twice its width": (props.ball(20, 40), props.WHITE),
+    "ball at four times its width": (props.ball(12, 48), props.WHITE),
+    "ball that differs in colour alone": (props.ball(20, 40), props.BLUE),
+    "pole": (props.pole, props.WHITE),
+    "arm": (props.arm, props.WHITE),
+}
+
+
+def made(shots, pix_fmt="yuv420p", **options):
+    frames = (props.frame_of(each, pix_fmt) for each in shots)
+    return [props.planes_of(frame) for frame in pelstream.interpolate(frames, input_fps=24, **options)]
+
+
+def made_grey(images, **options):
+    frames = (clips.frame_of(image, "gray") for image in images)
+    return [clips.luma(frame) for frame in pelstream.interpolate(frames, input_fps=24, **options)]
+
+
+@every_preset
+@pytest.mark.parametrize("name", THINGS)
+def test_a_fast_thing_is_whole_and_leaves_nothing_behind(name, preset):
+    cover, colour = THINGS[name]
+    frames = made([props.shot(cover, t, colour) for t in range(6)], preset=preset)
+    for t in (0.5, 1.5, 2.5, 3.5, 4.5):  # the first and the last pair have one neighbour only
+        assert props.shown(frames[int(2 * t)], cover, t, colour) > (0.7 if preset == "fast" else 0.8)
+    for t in (1.5, 2.5, 3.5):
+        assert props.strays(frames[int(2 * t)], cover, t) < 0.25 * cover(t).sum()
+
+
+@pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv422p10le", "gbrp"])
+def test_in_slow_motion_a_ball_travels_whole_on_its_curve(pix_fmt):
+    cover = props.ball(16, 44)
+    frames = made([props.shot(cover, t) for t in range(5)], pix_fmt, factor=8)
+    for number in range(8, 25):
+        t = number / 8
+        ball = frames[number][0] > (props.backdrop(t)[0] + props.WHITE[0]) / 2
+        assert ball.sum() == pytest.approx(cover(t).sum(), rel=0.12)
+        assert ndimage.center_of_mass(ball)[::-1] == pytest.approx(props.ball_path(t, 44), abs=0.6)
+
+
+def test_a_thing_with_no_match_ghosts_instead_of_vanishing():
+    shots = [props.backdrop(t) for t in range(6)]
+    shots[2] = props.shot(props.ball(20, 0), 2)
+    frames = made(shots)
+    for number in (3, 5):
+        assert (frames[number][0] - props.backdrop(number / 2)[0] > 40).sum() > 0.7 * np.pi * 10**2
+
+
+@every_preset
+@pytest.mark.parametrize("opacity", [1.0, 0.3])
+def test_thin_and_faint_captions_stand_still(opacity, preset):
+    frames = made([props.shot(props.caption, t, opacity=opacity) for t in range(0, 10, 2)], preset=preset)
+    assert props.shown(frames[3], props.caption, 3, opacity=opacity) > 0.85
+
+
+@every_preset
+def test_a_page_scrolls_cleanly_under_its_toolbars(preset):
+    random = np.random.default_rng(1)
+    page = np.where(random.random((400, 160)) < 0.35, 30, 235).astype(np.uint8).repeat(2, 0).repeat(2, 1)
+    page[np.arange(800) % 18 > 11] = 235  # the space between lines
+
+    def screen(t):
+        image = page[round(28 * t) :][:240].copy()
+        image[:40], image[-24:] = clips.view(size=(320, 40)) // 2, 180
+        return image
+
+    assert clips.psnr(made_grey([screen(t) for t in range(5)], preset=preset)[3], screen(1.5)) > 35
+
+
+@every_preset
+def test_nothing_is_invented_in_rain(preset):
+    def rainy(t):
+        drops = np.random.default_rng(t).random(props.X.shape) < 0.002
+        return props.shot(lambda _: ndimage.binary_dilation(drops, np.ones((9, 2))), t, opacity=0.6)
+
+    def brightness(frame, t):
+        return (frame[0] - props.backdrop(t)[0])[:, 8:-8].mean()
+
+    frames = made([rainy(t) for t in range(5)], preset=preset)
+    assert brightness(frames[3], 1.5) < 1.1 * brightness(frames[2], 1)
+
+
+def test_best_restores_the_contrast_of_what_changes_shape():
+    def flapping(t):
+        bends = np.random.default_rng(t).normal(size=(2, 192, 256))
+        y, x = np.mgrid[:192, :256] + 40 * ndimage.gaussian_filter(bends, (0, 3, 3)) / 2
+        return ndimage.map_coordinates(clips.view(size=(256, 192), grain=0.8), [y, x], mode="mirror")
+
+    def contrast(image):
+        return abs(np.diff(image.astype(float))).mean()
+
+    images = [flapping(t) for t in range(4)]
+    best, balanced = (contrast(made_grey(images, preset=name)[3]) for name in ("best", "balanced"))
+    assert 1.04 * balanced < best < contrast(images[1])
+
+
+@every_preset
+def test_threads_do_not_change_what_is_found(preset, monkeypatch):
+    monkeypatch.setattr("pelstream.compute.workers.MIN_BAND_PIXELS", 1)
+    shots = [props.shot(lambda t: np.maximum(props.arm(t), props.ball(14, -45)(t)), t) for t in range(4)]
+    assert np.array_equal(*(made(shots, preset=preset, threads=count) for count in (1, 5)))
+
+
+@every_preset
+@pytest.mark.parametrize("grid", ["earlier", "later"])
+def test_flow_finds_the_ball(preset, grid):
+    cover, estimator = props.ball(20, 44), pelstream.FlowEstimator(preset, grid=grid)
+    for t in range(3):
+        motion = estimator.push(props.frame_of(props.shot(cover, t)).to_ndarray(format="rgb24"))
+    step = np.subtract(props.ball_path(2, 44), props.ball_path(1, 44))
+    on_ball = cover(1 + (grid == "later")) == 1
+    assert np.median(motion.flow[on_ball], axis=0) == pytest.approx(step, abs=1)
+    assert np.median(motion.flow[~on_ball], axis=0) == pytest.approx((-4, 0), abs=0.1)
