@@ -47,10 +47,10 @@ def arm(t):
 
 def caption(t):
     """Strokes one pixel wide, like small print."""
-    marks = np.random.default_rng(0).random((2, 4, 50)) < 0.6
+    marks = np.random.default_rng(0).random((2, 4, 40)) < 0.6
     cover = np.zeros(X.shape)
-    cover[200:216, 140:340:4] = marks[0].repeat(4, 0)
-    cover[200:216:4, 140:340] += marks[1].repeat(4, 1)
+    cover[200:216, 140:340:5] = marks[0].repeat(4, 0)
+    cover[200:216:4, 140:340] += marks[1].repeat(5, 1)
     return cover.clip(0, 1)
 
 

@@ -27,6 +27,10 @@ class Scroll(NamedTuple):
     step: int  # px
     page: Area
 
+    @property
+    def vector(self) -> tuple[int, int]:
+        return (0, self.step) if self.axis else (self.step, 0)
+
     def interior(self, scale: float, margin: float) -> tuple[slice, slice]:
         """The rows and columns of the page less `margin` at both ends, in a picture `scale` times smaller."""
         margins = (margin, 0) if self.axis == 0 else (0, margin)

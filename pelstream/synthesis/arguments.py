@@ -52,3 +52,4 @@ class Style(NamedTuple):
     caption_density: float  # and thin or see-through ones, in patches with this share of strokes
     movers: bool  # the mattes hold any
     one_seen: float  # the say of backdrop that enters or leaves the picture
+    scroll: tuple[int, int] = (0, 0)  # the step of a scrolling page

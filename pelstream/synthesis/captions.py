@@ -47,6 +47,25 @@ def _rate_strokes(
 
 
 @helper
+def caption_belief(
+    frames: Frames, peak: float, x: int, y: int, step: tuple[float, float], least: float, strokes: Array
+) -> float:
+    """From 0 to 1, how surely the patch at (x, y) holds a caption over a backdrop that moves by `step`."""
+    across, down = abs(step[0]), abs(step[1])
+    if not CAPTION_SPEED < across + down < math.inf:
+        return 0.0
+    # Compare along the motion: a line that lies that way stays put without being fixed.
+    reach = 2 / max(across, down)
+    right, below = round(step[0] * reach), round(step[1] * reach)
+    density = 0.0
+    for every in (4, 1):  # a few rows rule most patches out
+        density = _rate_strokes(frames, peak, BORDER + x, BORDER + y, right, below, every, strokes)
+        if density <= (least if every == 1 else least / 2):
+            return 0.0
+    return min((density - least) / DENSE_RAMP, 1.0)
+
+
+@helper
 def hold_caption(
     frames: Frames,
     shape: Shape,
@@ -60,16 +79,9 @@ def hold_caption(
 ) -> None:
     """If the patch at (x, y) holds a caption over a backdrop that moves by `step`, add it unmoved."""
     strokes, patches, weights = new_tile(0), (new_tile(0), new_tile(0)), (new_tile(0), new_tile(0))
-    across, down = abs(step[0]), abs(step[1])
-    # Compare along the motion: a line that lies that way stays put without being fixed.
-    reach = 2 / max(across, down)
-    right, below = round(step[0] * reach), round(step[1] * reach)
-    density = 0.0
-    for every in (4, 1):  # a few rows rule most patches out
-        density = _rate_strokes(frames, shape.peak, BORDER + x, BORDER + y, right, below, every, strokes)
-        if density <= (least if every == 1 else least / 2):
-            return
-    belief = min((density - least) / DENSE_RAMP, 1.0)
+    belief = caption_belief(frames, shape.peak, x, y, step, least, strokes)
+    if not belief:
+        return
     for row in range(PATCH):
         say = belief * load(taper, row, 0) * (BETWEEN_SAY + STROKE_SAY * load(strokes, row, 0))
         store(weights[0], row, 0, say * (1 - phase))

@@ -17,7 +17,7 @@ from pelstream.compute.simd import (
     where,
 )
 from pelstream.motion.fields import MARGIN, Array
-from pelstream.synthesis.arguments import Frames, Planes, Shape
+from pelstream.synthesis.arguments import Frames, Planes, Shape, Style
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH
 from pelstream.synthesis.weights import SHARES, WEIGHTS, inside
@@ -72,8 +72,20 @@ def _is_fixed(guides: Frames, y: int, x: int, level: float, painted: Lanes) -> L
 
 
 @inline
+def _unscrolled(guides: Frames, y: int, x: int, step: tuple[int, int], level: float) -> Lanes:
+    """Whether a pixel is missing where a scroll would take it. Text matches the next line's by chance."""
+    own, gap = load(guides.first, y, x), spread(255 * level)
+    for way, other in ((1, guides.second), (-1, guides.first)):
+        row = min(max(y + way * step[1], 0), other.shape[0] - 1)
+        gap = minimum(
+            gap, abs(load(other, row, min(max(x + way * step[0], 0), other.shape[1] - LANES)) - own)
+        )
+    return gap > FIXED_CHANGE * level
+
+
+@inline
 def _split_row(
-    frames: Frames, shape: Shape, keep_fixed: bool, unproven: Array, pitch: int, sums: Array, y: int
+    frames: Frames, shape: Shape, style: Style, unproven: Array, pitch: int, sums: Array, y: int
 ) -> None:
     """Work out, for row `y`, the factor for the patches' sums and the blend's share."""
     width, level, ring = shape.width, shape.peak / 255, y & (PATCH - 1)
@@ -86,9 +98,12 @@ def _split_row(
         blended = maximum(1.0 - weight * (1 / UNTRUSTED), 0.0)
         if x < left or x + LANES > right or not top <= y < bottom:
             blended = maximum(blended, 1.0 - inside(count_from(x), left, right) * inside(y, top, bottom))
-        elif keep_fixed and not unproven[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
+        elif style.keep_fixed and not unproven[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
             painted = load(sums[0], ring, BORDER + x) * inverse
-            blended = where(_is_fixed(guides, BORDER + y, BORDER + x, level, painted), 1.0, blended)
+            fixed = _is_fixed(guides, BORDER + y, BORDER + x, level, painted)
+            if any_lane(fixed) and style.scroll != (0, 0):
+                fixed &= _unscrolled(guides, BORDER + y, BORDER + x, style.scroll, level)
+            blended = where(fixed, 1.0, blended)
         store(shares, 0, x, (1.0 - blended) * inverse)
         store(shares, 1, x, blended)
 
@@ -116,7 +131,7 @@ def finish_row(
     frames: Frames,
     shape: Shape,
     phase: float,
-    keep_fixed: bool,
+    style: Style,
     unproven: Array,
     pitch: int,
     sums: Array,
@@ -126,7 +141,7 @@ def finish_row(
     """Write row `y`. `unproven` is the nearest row of the nodes' UNPROVEN flags."""
     width, _, full_planes, chroma_rows, peak, _ = shape
     ring, shares = y & (PATCH - 1), sums[SHARES]
-    _split_row(frames, shape, keep_fixed, unproven, pitch, sums, y)
+    _split_row(frames, shape, style, unproven, pitch, sums, y)
     for plane in range(full_planes):
         ends, own, target = (frames.first[plane], frames.second[plane]), sums[plane], out[plane]
         for x in range(0, width, LANES):

@@ -20,7 +20,7 @@ from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style
 from pelstream.synthesis.captions import LEAST_DENSITY
 from pelstream.synthesis.overpaint import restore
 from pelstream.synthesis.overpaint.composite import paint_sprites
-from pelstream.synthesis.overpaint.sprites import sprites_at
+from pelstream.synthesis.overpaint.sprites import sprites_at, surest
 from pelstream.synthesis.patches import paint_patches
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
 from pelstream.synthesis.resample import HALF, PATCH
@@ -28,6 +28,7 @@ from pelstream.synthesis.resample import HALF, PATCH
 PITCHES = range(2, PATCH - 1, 2)  # even, so that patches line up with subsampled chroma
 MIN_PHASE = 1e-4  # keeps both frames' weights above zero in float32
 ONE_SEEN, SCROLL_SEEN = 1.5, 10.0  # see `Style.one_seen`
+FLASH = 0.15  # a change of gain at which either frame alone would be too dark or too bright
 FAIR_MISFIT = 10.0  # grey levels; a backdrop that typically leaves this much is half trusted
 _NO_BLOCKS, _NO_TILES = np.zeros((0, 0), np.int32), np.zeros((0, 0, 0), np.float32)
 
@@ -94,27 +95,40 @@ class Painter:
             LEAST_DENSITY[2 + bool(before) + bool(after)],
             bool(movers),
             _one_seen(pair.estimate),
+            pair.estimate.scroll.vector if pair.estimate.scroll else (0, 0),
         )
         mattes, targets = _mattes(movers, pair.estimate.link), (out.planes * 4)[:4]
         planes, _, row_length = frames.first.shape
         run = partial(self._workers.run, scratch=(planes + 2, PATCH, row_length))
         run(paint_patches, layout.height, layout.width, frames, shape, grid, mattes, phase, style, targets)
-        if movers:
-            sprites = sprites_at(movers, phase, spans if rendering.curves else (0.0, 0.0))
+
+        def lay(sprites: Array) -> None:
             arguments = frames, shape, mattes, sprites, phase, rendering.taps, targets
             run(paint_sprites, layout.height, layout.width, *arguments)
+
+        if movers:
+            lay(sprites := sprites_at(movers, phase, spans if rendering.curves else (0.0, 0.0)))
         if rendering.restored:
-            table = self._washed_out(out, frames, shape, grid, mattes, phase)
+            table = self._washed_out(out, frames, shape, grid, mattes, phase, style)
             run(restore.put_back, layout.height, layout.width, frames, shape, table, rendering.taps, targets)
+            if movers:  # the backdrop that was put back includes what they hide
+                lay(surest(sprites))
 
     def _washed_out(
-        self, made: Picture, frames: Frames, shape: Shape, grid: Grid, mattes: Mattes, phase: float
+        self,
+        made: Picture,
+        frames: Frames,
+        shape: Shape,
+        grid: Grid,
+        mattes: Mattes,
+        phase: float,
+        style: Style,
     ) -> Array:
         layout, pitch = self._layout, _pitch(self._layout, self._rendering.restored)
         rows, columns = -(-layout.height // pitch), -(-layout.width // pitch)
         table = np.empty((rows, columns, 2, restore.COLUMNS), np.float32)
         pad(made, self._made)
-        arguments = frames, self._made, shape, grid, mattes, phase, pitch, table
+        arguments = frames, self._made, shape, grid, mattes, phase, style, pitch, table
         self._workers.run(restore.find_washed_out, rows, columns * PATCH**2, *arguments)
         table = table[table[..., restore.SAY] > 0]
         return table[np.argsort(table[:, restore.TOP], kind="stable")]
@@ -155,7 +169,9 @@ def _one_seen(estimate: Estimate) -> float:
     """What one frame alone sees is trusted as far as the backdrop's motion explains the rest."""
     if estimate.scroll:
         return SCROLL_SEEN
-    return ONE_SEEN / (1 + (estimate.link.misfit / FAIR_MISFIT) ** 2) if estimate.link else 0.0
+    if not (estimate.link and estimate.exposure and abs(estimate.exposure[0] - 1) < FLASH):
+        return 0.0
+    return ONE_SEEN / (1 + (estimate.link.misfit / FAIR_MISFIT) ** 2)
 
 
 def _span(neighbour: Pair | None, pair: Pair) -> float:

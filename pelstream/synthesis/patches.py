@@ -5,7 +5,6 @@ agree there, which lets the edges of objects fall between the nodes of the grid.
 A thing drags the flow around it along, so there a second patch follows the backdrop.
 """
 
-import math
 from typing import NamedTuple
 
 from pelstream.compute.jit import inline, kernel
@@ -23,7 +22,7 @@ from pelstream.compute.simd import (
 )
 from pelstream.motion.fields import MARGIN, Array
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
-from pelstream.synthesis.captions import CAPTION_SPEED, hold_caption
+from pelstream.synthesis.captions import hold_caption
 from pelstream.synthesis.finish import finish_row
 from pelstream.synthesis.overpaint.mattes import shun_movers
 from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, UNPROVEN
@@ -211,8 +210,7 @@ def _paint_rivals(
             return
         node = _Node(grid.backdrop, i, j, BACKDROP_SAY * parting, style.one_seen * parting, True)
     step, least = _step(grid.backdrop, i, j), style.caption_density
-    moves = CAPTION_SPEED < abs(step[0]) + abs(step[1]) < math.inf
-    if moves and least < 1 and not grid.backdrop[UNPROVEN, i, MARGIN + j]:
+    if least < 1 and not grid.backdrop[UNPROVEN, i, MARGIN + j]:
         x, y = j * grid.pitch - HALF, i * grid.pitch - HALF
         hold_caption(frames, shape, grid.window, x, y, step, phase, least, sums)
 
@@ -254,7 +252,7 @@ def paint_patches(
                     frames,
                     shape,
                     phase,
-                    style.keep_fixed,
+                    style,
                     nodes[UNPROVEN, (y + pitch // 2) // pitch],
                     pitch,
                     sums,

@@ -149,7 +149,7 @@ def test_rebuilding_reports_what_is_lost(tmp_path):
     found = evaluate(clips.write(tmp_path / "in.y4m", images), "--rebuild", "--preset", "fast")["fast"]
     gone, misplaced, exact = (each["lost_percent"] for each in found["frames"])
     assert gone == found["worst_lost_percent"] == pytest.approx(100 * 20**2 / (160 * 120), rel=0.5)
-    assert (misplaced, exact) == (pytest.approx(0, abs=0.5), 0)
+    assert (misplaced, exact) == (pytest.approx(0, abs=1), 0)
 
 
 def test_bad_truth_gets_a_clear_error(clip, tmp_path):

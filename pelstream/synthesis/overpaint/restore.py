@@ -12,7 +12,8 @@ from pelstream.compute.simd import LANES, Lanes, count_from, load, new_tile, spr
 from pelstream.motion.fields import MARGIN, Area, Array
 from pelstream.motion.movers.reduced import half_at, nearest
 from pelstream.motion.movers.tiles import BORNE_OUT, MASS, OWN, SIDE, TRUST, tile_at
-from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape
+from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
+from pelstream.synthesis.captions import caption_belief
 from pelstream.synthesis.overpaint.layer import COVER, FAINT, TOTAL, clear, clear_row, cut_planes, lay_row
 from pelstream.synthesis.paths import FIRST, SECOND
 from pelstream.synthesis.picture import BORDER
@@ -29,7 +30,7 @@ STRAY_COST = 0.01  # the share that each of them adds to a likeness's cost
 PRESENT = 6.0  # grey levels of mean difference up to which a patch is in the picture already
 HIDDEN = 22.0  # at this many it is as likely to be covered up by something else
 RESTORE_SAY = 3.5
-CARRIED = 0.5  # a mover with this much trust has been painted well enough
+CARRIED = 0.6  # a mover with this much trust has been painted well enough
 WOVEN_WEIGHT = 3.0  # of chroma, against 1 for all the full planes together
 
 
@@ -119,12 +120,14 @@ def find_washed_out(
     grid: Grid,
     mattes: Mattes,
     phase: float,
+    style: Style,
     pitch: int,
     table: Array,
     top: int,
     bottom: int,
 ) -> None:
     """Fill `table`, which is (rows, columns, 2 frames, COLUMNS), for patches that begin `pitch` apart."""
+    strokes = new_tile(0)
     template = new_tile(0), new_tile(0), new_tile(0), new_tile(0)
     for i in range(top, bottom):
         for index in range(2 * table.shape[1]):
@@ -138,6 +141,13 @@ def find_washed_out(
                 for row in range(PATCH):
                     store(template[plane], row, 0, _row_of(own, shape, plane, x, y + row))
             if _difference(template, made, shape, to_x, to_y, 1) < PRESENT:
+                continue
+            span = max(1 - phase if frame else phase, 0.1)
+            step, least = ((to_x - x) / span, (to_y - y) / span), style.caption_density
+            if least < 1 and (  # a caption stays behind when its backdrop moves on
+                caption_belief(frames, shape.peak, x, y, step, least, strokes)
+                or caption_belief(frames, shape.peak, to_x, to_y, step, least, strokes)
+            ):
                 continue
             at_x, at_y, difference = _likeness(template, made, shape, to_x, to_y)
             need = max(difference / (PRESENT) - 1, 0.0) * half_at(difference, HIDDEN)

@@ -43,6 +43,7 @@ GHOST_STAKE = 50.0  # grey levels; a thing that stands out less than this is hal
 GHOST_DOUBTED, GHOST_RIDING = 0.7, 0.45  # the share of that which is left with no TRUST, or not SETTLED
 PINNED_RANK = 10.0  # captions are in front of everything
 BEND_LEAST, BEND_MOST = 0.4, 0.9  # the share of a curve that is believed, from a doubtful tile to a sure one
+SURE = 0.8  # trust
 FAINTEST = 0.3  # a sprite with less opacity is not worth painting
 
 
@@ -106,3 +107,10 @@ def sprites_at(movers: Movers, phase: float, spans: tuple[float, float]) -> Arra
     for frame, layer in enumerate(movers.layers):
         count += _place(layer.grid, layer.active, frame, scale, phase, spans, table[count:])
     return table[np.argsort(table[:count, TOP], kind="stable")]
+
+
+def surest(sprites: Array) -> Array:
+    """The sprites that are beyond doubt, showing only what both frames agree on."""
+    sure = sprites[sprites[:, MATCHED] > SURE * OPACITY]
+    sure[:, GHOSTED] = 0
+    return sure
