@@ -101,18 +101,15 @@ class Painter:
         planes, _, row_length = frames.first.shape
         run = partial(self._workers.run, scratch=(planes + 2, PATCH, row_length))
         run(paint_patches, layout.height, layout.width, frames, shape, grid, mattes, phase, style, targets)
-
-        def lay(sprites: Array) -> None:
-            arguments = frames, shape, mattes, sprites, phase, rendering.taps, targets
-            run(paint_sprites, layout.height, layout.width, *arguments)
-
-        if movers:
-            lay(sprites := sprites_at(movers, phase, spans if rendering.curves else (0.0, 0.0)))
+        if not movers:
+            return
+        sprites = sprites_at(movers, phase, spans if rendering.curves else (0.0, 0.0))
+        over = partial(run, paint_sprites, layout.height, layout.width, frames, shape, mattes)
+        over(sprites, phase, rendering.taps, targets)
         if rendering.restored:
             table = self._washed_out(out, frames, shape, grid, mattes, phase, style)
             run(restore.put_back, layout.height, layout.width, frames, shape, table, rendering.taps, targets)
-            if movers:  # the backdrop that was put back includes what they hide
-                lay(surest(sprites))
+            over(surest(sprites), phase, rendering.taps, targets)  # what was put back includes what they hide
 
     def _washed_out(
         self,

@@ -26,7 +26,7 @@ NODE_PLANES = 9
 
 CURVE_GAIN = 1.2  # a cubic undershoots the quick turns of real motion
 JERK_PIXELS, JERK_RATIO = 20.0, 10.0  # a curve counts half at this much jerk, plus this many bends
-LONE_JERK, LONE_RATIO = 14.0, 1.5  # the same, for jerk that the whole picture does not share
+LONE_JERK, LONE_RATIO = 18.0, 1.5  # the same, for jerk that the whole picture does not share
 
 # A flow field on the grid halfway between its frames, its width, and the picture's pixels per field pixel.
 Flow = tuple[Array, int, float]

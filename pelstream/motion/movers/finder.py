@@ -50,6 +50,12 @@ def _layer(matching: Matching) -> Layer:
     return Layer(blocks, matching.grid, matching.active)
 
 
+def _outer(link: Link, neighbour: Link, direction: float) -> Outer:
+    span, frame = neighbour.interval / link.interval, neighbour.first if direction < 0 else neighbour.second
+    jolt = direction * (complex(*neighbour.backdrop.main) - span * complex(*link.backdrop.main))
+    return Outer(frame.colour, (jolt.real, jolt.imag), direction, span)
+
+
 class MoverFinder:
     """Takes a stream's links in turn, as each pair's movers are the next one's warm start."""
 
@@ -71,12 +77,7 @@ class MoverFinder:
         match.begin(backward, *starts, -1.0, backward.grid, 0.0)
         self._match(forward, backward, first.seeds, second.seeds)
         self._refine(forward, backward, link.backdrop.main)
-        outers = [
-            Outer(frame.colour, each.backdrop.field, direction, each.interval / link.interval)
-            for each, direction in ((before, -1.0), (after, 1.0))
-            if each
-            for frame in [each.first if direction < 0 else each.second]
-        ]
+        outers = [_outer(link, each, direction) for each, direction in ((before, -1.0), (after, 1.0)) if each]
         for own, direction in (forward, 1.0), (backward, -1.0):
             for outer in outers:
                 self._run(follow, len(own.active), TILE_WORK, own, outer, outer.direction == direction)

@@ -5,11 +5,9 @@ from typing import NamedTuple
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import new_tile
 from pelstream.motion.fields import Array
-from pelstream.motion.movers.reduced import BLOCK, half_at, nearest, vector_from
+from pelstream.motion.movers.reduced import half_at, nearest
 from pelstream.motion.movers.refine import BORROW, cut_slopes, recurse
 from pelstream.motion.movers.tiles import (
-    AROUND_X,
-    AROUND_Y,
     BORNE_OUT,
     BORNE_TWICE,
     DX,
@@ -17,7 +15,6 @@ from pelstream.motion.movers.tiles import (
     FUTURE_X,
     OWN,
     PAST_X,
-    SIDE,
     STAKE,
     STRIDE,
     TRUST,
@@ -36,7 +33,7 @@ class Outer(NamedTuple):
     """The frame before or after a pair."""
 
     colour: Array
-    backdrop: Array  # of the pair that joins it to this one
+    jolt: tuple[float, float]  # how the whole picture's step to it departs from a steady one
     direction: float  # -1 for the past, 1 for the future
     span: float  # the length of that pair, in units of this one's
 
@@ -69,8 +66,7 @@ def follow(matching: Matching, outer: Outer, beyond: bool, top: int, bottom: int
         tile, x, y = grid[i, j], j * STRIDE, i * STRIDE
         from_x, from_y = x + beyond * tile[DX], y + beyond * tile[DY]
         # Expect the camera's change of speed, and none of the thing's own.
-        dx, dy = vector_from(outer.backdrop, BLOCK, from_x + SIDE / 2, from_y + SIDE / 2, outer.direction)
-        dx, dy = dx + steady * (tile[DX] - tile[AROUND_X]), dy + steady * (tile[DY] - tile[AROUND_Y])
+        dx, dy = steady * tile[DX] + outer.jolt[0], steady * tile[DY] + outer.jolt[1]
         if tile[TRUST] * tile[OWN] >= BORROW:
             cut_template(own, x, y, template)
             cut_slopes(own.colour, x, y, slopes)

@@ -15,6 +15,7 @@ from pelstream.motion.movers.tiles import BORNE_OUT, MASS, OWN, SIDE, TRUST, til
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
 from pelstream.synthesis.captions import caption_belief
 from pelstream.synthesis.overpaint.layer import COVER, FAINT, TOTAL, clear, clear_row, cut_planes, lay_row
+from pelstream.synthesis.overpaint.mattes import cut_matte
 from pelstream.synthesis.paths import FIRST, SECOND
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH
@@ -29,8 +30,10 @@ STRAY = 8  # px from where the flow leads
 STRAY_COST = 0.01  # the share that each of them adds to a likeness's cost
 PRESENT = 6.0  # grey levels of mean difference up to which a patch is in the picture already
 HIDDEN = 22.0  # at this many it is as likely to be covered up by something else
-RESTORE_SAY = 3.5
-CARRIED = 0.6  # a mover with this much trust has been painted well enough
+RESTORE_SAY = 2.6
+BROKEN_FROM, BROKEN_RAMP = 0.005, 0.03  # shares of a patch that are lost
+FINE_DETAIL = 0.7  # px; what so small a shift would explain is no loss
+CARRIED = 0.4  # a mover with this much trust has been painted well enough
 WOVEN_WEIGHT = 3.0  # of chroma, against 1 for all the full planes together
 
 
@@ -71,9 +74,11 @@ def _carried(grid: Grid, frame: int, x: int, y: int) -> tuple[int, int]:
 
 
 @inline
-def _vertex(before: float, here: float, after: float) -> float:
-    """Where, within half a pixel, the V through three costs has its tip."""
-    return min(max((before - after) / (2 * max(max(before, after) - here, 1e-6)), -0.5), 0.5)
+def _vertex(before: float, here: float, after: float) -> tuple[float, float]:
+    """Where, within half a pixel, a V through three costs has its tip, and how much of `here` is shift."""
+    slope = max(max(before, after) - here, 1e-6)
+    offset = min(max((before - after) / (2 * slope), -0.5), 0.5)
+    return offset, slope * (abs(offset) + FINE_DETAIL)
 
 
 @helper
@@ -91,20 +96,30 @@ def _likeness(template: Planes, made: Array, shape: Shape, x: int, y: int) -> tu
                         best_x, best_y, least = at_x, at_y, cost
     x, y = best_x, best_y
     here = _difference(template, made, shape, x, y, 1)
-    right = _vertex(
+    right, across = _vertex(
         _difference(template, made, shape, x - 1, y, 1), here, _difference(template, made, shape, x + 1, y, 1)
     )
-    down = _vertex(
+    down, along = _vertex(
         _difference(template, made, shape, x, y - 1, 1), here, _difference(template, made, shape, x, y + 1, 1)
     )
-    return x + right, y + down, here
+    return x + right, y + down, here - across - along
+
+
+@inline
+def _broken(mattes: Mattes, frame: int, x: int, y: int, matte: Array) -> float:
+    """From 0 to 1 as a patch holds lost pixels. Where it has none, the mean of two frames is the better."""
+    cut_matte(mattes, frame, (float(x), float(y)), matte)
+    lost = spread(0.0)
+    for row in range(PATCH):
+        lost += load(matte, row, 0)
+    return min(max(total(lost) / PATCH**2 - BROKEN_FROM, 0.0) / BROKEN_RAMP, 1.0)
 
 
 @inline
 def _uncarried(mattes: Mattes, frame: int, x: int, y: int) -> float:
     """From 1 to 0 as a patch holds a mover that its sprites show. The flow says nothing about that."""
     grid, most = mattes.grids[frame], 0.0
-    for corner in range(4 if len(grid) else 0):
+    for corner in range(4):
         left, top = (x + PATCH * (corner % 2)) / mattes.scale, (y + PATCH * (corner // 2)) / mattes.scale
         tile = grid[tile_at(grid, left - SIDE / 2, top - SIDE / 2)]
         if tile[MASS]:
@@ -136,6 +151,9 @@ def find_washed_out(
             entry[SAY] = 0
             if not (_fits(shape.area, x, y) and _fits(shape.area, to_x, to_y)):
                 continue
+            broken = _broken(mattes, frame, x, y, strokes)
+            if not broken:
+                continue
             own = frames.second if frame else frames.first
             for plane in range(len(own)):
                 for row in range(PATCH):
@@ -151,7 +169,7 @@ def find_washed_out(
                 continue
             at_x, at_y, difference = _likeness(template, made, shape, to_x, to_y)
             need = max(difference / (PRESENT) - 1, 0.0) * half_at(difference, HIDDEN)
-            need *= _uncarried(mattes, frame, x, y) * (phase if frame else 1 - phase)
+            need *= broken * _uncarried(mattes, frame, x, y) * (phase if frame else 1 - phase)
             entry[LEFT], entry[TOP] = 2 * nearest(at_x / 2), 2 * nearest(at_y / 2)
             entry[FROM_X], entry[FROM_Y] = x + entry[LEFT] - at_x, y + entry[TOP] - at_y
             entry[FRAME], entry[SAY] = frame, RESTORE_SAY * need * (pitch / HALF) ** 2
