@@ -1,5 +1,7 @@
 """Make small videos with known content, and read videos back."""
 
+import threading
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -198,3 +200,13 @@ def beep_times(path, index=0):
 def packets_of(path, kind, index=0):
     with av.open(f"file:{path}") as container:
         return [bytes(packet) for packet in container.demux(**{kind: index}) if packet.size]
+
+
+@contextmanager
+def feeding(pipe, data):
+    """Write to a pipe, and keep it open until the block ends."""
+    thread = threading.Thread(target=lambda: (pipe.write(data), pipe.flush()))
+    thread.start()
+    with pipe:
+        yield
+        thread.join()

@@ -38,6 +38,7 @@ def annotate(
     input_fps: o.InputFps = None,
     size: o.Size = None,
     input_pix_fmt: o.InputPixFmt = "yuv420p",
+    scan: o.Scan = "auto",
     method: o.Method = None,
     threshold: o.Threshold = None,
     epsilon: o.Epsilon = None,
@@ -51,7 +52,7 @@ def annotate(
     """Write video with its motion drawn on it."""
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
     request = (
-        o.input_spec(source, input_fps, size, input_pix_fmt),
+        o.input_spec(source, input_fps, size, input_pix_fmt, scan),
         o.output_spec(target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio),
         parse_views("+".join(view or ["arrows"])),
         readout,

@@ -73,6 +73,7 @@ def evaluate(
     input_fps: o.InputFps = None,
     size: o.Size = None,
     input_pix_fmt: o.InputPixFmt = "yuv420p",
+    scan: o.Scan = "auto",
     threshold: o.Threshold = None,
     epsilon: o.Epsilon = None,
     iterations: o.Iterations = None,
@@ -103,7 +104,7 @@ def evaluate(
     }
     recipes |= {name: Recipe.named(name, threads=threads) for name in _names(presets, list(PRESETS))}
     spec, (first, last), span = (
-        o.input_spec(source, input_fps, size, input_pix_fmt),
+        o.input_spec(source, input_fps, size, input_pix_fmt, scan),
         _frame_range(frames),
         o.span(start, end),
     )

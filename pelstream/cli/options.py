@@ -99,6 +99,14 @@ Size = Annotated[
 InputPixFmt = Annotated[
     str, typer.Option("--input-pix-fmt", metavar="NAME", help="The pixel format of raw input.")
 ]
+Scan = Annotated[
+    str,
+    typer.Option(
+        "--scan",
+        metavar="KIND",
+        help="For a file that lies: progressive, interlaced (or tff, bff), or telecined.",
+    ),
+]
 
 Overwrite = Annotated[bool, flag("--overwrite", "-y", help="Replace the output if it exists.")]
 Format = Annotated[
@@ -157,9 +165,9 @@ def parse_size(size: str | None) -> tuple[int, int] | None:
     return int(found[1]), int(found[2])
 
 
-def input_spec(name: str, rate: str | None, size: str | None, pix_fmt: str) -> InputSpec:
+def input_spec(name: str, rate: str | None, size: str | None, pix_fmt: str, scan: str = "auto") -> InputSpec:
     return InputSpec(
-        name, None if rate is None else parse_rate(rate, "--input-fps"), parse_size(size), pix_fmt
+        name, None if rate is None else parse_rate(rate, "--input-fps"), parse_size(size), pix_fmt, scan
     )
 
 

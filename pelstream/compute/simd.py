@@ -324,6 +324,17 @@ def _as_samples(code: _Code, value: ir.Value) -> ir.Value:
     return code.builder.trunc(code.builder.fptosi(value, _INTS.llvm), narrow)
 
 
+@_define(lambda plane, value, peak: _FLOATS, 3)
+def fitted(code: _Code, plane: ir.Value, value: ir.Value, peak: ir.Value) -> ir.Value:
+    """fitted(plane, lanes, peak): rounded and held from 0 to `peak`, unless the plane holds floats."""
+    if code.kinds[0].dtype == types.float32:
+        return value
+    builder, peak = code.builder, code.convert(peak, code.kinds[2], _FLOATS)
+    value, zero = builder.fadd(value, code.repeat(_F32(0.5)), flags=["contract"]), code.repeat(_F32(0))
+    value = builder.select(builder.fcmp_ordered(">", value, zero), value, zero)
+    return builder.select(builder.fcmp_ordered("<", value, peak), value, peak)
+
+
 @_define(_on_plane(types.none), 4)
 def store(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value, value: ir.Value) -> None:
     """store(plane, y, x, lanes). Floats are truncated to fit an integer plane."""

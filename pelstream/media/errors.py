@@ -1,11 +1,14 @@
 """Turn the errors of FFmpeg and the system into one line that names the cause."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import av
 
 from pelstream.errors import PelstreamError
+
+_LOG_LEVEL = threading.RLock()
 
 
 def reason(error: Exception) -> str:
@@ -24,3 +27,15 @@ def explained(attempt: str) -> Iterator[None]:
         raise
     except (av.FFmpegError, OSError) as error:
         raise PelstreamError(f"{attempt}: {reason(error)}") from error
+
+
+@contextmanager
+def talkative() -> Iterator[None]:
+    """Let FFmpeg log, for what PyAV tells in no other way. Capture the lines within the block."""
+    with _LOG_LEVEL:
+        level = av.logging.get_level()
+        av.logging.set_level(av.logging.INFO)
+        try:
+            yield
+        finally:
+            av.logging.set_level(level)

@@ -9,6 +9,8 @@ import av
 import av.filter
 from av.filter.context import FilterContext
 
+from pelstream.media import floats
+from pelstream.media.errors import talkative
 from pelstream.media.frame_format import RANGE_FULL, UNSPECIFIED, FrameFormat
 
 Step = tuple[str, str]  # a filter's name and its arguments
@@ -30,10 +32,15 @@ def drain(graph: av.filter.Graph) -> Iterator[Any]:
             return
 
 
-def video_graph(frame_format: FrameFormat, steps: Iterable[Step], palette: bool = False) -> av.filter.Graph:
-    """Build a chain of filters. With `palette`, it ends by giving each frame its best 256 colours."""
-    graph = av.filter.Graph()
-    source = graph.add(
+def push_as(graph: av.filter.Graph, frame: av.VideoFrame, pts: int) -> None:
+    """Push a frame with another time, leaving it as it was."""
+    own, frame.pts = frame.pts, pts
+    graph.push(frame)
+    frame.pts = own
+
+
+def video_source(graph: av.filter.Graph, frame_format: FrameFormat) -> FilterContext:
+    return graph.add(
         "buffer",
         video_size=f"{frame_format.width}x{frame_format.height}",
         pix_fmt=frame_format.pix_fmt,
@@ -42,7 +49,12 @@ def video_graph(frame_format: FrameFormat, steps: Iterable[Step], palette: bool 
         colorspace=str(frame_format.matrix),
         range=str(frame_format.range),
     )
-    tail = link(graph, source, steps)
+
+
+def video_graph(frame_format: FrameFormat, steps: Iterable[Step], palette: bool = False) -> av.filter.Graph:
+    """Build a chain of filters. With `palette`, it ends by giving each frame its best 256 colours."""
+    graph = av.filter.Graph()
+    tail = link(graph, video_source(graph, frame_format), steps)
     if palette:
         split, tail = link(graph, tail, [("split", "")]), graph.add("paletteuse", "new=1")
         colours = graph.add("palettegen", "stats_mode=single")
@@ -56,14 +68,10 @@ def video_graph(frame_format: FrameFormat, steps: Iterable[Step], palette: bool 
 
 def chroma_siting(frame: av.VideoFrame) -> str | None:
     """Where a frame's chroma samples lie. PyAV tells it only through this filter's log."""
-    graph, level = video_graph(FrameFormat.of(frame), [("showinfo", "checksum=0")]), av.logging.get_level()
-    av.logging.set_level(av.logging.INFO)
-    try:
-        with av.logging.Capture() as lines:
-            graph.push(frame)
-            graph.pull()
-    finally:
-        av.logging.set_level(level)
+    graph = video_graph(FrameFormat.of(frame), [("showinfo", "checksum=0")])
+    with talkative(), av.logging.Capture() as lines:
+        graph.push(frame)
+        graph.pull()
     found = re.search(r" cl:(left|center|top\w*|bottom\w*)", "".join(text for *_, text in lines))
     return found[1] if found else None
 
@@ -85,6 +93,13 @@ class Converter:
     def __init__(self, before: FrameFormat, after: FrameFormat, even: bool = False) -> None:
         """With `even`, `after` is up to a pixel larger, and the edge is repeated to fill it."""
         self._after, self._count = after, 0
+        self._opening = self._closing = None
+        if before.is_float and before.pix_fmt != after.pix_fmt:
+            self._opening = floats.opening(before, after)
+            before = self._opening.after
+        elif after.is_float and not before.is_float:
+            self._closing = floats.closing(before, after)
+            self._after = after = self._closing.before
         steps: list[Step] = []
         current = before
         if after.turn is None and before.turn is not None:
@@ -103,13 +118,13 @@ class Converter:
         self._graph = video_graph(before, steps, after.pixel_format.has_palette) if steps else None
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
-        if self._graph is None:
-            return frame
-        pts, self._count = frame.pts, self._count + 1
-        frame.pts = self._count  # filters with two inputs pair frames by time
-        self._graph.push(frame)
-        frame.pts = pts
-        return self._after.tag(self._graph.vpull())
+        if self._opening:
+            frame = self._opening(frame)
+        if self._graph:
+            self._count += 1
+            push_as(self._graph, frame, self._count)  # filters with two inputs pair frames by time
+            frame = self._after.tag(self._graph.vpull())
+        return self._closing(frame) if self._closing else frame
 
 
 class Cloner:

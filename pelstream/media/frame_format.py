@@ -8,13 +8,15 @@ from typing import TypeVar
 import av
 from av.video.codeccontext import VideoCodecContext
 
+from pelstream.media import side_data
+
 Tagged = TypeVar("Tagged", av.VideoFrame, VideoCodecContext)
 
 # FFmpeg's numbers, which for colour are those of ITU-T H.273.
 UNSPECIFIED = 2
 MATRIX_RGB, MATRIX_709, MATRIX_601, MATRIX_2020 = 0, 1, 5, 9
 PRIMARIES_709, PRIMARIES_2020 = 1, 9
-TRANSFER_PQ, TRANSFER_SRGB, TRANSFER_HLG = 16, 13, 18
+TRANSFER_LINEAR, TRANSFER_SRGB, TRANSFER_PQ, TRANSFER_HLG = 8, 13, 16, 18
 RANGE_UNKNOWN, RANGE_LIMITED, RANGE_FULL = 0, 1, 2
 
 
@@ -32,14 +34,14 @@ class FrameFormat:
     turn: tuple[int, ...] | None = None  # FFmpeg's 3x3 display matrix
     mastering: bytes | None = None  # FFmpeg's AVMasteringDisplayMetadata
     light_level: bytes | None = None  # FFmpeg's AVContentLightMetadata
+    ambient: bytes | None = None  # FFmpeg's AVAmbientViewingEnvironment
+    spherical: bytes | None = None  # FFmpeg's AVSphericalMapping
+    stereo: bytes | None = None  # FFmpeg's AVStereo3D
+    icc: bytes | None = None  # a colour profile
 
     @classmethod
     def of(cls, frame: av.VideoFrame, aspect: Fraction | None = None) -> "FrameFormat":
-        def side_data(name: str) -> bytes | None:
-            found = frame.side_data.get(name)
-            return None if found is None else bytes(found)
-
-        turn = side_data("DISPLAYMATRIX")
+        turn = side_data.read(frame, "DISPLAYMATRIX")
         return cls(
             frame.width,
             frame.height,
@@ -51,8 +53,12 @@ class FrameFormat:
             None,
             aspect or Fraction(1),
             struct.unpack("9i", turn) if turn else None,
-            side_data("MASTERING_DISPLAY_METADATA"),
-            side_data("CONTENT_LIGHT_LEVEL"),
+            side_data.read(frame, "MASTERING_DISPLAY_METADATA"),
+            side_data.read(frame, "CONTENT_LIGHT_LEVEL"),
+            side_data.read(frame, "AMBIENT_VIEWING_ENVIRONMENT"),
+            side_data.read(frame, "SPHERICAL"),
+            side_data.read(frame, "STEREO3D"),
+            side_data.read(frame, "ICC_PROFILE"),
         )
 
     @property
@@ -62,6 +68,10 @@ class FrameFormat:
     @property
     def depth(self) -> int:
         return max(8, *(component.bits for component in self.pixel_format.components))
+
+    @property
+    def is_float(self) -> bool:
+        return self.pix_fmt.endswith(("f16le", "f16be", "f32le", "f32be"))
 
     @property
     def is_rgb(self) -> bool:
@@ -92,6 +102,10 @@ class FrameFormat:
     def in_format(self, pix_fmt: str) -> "FrameFormat":
         """The same picture in another pixel format, with the tags that players expect of it."""
         other = replace(self, pix_fmt=pix_fmt)
+        if other.is_float and not self.is_float:
+            other = replace(other, transfer=TRANSFER_LINEAR)
+        elif self.is_float and not other.is_float and self.transfer == TRANSFER_LINEAR:
+            other = replace(other, transfer=TRANSFER_SRGB)
         if other.is_rgb:
             return replace(other, matrix=MATRIX_RGB, range=RANGE_FULL, siting=None)
         if pix_fmt.startswith("yuvj") and not self.pix_fmt.startswith("yuvj"):  # as JPEG defines it
@@ -105,7 +119,7 @@ class FrameFormat:
                 matrix=MATRIX_2020 if wide else MATRIX_709,
                 range=RANGE_LIMITED,
                 primaries=PRIMARIES_709 if self.primaries == UNSPECIFIED else self.primaries,
-                transfer=TRANSFER_SRGB if self.transfer == UNSPECIFIED else self.transfer,
+                transfer=TRANSFER_SRGB if other.transfer == UNSPECIFIED else other.transfer,
             )
         if self.is_grey:  # FFmpeg takes untagged grey as full range
             return replace(other, matrix=UNSPECIFIED, range=self.range or RANGE_FULL)

@@ -8,19 +8,23 @@ from typing import cast
 import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
+from numpy.typing import DTypeLike
 
-from pelstream.media.frame_format import FrameFormat
+from pelstream.media.frame_format import TRANSFER_LINEAR, FrameFormat
 from pelstream.motion.fields import Array
 from pelstream.synthesis.picture import Layout, Picture
 
 log = logging.getLogger(__name__)
 
 _DEPTHS = (8, 9, 10, 12, 14, 16)
+_BRIGHTEST = 65_504.0  # the largest half float; infinities are held to it
 _EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 
 def planar_format(frame_format: FrameFormat) -> str:
     """The planar format that holds a format's samples: for nearly all video, its own."""
+    if frame_format.is_float:
+        return "gbrapf32le" if frame_format.has_alpha else "gbrpf32le" if frame_format.is_rgb else "grayf32le"
     if frame_format.is_rgb:
         family = "gbrap" if frame_format.has_alpha else "gbrp"
     elif frame_format.is_grey and not frame_format.has_alpha:
@@ -38,7 +42,7 @@ def planar_format(frame_format: FrameFormat) -> str:
     return next(name for name in names if name in av.video.format.names)
 
 
-def samples(plane: av.video.plane.VideoPlane, dtype: type[np.unsignedinteger]) -> Array:
+def samples(plane: av.video.plane.VideoPlane, dtype: DTypeLike) -> Array:
     """View a plane with its row padding. Frames stored bottom-up are copied."""
     rows = np.frombuffer(cast(bytes, plane), dtype).reshape(plane.height, -1)
     return rows if plane.line_size > 0 else rows[::-1].copy()
@@ -63,24 +67,37 @@ class Planes(threading.local):
             chroma_rows,
             frame_format.is_rgb,
         )
+        self._is_linear = planar.is_float and planar.transfer == TRANSFER_LINEAR
         self._reformatter = VideoReformatter()
 
     def read(self, frame: av.VideoFrame) -> Picture:
         if frame.format.name != self._planar.pix_fmt:
             frame = self._convert(frame, self._planar)
+        picture = self.expose(frame)
+        if not self._planar.is_float:
+            return picture
+        planes = (np.nan_to_num(each, posinf=_BRIGHTEST, neginf=-_BRIGHTEST) for each in picture.planes)
+        if self._is_linear:  # matched as the eye sees it, and with less ringing around highlights
+            planes = (np.copysign(np.sqrt(abs(plane)), plane) for plane in planes)
+        return Picture(self.layout, tuple(planes))
+
+    def expose(self, frame: av.VideoFrame) -> Picture:
+        """A planar frame's own memory."""
         planes = [samples(plane, self.layout.dtype) for plane in frame.planes]
         if self.layout.chroma_rows:  # alpha is full size, so it goes before the chroma
             planes = [planes[0], *planes[3:], *planes[1:3]]
         return Picture(self.layout, tuple(planes))
 
     def blank(self) -> av.VideoFrame:
-        """A planar frame for `read` to expose and a painter to fill."""
+        """A planar frame for `expose` and a painter to fill."""
         return self._planar.tag(
             av.VideoFrame(self._frame_format.width, self._frame_format.height, self._planar.pix_fmt)
         )
 
     def pack(self, frame: av.VideoFrame) -> av.VideoFrame:
         """Bring a filled `blank` to the stream's own pixel format."""
+        for plane in self.expose(frame).planes if self._is_linear else ():
+            plane[:, : frame.width] *= abs(plane[:, : frame.width])
         if frame.format.name == self._frame_format.pix_fmt:
             return frame
         return self._frame_format.tag(self._convert(frame, self._frame_format))

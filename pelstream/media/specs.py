@@ -3,7 +3,15 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+from pelstream.errors import UsageError
+
 STANDARD_STREAM = "-"
+SCANS = ("auto", "progressive", "interlaced", "tff", "bff", "telecined")
+
+
+def check_scan(scan: str) -> None:
+    if scan not in SCANS:
+        raise UsageError(f"unknown scan {scan!r}; choose from {', '.join(SCANS)}")
 
 
 @dataclass(frozen=True)
@@ -12,6 +20,10 @@ class InputSpec:
     rate: Fraction | None = None  # replaces the input's own timing
     size: tuple[int, int] | None = None  # (width, height); it marks the input as raw
     raw_format: str = "yuv420p"
+    scan: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_scan(self.scan)
 
     @property
     def label(self) -> str:

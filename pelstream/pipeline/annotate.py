@@ -13,6 +13,7 @@ from pelstream.limits import check_size
 from pelstream.media.filters import Converter
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import TransparencyWatch, planar_format
+from pelstream.media.read.captions import Captions
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.write.video import OutputVideo
@@ -52,9 +53,11 @@ def annotate(job: Annotation, control: Control) -> None:
         ticks = 1 if even else math.ceil(TICKS_PER_SECOND / rate)
         output.open(frame_format, rate, 1 / (rate * ticks), schedule.side_tracks(source))
         with delivering(output, source, control):
-            drawn = threaded(_draw(job, source, frame_format, control), control.stop)
-            for frame in _evenly(drawn, rate) if even else drawn:
-                output.write(frame.item, schedule.retiming(frame.time), frame.end - frame.time)
+            captions = Captions()
+            drawn = threaded(_draw(job, source, frame_format, control, captions), control.stop)
+            timed = ((frame, frame.time) for frame in (_evenly(drawn, rate) if even else drawn))
+            for frame, data in captions.deal(timed, 1 / rate, job.span.end is None):
+                output.write(frame.item, schedule.retiming(frame.time), frame.end - frame.time, data)
 
 
 def _output_format(frame_format: FrameFormat, panels: int) -> FrameFormat:
@@ -66,11 +69,13 @@ def _output_format(frame_format: FrameFormat, panels: int) -> FrameFormat:
         pix_fmt = "rgb48le" if frame_format.depth > 8 else "rgb24"
     else:
         pix_fmt = planar_format(frame_format).replace("yuva", "yuv").replace("gray", "yuv420p")
+    if panels > 1:  # a sheet of views is no longer a sphere or a pair of eyes
+        shown = replace(shown, spherical=None, stereo=None)
     return replace(shown.in_format(pix_fmt), width=shown.width * columns, height=shown.height * rows)
 
 
 def _draw(
-    job: Annotation, source: InputVideo, frame_format: FrameFormat, control: Control
+    job: Annotation, source: InputVideo, frame_format: FrameFormat, control: Control, captions: Captions
 ) -> Iterator[Timed[av.VideoFrame]]:
     canvas = (
         source.frame_format.upright().squared().in_format("bgr48le" if frame_format.depth > 8 else "bgr24")
@@ -78,7 +83,7 @@ def _draw(
     sheet = replace(canvas, width=frame_format.width, height=frame_format.height)
     store, observer, number = Converter(sheet, frame_format), views.Observer(job.recipe, job.full_speed), None
     watch = TransparencyWatch(source.frame_format, job.output.label)
-    for frame in shown_frames(source, canvas, job.span, control, watch):
+    for frame in shown_frames(source, canvas, job.span, control, watch, captions):
         number = round((frame.time - source.origin) * source.rate) if number is None else number + 1
         picture: Array = frame.item.to_ndarray()
         scene = observer.see(

@@ -13,20 +13,26 @@ import av
 import numpy as np
 
 from pelstream.compute.workers import Workers
+from pelstream.media import side_data
 from pelstream.media.filters import Cloner
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes, samples
+from pelstream.media.read import rate as rates
 from pelstream.media.read import timestamps
-from pelstream.media.read.normalize import normalize, workable_format
+from pelstream.media.read.cadence import Cadence, scan_of_start
+from pelstream.media.read.captions import Captions
+from pelstream.media.read.normalize import workable_format
+from pelstream.media.specs import check_scan
 from pelstream.pipeline.stages import in_parallel, threaded
 from pelstream.presets import PaperOptions, Recipe
-from pelstream.synthesis.dedup import drop_repeats
+from pelstream.synthesis.dedup import drop_repeats, watch_for_repeats
 from pelstream.synthesis.interpolator import Interpolator, Interval
 from pelstream.synthesis.picture import Picture
 from pelstream.synthesis.timeline import Timeline, longest_interval
 from pelstream.timing import Number, Pace, Timed, parse_rate
 
 ALL_TICKS = range(sys.maxsize)
+TRACKED = Fraction(6, 5)  # seconds around a range: eight pictures of animation on threes
 PAINTERS = 2  # frames painted at once; further cores share each frame's rows
 
 
@@ -77,20 +83,40 @@ class FrameInterpolator:
             if interval.holds(phase):
                 return OutputFrame(tick, before, before)
             frame = planes.blank()
-            interpolator.paint(interval, phase, planes.read(frame))
+            interpolator.paint(interval, phase, planes.expose(frame))
             return OutputFrame(tick, planes.pack(frame), before)
 
         pictures: Iterator[Timed[_Decoded]] = (
             Timed(_Decoded(planes.layout, planes.read(each.item).planes, each.item), each.time, each.end)
             for each in (threaded(frames, stop) if overlap else frames)
         )
-        intervals = interpolator.run(drop_repeats(pictures, workers) if self.dedup else pictures)
+        intervals = interpolator.run(self._distinct(pictures, wanted))
         jobs = (
             partial(make, interval, tick, phase)
             for interval in (threaded(intervals, stop) if overlap else intervals)
             for tick, phase in self.timeline.between(interval.start, interval.end, wanted)
         )
         return in_parallel(jobs, painters, stop) if overlap else (job() for job in jobs)
+
+    def _distinct(self, pictures: Iterator[Timed[_Decoded]], wanted: range) -> Iterator[Timed[_Decoded]]:
+        if not self.dedup:
+            return watch_for_repeats(pictures)
+        # Judging repeats takes more frames on either side than tracking does.
+        start, end = self.timeline.time(wanted.start) - TRACKED, self.timeline.time(wanted.stop) + TRACKED
+        return _near(drop_repeats(pictures, self.input_rate), start, end)
+
+
+def _near(pictures: Iterator[Timed[_Decoded]], start: Fraction, end: Fraction) -> Iterator[Timed[_Decoded]]:
+    """The pictures from the last one before `start` to the first one after `end`. All are read."""
+    last = None
+    for picture in pictures:
+        if last and picture.time > start and last.time <= start:
+            yield last
+        if picture.time > start and not (last and last.time > end):
+            yield picture
+        last = picture
+    if last and last.time <= start:
+        yield last
 
 
 def interpolate(
@@ -101,6 +127,7 @@ def interpolate(
     slowdown: Number | None = None,
     input_fps: Number | None = None,
     dedup: bool = False,
+    scan: str = "auto",
     preset: str = "balanced",
     method: str | None = None,
     options: PaperOptions | None = None,
@@ -111,7 +138,7 @@ def interpolate(
     With neither, the rate doubles, unless `slowdown` is given: then it is kept, and
     the motion takes that many times as long. Frames are placed by their timestamps,
     or evenly at `input_fps` if that is given. `dedup` spreads motion over repeated
-    frames. The other arguments are `FlowEstimator`'s.
+    frames, and `scan` overrules their interlacing flags. The other arguments are `FlowEstimator`'s.
 
     Output frames have the input's format, tags and side data, and a time base of
     one frame. Those that fall on an input frame share its pixels. The input is read
@@ -119,13 +146,14 @@ def interpolate(
     """
     pace = Pace.parse(factor, fps, slowdown, dedup)
     recipe = Recipe.named(preset, method, options, threads)
+    check_scan(scan)
     return _interpolate(
-        iter(frames), pace, None if input_fps is None else parse_rate(input_fps, "input_fps"), recipe
+        iter(frames), pace, None if input_fps is None else parse_rate(input_fps, "input_fps"), scan, recipe
     )
 
 
 def _interpolate(
-    frames: Iterator[av.VideoFrame], pace: Pace, input_rate: Fraction | None, recipe: Recipe
+    frames: Iterator[av.VideoFrame], pace: Pace, input_rate: Fraction | None, asked_scan: str, recipe: Recipe
 ) -> Iterator[av.VideoFrame]:
     first = next(frames, None)
     if first is None:
@@ -136,22 +164,31 @@ def _interpolate(
     )
     frames = chain([first], frames)
     if input_rate:
-        timed = timestamps.evenly(frames, input_rate, origin)
+        stored = rates.FrameRate(input_rate)
     else:
-        own = first.duration * first.time_base if first.duration and first.time_base else None
-        input_rate, frames = timestamps.measure_rate(frames, 1 / own if own else timestamps.DEFAULT_RATE)
-        timed = timestamps.Clock(input_rate).place(frames)
-    rate = pace.rate(input_rate)
-    interpolator = FrameInterpolator(
-        frame_format, input_rate, Timeline(origin, 1 / (rate * pace.slowdown)), recipe, pace.dedup
+        own = [1 / (first.duration * first.time_base)] if first.duration and first.time_base else []
+        stored, frames = rates.measure(frames, own)
+    scan, frames = scan_of_start(frames, asked_scan, stored.rate)
+    timed = (
+        timestamps.evenly(frames, input_rate, origin)
+        if input_rate
+        else timestamps.Clock(stored.rate).place(frames)
     )
+    cadence, captions = Cadence(stored, scan, by_picture=True), Captions()
+    rate = pace.rate(cadence.rate)
+    timeline = Timeline(origin, 1 / (rate * pace.slowdown))
+    interpolator = FrameInterpolator(frame_format, cadence.rate, timeline, recipe, pace.dedup)
     clone, first_pts = Cloner(frame_format), round(origin * pace.slowdown * rate)
     # No threads here: the caller's container must not be read behind its back.
-    for made in interpolator.run(normalize(timed, frame_format), overlap=False):
+    output = interpolator.run(cadence.pictures(captions.gather(timed), frame_format, origin), overlap=False)
+    for made, data in captions.deal(
+        ((each, timeline.time(each.tick)) for each in output), timeline.step, True
+    ):
         frame = clone(made.before)
         if made.frame is not made.before:
             frame.make_writable()
             _copy_pixels(made.frame, frame)
+        frame = side_data.replaced(frame, {side_data.CAPTIONS: data})
         frame.pts, frame.time_base, frame.duration = first_pts + made.tick, 1 / rate, 1
         frame.pict_type = av.video.frame.PictureType.NONE
         yield frame

@@ -7,6 +7,7 @@ import av
 from pelstream.media.filters import Converter
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes, TransparencyWatch
+from pelstream.media.read.captions import Captions
 from pelstream.media.read.video import InputVideo
 from pelstream.pipeline.stages import Control, threaded
 from pelstream.synthesis.picture import Picture
@@ -19,6 +20,7 @@ def shown_frames(
     span: Span,
     control: Control,
     watch: TransparencyWatch | None = None,
+    captions: Captions | None = None,
 ) -> Iterator[Timed[av.VideoFrame]]:
     """The frames that begin within `span`, in `frame_format`. It keeps `control` up to date."""
     start, end = source.bounds(span)
@@ -27,7 +29,7 @@ def shown_frames(
 
     def frames() -> Iterator[Timed[av.VideoFrame]]:
         convert = Converter(source.frame_format, frame_format)
-        for frame in source.frames(start, end):
+        for frame in source.frames(start, end, captions=captions):
             if (start is None or frame.time >= start - ROUNDING) and (
                 end is None or frame.time < end - ROUNDING
             ):

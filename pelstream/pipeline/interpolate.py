@@ -12,6 +12,7 @@ import av
 from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained
 from pelstream.media.frame_format import FrameFormat
+from pelstream.media.read.captions import Captions
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.tracks.copier import TrackCopier
@@ -20,7 +21,7 @@ from pelstream.media.write.video import OutputVideo
 from pelstream.pipeline.frames import FrameInterpolator
 from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.presets import Recipe
-from pelstream.synthesis.dedup import LONGEST_HOLD
+from pelstream.synthesis import dedup
 from pelstream.synthesis.timeline import Timeline
 from pelstream.timing import Pace, Span
 
@@ -82,7 +83,7 @@ class Schedule:
         return None if stop == sys.maxsize else max(stop - self.ticks.start, 0)
 
     def side_tracks(self, source: InputVideo) -> TrackCopier | None:
-        return TrackCopier(source.demuxer, self.retiming) if source.demuxer else None
+        return TrackCopier(source, self.retiming) if source.demuxer else None
 
 
 def has_tracks(source: InputVideo, output: OutputVideo) -> bool:
@@ -108,7 +109,7 @@ def delivering(output: OutputVideo, source: InputVideo, control: Control) -> Ite
 def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
     with (
         OutputVideo(job.output, [job.source.name]) as output,
-        InputVideo(job.source, side_tracks=True) as source,
+        InputVideo(job.source, side_tracks=True, by_picture=True) as source,
     ):
         schedule = Schedule.plan(
             source, job.pace.rate(source.rate), job.pace.slowdown, job.span, has_tracks(source, output)
@@ -116,22 +117,28 @@ def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
         output.open(source.frame_format, schedule.rate, 1 / schedule.rate, schedule.side_tracks(source))
         control.total = schedule.expected(source)
         with delivering(output, source, control):
-            for tick, frame in make_frames(job, source, schedule, schedule.ticks, control):
+            for tick, frame, captions in make_frames(job, source, schedule, schedule.ticks, control):
                 if watcher:
                     watcher(frame, source.frame_format)
-                output.write(frame, schedule.shown_at(tick), 1 / schedule.rate)
+                output.write(frame, schedule.shown_at(tick), 1 / schedule.rate, captions)
 
 
 def make_frames(
     job: Job, source: InputVideo, schedule: Schedule, ticks: range, control: Control, seek: bool = True
-) -> Iterator[tuple[int, av.VideoFrame]]:
-    """Make some or all of a job's frames, reading no more of the input than they need."""
+) -> Iterator[tuple[int, av.VideoFrame, bytes | None]]:
+    """Make some or all of a job's frames, with their captions, reading no more input than they need."""
     timeline = schedule.timeline
     start = timeline.time(ticks.start) if ticks.start else None
     end = None if ticks.stop == sys.maxsize else timeline.time(ticks.stop)
     if job.pace.dedup:  # whether a frame is dropped depends on those around it
-        start, end = start and start - 2 * LONGEST_HOLD, end and end + 2 * LONGEST_HOLD
+        start, end = (
+            None if start is None else start - dedup.CONTEXT,
+            None if end is None else end + dedup.CONTEXT,
+        )
     interpolator = FrameInterpolator(source.frame_format, source.rate, timeline, job.recipe, job.pace.dedup)
-    for made in interpolator.run(source.frames(start, end, seek), ticks, control.stop):
-        yield made.tick, made.frame
+    captions = Captions()
+    frames = interpolator.run(source.frames(start, end, seek, captions), ticks, control.stop)
+    timed = ((made, timeline.time(made.tick)) for made in frames)
+    for made, data in captions.deal(timed, timeline.step, end is None):
+        yield made.tick, made.frame, data
         control.done += 1

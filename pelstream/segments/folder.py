@@ -52,6 +52,7 @@ def settings(job: Job) -> dict[str, str]:
         "input-fps": source.rate,
         "size": source.size,
         "input-pix-fmt": source.size and source.raw_format,
+        "scan": None if source.scan == "auto" else source.scan,
         "format": output.format,
         "codec": output.codec,
         "crf": output.crf,

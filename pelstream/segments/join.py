@@ -79,6 +79,9 @@ def _join_packets(
         stream = muxer.output.add_stream_from_template(first.video, opaque=True)
         if first.video.codec_context.name == "rawvideo":  # its tag names the pixel format
             stream.codec_context.codec_tag = first.video.codec_context.codec_tag
+        for key, value in first.video.metadata.items():
+            if key.lower() == "alpha_mode":  # a decoder's pixel format does not tell of WebM's alpha
+                stream.metadata["alpha_mode"] = value
         setup = first.video.codec_context.extradata
     stream.time_base, stream.codec_context.framerate = period, schedule.rate
     muxer.start(schedule.side_tracks(source))

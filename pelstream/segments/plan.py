@@ -34,7 +34,7 @@ class Plan:
 def _survey(source: InputVideo, control: Control) -> tuple[Fraction, bool]:
     """Find the video's length, and whether its timestamps are fit to seek by, without decoding."""
     if not source.demuxer:
-        return len(source.images) / source.rate, True
+        return source.duration or Fraction(0), source.can_seek
     demuxer = Demuxer(source.spec)
     demuxer.keep_side = False
     stamps = []
@@ -50,7 +50,7 @@ def _survey(source: InputVideo, control: Control) -> tuple[Fraction, bool]:
         in_place = all(abs(position - stored) <= MAX_REORDER for position, stored in enumerate(order))
         if in_place and all(0 < (known[b] - known[a]) * unit <= CLOCK_JUMP for a, b in pairwise(order)):
             return max(known) * unit - source.origin + 1 / source.rate, True
-    return len(stamps) / source.rate, False
+    return len(stamps) / source.cadence.stored.rate, False
 
 
 def make_plan(source: InputVideo, schedule: Schedule, seconds: Fraction | None, control: Control) -> Plan:

@@ -50,12 +50,14 @@ def render_segment(task: Task, control: Control) -> None:
         OutputVideo(
             replace(job.output, name=str(task.path), overwrite=True, alias=job.output.label)
         ) as output,
-        InputVideo(job.source) as source,
+        InputVideo(job.source, by_picture=True) as source,
     ):
         output.open(source.frame_format, task.schedule.rate, period)
         with explained(f"cannot process {job.source.label}"):
-            for tick, frame in make_frames(job, source, task.schedule, task.ticks, control, task.seek):
-                output.write(frame, (tick - task.ticks.start) * period, period)
+            for tick, frame, captions in make_frames(
+                job, source, task.schedule, task.ticks, control, task.seek
+            ):
+                output.write(frame, (tick - task.ticks.start) * period, period, captions)
         if output.frames:
             output.finish(durable=True)
         else:  # the input ended before this segment, which an empty file records

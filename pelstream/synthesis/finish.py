@@ -7,6 +7,7 @@ from pelstream.compute.simd import (
     any_lane,
     count_from,
     evens,
+    fitted,
     load,
     maximum,
     minimum,
@@ -123,7 +124,7 @@ def _mix(
     if any_lane(blended > 0.0):
         first, second = load(ends[0], BORDER + row, BORDER + x), load(ends[1], BORDER + row, BORDER + x)
         level += blended * (first + phase * (second - first))
-    return minimum(maximum(level + 0.5, 0.0), peak)
+    return fitted(ends[0], level, peak)
 
 
 @inline

@@ -10,8 +10,9 @@ BLACK = 24  # of 255; limited-range black is 16, and codecs add a little
 
 
 @inline
-def _row_is_black(plane: Array, y: int, width: int, black: int) -> bool:
-    row, brightest = plane[BORDER + y, BORDER:], 0
+def _row_is_black(plane: Array, y: int, width: int, black: float) -> bool:
+    row = plane[BORDER + y, BORDER:]
+    brightest = row[0]
     for x in range(width):
         brightest = max(brightest, row[x])
     return brightest <= black
@@ -20,7 +21,7 @@ def _row_is_black(plane: Array, y: int, width: int, black: int) -> bool:
 @kernel
 def lit_area(plane: Array, width: int, height: int, peak: int) -> Area:
     """The smallest box around all that is not black in a padded plane."""
-    black = BLACK * peak // 255
+    black = BLACK * peak / 255
     top, bottom = 0, height
     while top < bottom and _row_is_black(plane, top, width, black):
         top += 1

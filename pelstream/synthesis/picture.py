@@ -18,18 +18,18 @@ class Layout:
 
     width: int
     height: int
-    depth: int = 8
+    depth: int = 8  # 32 is floats, with white at 1
     full_planes: int = 1  # planes at full size; the first one guides the others
     chroma_rows: int = 0  # rows per row of the two half-width planes: 1 or 2, or 0 without them
     rgb: bool = False  # the first three planes are green, blue and red
 
     @property
     def peak(self) -> int:
-        return (1 << self.depth) - 1
+        return 1 if self.depth == 32 else (1 << self.depth) - 1
 
     @property
-    def dtype(self) -> type[np.unsignedinteger]:
-        return np.uint8 if self.depth == 8 else np.uint16
+    def dtype(self) -> type[np.number]:
+        return np.float32 if self.depth == 32 else np.uint8 if self.depth == 8 else np.uint16
 
     def blank(self) -> "Picture":
         """Allocate a picture, holding anything."""
@@ -48,14 +48,11 @@ class Picture:
 
     def grey(self) -> Array:
         """Brightness in 8 bits, for the estimator."""
-        layout = self.layout
-        luma = self.planes[0][:, : layout.width]
-        if layout.rgb:
-            blue, red = (plane[:, : layout.width].astype(np.uint32) for plane in self.planes[1:3])
-            luma = (150 * luma.astype(np.uint32) + 29 * blue + 77 * red + 128) >> 8
-        if layout.depth > 8:
-            luma = luma >> (layout.depth - 8)
-        return luma.astype(np.uint8, copy=False)
+        planes = [plane[:, : self.layout.width] for plane in self.planes[: 3 if self.layout.rgb else 1]]
+        if not self.layout.rgb:
+            return self._in_8_bits(planes[0])
+        green, blue, red = (self._in_8_bits(plane).astype(np.uint16) for plane in planes)
+        return ((150 * green + 29 * blue + 77 * red + 128) >> 8).astype(np.uint8)
 
     def chroma(self) -> list[Array]:
         """U and V in 8 bits, at half the size on both axes. Grey pictures have none."""
@@ -66,11 +63,15 @@ class Picture:
             ]
         else:
             planes = [plane[::2, : layout.width : 2] for plane in self.planes[:3]]
-        if layout.depth > 8:
-            planes = [(plane >> (layout.depth - 8)).astype(np.uint8) for plane in planes]
+        planes = list(map(self._in_8_bits, planes))
         if layout.rgb:  # halved differences from green are near enough
             return [(plane >> 1) - (planes[0] >> 1) + np.uint8(128) for plane in planes[1:]]
         return planes[-2:] if layout.chroma_rows or len(planes) == 3 else []
+
+    def _in_8_bits(self, plane: Array) -> Array:
+        if self.layout.depth == 32:
+            return (plane.clip(0, 1) * 255 + 0.5).astype(np.uint8)
+        return plane if self.layout.depth == 8 else (plane >> (self.layout.depth - 8)).astype(np.uint8)
 
 
 def new_padded(layout: Layout) -> Array:

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pelstream.media.read.timestamps import Clock, measure_rate
+from pelstream.media.read.rate import measure
+from pelstream.media.read.timestamps import Clock
 from pelstream.pipeline.frames import ALL_TICKS
 from pelstream.synthesis.timeline import Timeline
 from pelstream.timing import NTSC_RATES, parse_moment, parse_rate
@@ -98,7 +99,7 @@ def test_faults_are_repaired_with_one_warning(stamps, expected, warning, caplog)
 
 @given(rates)
 def test_the_rate_is_found_from_rounded_times(rate):
-    found, rest = measure_rate(iter(frames(round(k / rate * 1000) for k in range(100))), Fraction(7))
+    (found, _), rest = measure(iter(frames(round(k / rate * 1000) for k in range(100))), [Fraction(7)])
     assert abs(found - rate) <= (
         0 if rate <= 30 else rate / 999
     )  # a few milliseconds cannot tell 120 from 119.88

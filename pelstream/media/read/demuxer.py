@@ -6,6 +6,7 @@ import re
 import sys
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from pelstream.errors import PelstreamError
 from pelstream.limits import MAX_PIXELS, check_size
 from pelstream.media.errors import explained, reason
 from pelstream.media.names import as_url, is_url
+from pelstream.media.read import header
 from pelstream.media.specs import STANDARD_STREAM, InputSpec
 from pelstream.timing import clock_time
 
@@ -85,6 +87,27 @@ def packet_time(packet: "av.Packet[Any]") -> Fraction | None:
     return None if ticks is None else ticks * packet.time_base
 
 
+def packets_of(container: InputContainer, *streams: av.stream.Stream) -> Iterator["av.Packet[Any]"]:
+    """Packets from where reading last stopped, without PyAV's empty ones at the end."""
+    with suppress(IndexError):  # PyAV tries to flush tracks that began too late for it to know them
+        yield from (packet for packet in container.demux(*streams) if packet.size)
+
+
+def _decoder(video: av.VideoStream) -> av.VideoCodecContext:
+    """FFmpeg's own VP8 and VP9 decoders ignore the alpha that Matroska stores beside each frame."""
+    own = decoder = video.codec_context
+    library = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(own.name)
+    if (
+        library in av.codecs_available
+        and {k.lower(): v for k, v in video.metadata.items()}.get("alpha_mode") == "1"
+    ):
+        decoder = av.Codec(library, "r").create("video")
+        for tag in ("colorspace", "color_range", "color_primaries", "color_trc"):
+            setattr(decoder, tag, getattr(own, tag))
+    decoder.options = {"max_pixels": str(MAX_PIXELS)}
+    return decoder
+
+
 class Demuxer:
     """Decodes the main video stream, and sets the other streams' packets aside in `side_packets`."""
 
@@ -100,14 +123,14 @@ class Demuxer:
         if self.video.codec_context is None:
             raise PelstreamError(f"there is no decoder for the video in {spec.label}")
         check_size(self.video.codec_context.width, self.video.codec_context.height)
-        self.video.codec_context.options = {"max_pixels": str(MAX_PIXELS)}
+        self._decoder = _decoder(self.video)
         self.seekable = os.path.isfile(spec.name) and spec.name != STANDARD_STREAM
         self.start = (
             None if self.container.start_time is None else Fraction(self.container.start_time, av.time_base)
         )
         self.side_packets: deque[av.Packet[Any]] = deque()
         self.keep_side = True
-        self._demuxed = self.container.demux()
+        self._demuxed = packets_of(self.container)
         self._reached = self.start or Fraction(0)  # the end of the latest packet
         self._video_end = 0  # the byte after the latest video packet since the last seek
         self._side_reached: dict[int, Fraction] = {}
@@ -139,13 +162,12 @@ class Demuxer:
                 self._report("cannot be read any further", self._reached)
                 return
             if packet is None:
+                self._warn_of_late_tracks()
                 return
-            if not packet.size:  # PyAV's signal to flush
-                continue
             if (time := packet_time(packet)) is not None:
                 self._reached = max(self._reached, time + (packet.duration or 0) * packet.time_base)
             if packet.stream.index == self.video.index:
-                self._video_end = (packet.pos or 0) + packet.size
+                self._video_end = max(self._video_end, (packet.pos or 0) + packet.size)
                 yield packet
             elif self.keep_side:
                 self.side_packets.append(packet)
@@ -165,10 +187,12 @@ class Demuxer:
         """Open the file again: few formats can seek to their very first packet."""
         self.container = open_container(self._spec)
         self.video = self.container.streams[self.video.index]  # type: ignore[assignment]
+        self._decoder = _decoder(self.video)
         self._read_afresh()
 
     def _read_afresh(self) -> None:
-        self._demuxed = self.container.demux()
+        self._demuxed = packets_of(self.container)
+        self._decoder.flush_buffers()
         self.side_packets.clear()
         self._side_reached.clear()
         self._video_end = 0
@@ -192,7 +216,7 @@ class Demuxer:
         if time is None:
             time = (self.start or 0) + self._decoded / (self.video.guessed_rate or Fraction(25))
         try:
-            frames = self.video.codec_context.decode(packet)
+            frames = self._decoder.decode(packet)
         except av.FFmpegError:
             self._report("is damaged", time)
             return
@@ -213,6 +237,15 @@ class Demuxer:
         )
         return self._avi_tick
 
+    def _warn_of_late_tracks(self) -> None:
+        """Broadcast and DVD streams have no list of tracks, and PyAV knows only those that begin early."""
+        if self.keep_side and self.container.format.name in ("mpeg", "mpegts", "flv"):
+            for name in header.tracks(self.container)[len(self.container.streams) :]:
+                self.warn_of_late_track(name)
+
+    def warn_of_late_track(self, name: str) -> None:
+        log.warning("left out: %s, which begins too late in %s to be read", name, self._spec.label)
+
     def _is_cut_short(self) -> bool:
         """Demuxers end quietly at a truncation, so compare with what the file promised."""
         kind = self.container.format.name
@@ -222,7 +255,16 @@ class Demuxer:
             return self.seekable and all(os.path.getsize(self._spec.name) % size for size in TS_PACKET_SIZES)
         if kind == "avi" and self.video.time_base:
             return self._reached + SHORTFALL < self.video.frames * self.video.time_base
-        if kind.startswith(("mov", "matroska", "flv")) and self.container.duration:
+        if kind.startswith("mov"):  # an edit list may promise a length that no packet reaches
+            ends = {
+                stream: stream.index_entries[-1].pos + stream.index_entries[-1].size
+                for stream in self.container.streams
+                if len(stream.index_entries)
+            }
+            if self.seekable:
+                return os.path.getsize(self._spec.name) < max(ends.values(), default=0)
+            return self._video_end < ends.get(self.video, 0)
+        if kind.startswith(("matroska", "flv")) and self.container.duration:
             return self._reached + SHORTFALL < Fraction(self.container.duration, av.time_base)
         return False
 

@@ -11,12 +11,23 @@ from pelstream.errors import PelstreamError
 from pelstream.limits import MAX_PIXELS
 from pelstream.media.errors import reason
 from pelstream.media.read.demuxer import Demuxer
+from pelstream.media.read.rate import FrameRate
 from pelstream.media.specs import InputSpec
 
 log = logging.getLogger(__name__)
 
 
-def read_images(files: dict[int, Path], rate: Fraction, skip: int = 0) -> Iterator[av.VideoFrame]:
+class ImageSequence:
+    def __init__(self, files: dict[int, Path], rate: Fraction) -> None:
+        self._files, self.rate = files, FrameRate(rate)
+        self.count, self.duration = len(files), len(files) / rate
+
+    def frames(self, start: Fraction = Fraction(0)) -> Iterator[av.VideoFrame]:
+        """The frames from `start` or just before."""
+        return _decode(self._files, self.rate.rate, min(max(int(start * self.rate.rate), 0), self.count - 1))
+
+
+def _decode(files: dict[int, Path], rate: Fraction, skip: int) -> Iterator[av.VideoFrame]:
     """Decode files in order, at `rate`. One that cannot be read leaves its time empty."""
     paths = list(files.values())
     probe = Demuxer(InputSpec(str(paths[0])))

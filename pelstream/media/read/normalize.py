@@ -1,7 +1,6 @@
-"""Make a stream uniform: one size, one pixel format, and whole frames in place of fields."""
+"""Make a stream uniform: one size and one pixel format."""
 
 import logging
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -9,8 +8,10 @@ import av
 import numpy as np
 
 from pelstream.limits import check_size
-from pelstream.media.filters import Converter, drain, video_graph
+from pelstream.media.filters import Converter, video_graph
 from pelstream.media.frame_format import FrameFormat
+from pelstream.media.planes import planar_format
+from pelstream.motion.fields import Area
 from pelstream.timing import Timed
 
 log = logging.getLogger(__name__)
@@ -23,16 +24,14 @@ def workable_format(frame_format: FrameFormat, first: av.VideoFrame) -> FrameFor
     if frame_format.pixel_format.has_palette:
         opaque = (np.frombuffer(bytes(first.planes[1]), np.uint32) >> 24 == 255).all()
         return frame_format.in_format("rgb24" if opaque else "rgba")
+    if frame_format.is_float:
+        return replace(frame_format, pix_fmt=planar_format(frame_format))
     if frame_format.pixel_format.is_bayer:
         return frame_format.in_format("rgb48le")
     return frame_format.in_format("gray") if frame_format.pixel_format.is_bit_stream else frame_format
 
 
-def normalize(frames: Iterable[Timed[av.VideoFrame]], frame_format: FrameFormat) -> Frames:
-    return _deinterlaced(_uniform(frames, frame_format), frame_format)
-
-
-def _uniform(frames: Iterable[Timed[av.VideoFrame]], frame_format: FrameFormat) -> Frames:
+def uniform(frames: Iterable[Timed[av.VideoFrame]], frame_format: FrameFormat) -> Frames:
     shape, convert, warned = None, None, False
     for timed in frames:
         frame = timed.item
@@ -51,25 +50,11 @@ def _uniform(frames: Iterable[Timed[av.VideoFrame]], frame_format: FrameFormat) 
         yield Timed(convert(frame), timed.time, timed.end)
 
 
-def _deinterlaced(frames: Frames, frame_format: FrameFormat) -> Frames:
-    for timed in frames:
-        if timed.item.interlaced_frame and frame_format.height >= 4 and frame_format.width >= 4:
-            break
-        yield timed
-    else:
-        return
-    log.info("the video is interlaced; deinterlacing it")
+def cropped(frames: Frames, frame_format: FrameFormat, area: Area) -> Frames:
+    left, top, right, bottom = area
     graph = video_graph(
-        frame_format, [("bwdif", "mode=send_frame:deint=interlaced"), ("format", frame_format.pix_fmt)]
+        frame_format, [("crop", f"{right - left}:{bottom - top}:{left}:{top}:exact=1"), ("copy", "")]
     )
-    waiting = deque([timed])  # the filter gives one frame for each it takes, a little later
-    graph.push(timed.item)
-    while waiting:
-        following = next(frames, None)
-        if following:
-            waiting.append(following)
-        graph.push(following.item if following else None)
-        for frame in drain(graph):
-            yield replace(waiting.popleft(), item=frame)
-        if not following:
-            return
+    for frame in frames:
+        graph.push(frame.item)
+        yield replace(frame, item=graph.vpull())

@@ -1,21 +1,18 @@
 """Give every frame a time that can be trusted."""
 
 import logging
-import statistics
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain, count, pairwise
+from itertools import count
 
 import av
 
-from pelstream.limits import MAX_RATE
 from pelstream.synthesis.timeline import longest_interval
-from pelstream.timing import NTSC_RATES, ROUNDING, Timed, clock_time
+from pelstream.timing import ROUNDING, Timed, clock_time
 
 log = logging.getLogger(__name__)
 
 DEFAULT_RATE = Fraction(25)
-RATE_SAMPLE = 48  # frames; enough to tell 30 from 29.97 by whole milliseconds
 CLOCK_JUMP = 3600  # seconds; a longer gap is a broken clock, not a pause
 
 
@@ -23,43 +20,8 @@ def stamp(frame: av.VideoFrame) -> Fraction | None:
     return None if frame.pts is None or not frame.time_base else frame.pts * frame.time_base
 
 
-def _fitting_rates(times: list[Fraction]) -> list[Fraction]:
-    """The common rates that explain evenly spaced times, the best fit first."""
-    if times[-1] <= times[0]:
-        return []
-    rates = {*NTSC_RATES, Fraction(max(round((len(times) - 1) / (times[-1] - times[0])), 1))}
-    misfit = {rate: max(abs(time - times[0] - n / rate) for n, time in enumerate(times)) for rate in rates}
-    exact = [rate for rate in rates if misfit[rate] == 0]
-    return exact or sorted((rate for rate in rates if misfit[rate] < ROUNDING), key=misfit.__getitem__)
-
-
-def measure_rate(
-    frames: Iterator[av.VideoFrame], fallback: Fraction
-) -> tuple[Fraction, Iterator[av.VideoFrame]]:
-    """Find the usual rate from as few of the first frames as will do, and hand all frames back."""
-    seen: list[av.VideoFrame] = []
-    times: list[Fraction] = []
-    fits: list[Fraction] = []
-    for frame in frames:
-        seen.append(frame)
-        if (time := stamp(frame)) is None:
-            break
-        times.append(time)
-        fits = _fitting_rates(times)
-        settled = len(times) > 2 and len(fits) == 1 and time - times[0] == (len(times) - 1) / fits[0]
-        if settled or len(times) >= RATE_SAMPLE:
-            break
-    steps = [later - earlier for earlier, later in pairwise(times) if later > earlier]
-    rate = fallback
-    if fits:
-        rate = fits[0]
-    elif steps:
-        usual = statistics.median_low(steps)
-        rate = next(iter(_fitting_rates([Fraction(0), usual])), 1 / usual)
-    return min(rate, Fraction(MAX_RATE)), chain(_emptying(seen), frames)
-
-
-def _emptying(frames: list[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+def emptying(frames: list[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+    """Give frames that were read ahead, letting go of each."""
     while frames:
         yield frames.pop(0)
 

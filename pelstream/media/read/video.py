@@ -10,16 +10,22 @@ from itertools import chain, dropwhile
 from types import TracebackType
 
 import av
+import numpy as np
 
 from pelstream.errors import PelstreamError
-from pelstream.limits import MAX_RATE
+from pelstream.media import side_data
 from pelstream.media.filters import chroma_siting
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.names import input_pattern
-from pelstream.media.read import timestamps
+from pelstream.media.read import header, rate, scan, survey, timestamps
+from pelstream.media.read.cadence import Cadence, scan_of_start
+from pelstream.media.read.captions import Captions
 from pelstream.media.read.demuxer import Demuxer, packet_time
-from pelstream.media.read.images import read_images
-from pelstream.media.read.normalize import Frames, normalize, workable_format
+from pelstream.media.read.images import ImageSequence
+from pelstream.media.read.normalize import Frames, cropped, workable_format
+from pelstream.media.read.rate import FrameRate
+from pelstream.media.read.scan import Scan
+from pelstream.media.read.webp import Animation, is_animation
 from pelstream.media.specs import InputSpec
 from pelstream.timing import Span, Timed, standard_rate
 
@@ -28,18 +34,22 @@ log = logging.getLogger(__name__)
 LEAD_IN = 8  # frames before a range, which warm the estimator and shape the first paths
 LEAD_OUT = 3  # frames after it
 SUBTITLE_REACH = 10  # seconds; a subtitle that began this long before a range may still show in it
-_SHAPES_PER_FRAME = ("DOVI_METADATA", "DYNAMIC_HDR_PLUS")
+PER_FRAME_HDR = ("DOVI_METADATA", "DOVI_RPU_BUFFER", "DYNAMIC_HDR_PLUS", "DYNAMIC_HDR_VIVID")
+CONSTANT_RATE = ("yuv4mpegpipe", "rawvideo")  # their times are counted from the header's rate
+Decoded = Iterator[av.VideoFrame]
 
 
 class InputVideo:
     """An open input whose first frame has been decoded, so that its format and rate are known.
 
     Times are the input's own. `start` is when it begins, and `origin` when its video does.
+    For `by_picture`, see `Cadence`.
     """
 
-    def __init__(self, spec: InputSpec, side_tracks: bool = False) -> None:
+    def __init__(self, spec: InputSpec, side_tracks: bool = False, by_picture: bool = False) -> None:
         self.spec = spec
         self.demuxer: Demuxer | None = None
+        self.stills: ImageSequence | Animation | None = None
         self._reading = threading.Lock()
         self._side_tracks = side_tracks
         pattern = input_pattern(spec.name)
@@ -49,58 +59,93 @@ class InputVideo:
         frames = self._open()
         first = next(frames, None)
         if first is None:
-            piped_mp4 = (
-                self.demuxer and not self.demuxer.seekable and "mp4" in self.demuxer.container.format.name
+            kind = self.demuxer.container.format.name if self.demuxer and not self.demuxer.seekable else ""
+            hints = {"mp4": "most MP4 files", "webp": "an animated WebP"}
+            hint = "".join(
+                f"; {what} cannot be read from a pipe" for key, what in hints.items() if key in kind
             )
-            hint = "; most MP4 files cannot be read from a pipe" if piped_mp4 else ""
             raise PelstreamError(f"{spec.label} holds no frame that can be decoded{hint}")
-        self.frame_format = workable_format(
-            FrameFormat.of(first, self.demuxer and self.demuxer.video.sample_aspect_ratio), first
-        )
-        if self.frame_format.subsampling != (1, 1):
-            self.frame_format = replace(self.frame_format, siting=chroma_siting(first))
-        self.first = first
+        self._find_format(first)
         self.has_timestamps = first.pts is not None
         self.origin = timestamps.stamp(first) or Fraction(0)
         stated_start = self.demuxer and self.demuxer.start
         self.start = self.origin if stated_start is None else min(stated_start, self.origin)
-        self.rate, self._frames = self._find_rate(chain([first], frames))
-        if any(name in first.side_data for name in _SHAPES_PER_FRAME):
+        stored, frames = self._find_rate(first, chain([first], frames))
+        found, self._frames = self._find_scan(first, frames, stored.rate)
+        self.cadence = Cadence(stored, found, by_picture)
+        self.rate = self.cadence.rate
+        if any(side_data.read(first, name) for name in PER_FRAME_HDR) or (
+            self.demuxer and header.has_dolby_vision(self.demuxer.video)
+        ):
             log.warning("left out: the Dolby Vision or HDR10+ data of single frames")
 
-    def _open(self) -> Iterator[av.VideoFrame]:
+    def _open(self) -> Decoded:
         if self.images:
-            return read_images(self.images, self.spec.rate or timestamps.DEFAULT_RATE)
-        self.demuxer = Demuxer(self.spec)
-        self.demuxer.keep_side = self._side_tracks
-        return self.demuxer.frames()
+            self.stills = ImageSequence(self.images, self.spec.rate or timestamps.DEFAULT_RATE)
+        elif not self.spec.size and is_animation(self.spec.name):
+            self.stills = Animation(self.spec.name)
+        else:
+            self.demuxer = Demuxer(self.spec)
+            self.demuxer.keep_side = self._side_tracks
+            return self.demuxer.frames()
+        return self.stills.frames()
 
-    def _find_rate(self, frames: Iterator[av.VideoFrame]) -> tuple[Fraction, Iterator[av.VideoFrame]]:
-        if self.spec.rate or not self.demuxer:
-            return self.spec.rate or timestamps.DEFAULT_RATE, frames
+    def _find_format(self, first: av.VideoFrame) -> None:
+        video = self.demuxer.video if self.demuxer else None
+        stored = workable_format(FrameFormat.of(first, video.sample_aspect_ratio if video else None), first)
+        if stored.subsampling != (1, 1):
+            stored = replace(stored, siting=chroma_siting(first))
+        self._stored_format = self.frame_format = stored
+        self._area = header.shown_area(video, stored.width, stored.height) if video else None
+        if self._area:
+            left, top, right, bottom = self._area
+            self.frame_format = replace(stored, width=right - left, height=bottom - top)
+
+    def _find_rate(self, first: av.VideoFrame, frames: Decoded) -> tuple[FrameRate, Decoded]:
+        if self.spec.rate:
+            return FrameRate(self.spec.rate), frames
+        if not self.demuxer:
+            assert self.stills
+            return self.stills.rate, frames
         video = self.demuxer.video
         usual, average = video.guessed_rate, video.average_rate
-        if average and video.time_base and self.first.duration * video.time_base * average == 1:
+        if average and video.time_base and first.duration * video.time_base * average == 1:
             usual = average  # it is exact, where FFmpeg's guess takes 119.88 for 120
-        stated = standard_rate(
-            next((rate for rate in (usual, average) if rate and rate <= MAX_RATE), timestamps.DEFAULT_RATE)
-        )
-        # Where the two disagree, the rate varies or the header is wrong.
-        if not self.has_timestamps or (usual and average and abs(stated / average - 1) < 0.02):
-            return stated, frames
-        return timestamps.measure_rate(frames, stated)
+        stated = [standard_rate(each) for each in (usual, average) if each]
+        if not self.has_timestamps or self.demuxer.container.format.name in CONSTANT_RATE:
+            return rate.judge(np.empty(0), stated), frames
+        steps = survey.frame_steps(self.spec) if self.demuxer.seekable else np.empty(0)
+        if not 2 * (steps > 0).sum() > len(steps):
+            return rate.measure(frames, stated)
+        found = rate.judge(steps, stated)
+        if first.interlaced_frame:  # each field may have a packet of its own
+            early, frames = rate.measure(frames, stated)
+            if abs(found.rate / early.rate - 2) < 0.01 and not early.field:
+                return early, frames
+        return found, frames
+
+    def _find_scan(self, first: av.VideoFrame, frames: Decoded, stored: Fraction) -> tuple[Scan, Decoded]:
+        asked = self.spec.scan
+        if not (self.demuxer and self.demuxer.seekable):
+            return scan_of_start(frames, asked, stored)
+        # A DVD often opens with a progressive logo.
+        doubtful = asked != "auto" or first.interlaced_frame or self.demuxer.video.name == "mpeg2video"
+        return scan.judge(survey.pictures(self.spec, scan.SAMPLE) if doubtful else [], asked, stored), frames
 
     @property
     def duration(self) -> Fraction | None:
         """About how long the video is, for progress."""
         if not self.demuxer:
-            return len(self.images) / self.rate
+            assert self.stills
+            return self.stills.count / self.spec.rate if self.spec.rate else self.stills.duration
         stated, own_rate = self.demuxer.duration, self.demuxer.video.average_rate
-        return stated * own_rate / self.rate if stated and own_rate and self.spec.rate else stated
+        return stated * own_rate / self.spec.rate if stated and own_rate and self.spec.rate else stated
 
     @property
     def can_seek(self) -> bool:
-        return not self.demuxer or (self.demuxer.seekable and self.has_timestamps and not self.spec.rate)
+        if not self.demuxer:
+            return bool(self.images)
+        return self.demuxer.seekable and self.has_timestamps and not self.spec.rate
 
     def bounds(self, span: Span) -> tuple[Fraction | None, Fraction | None]:
         """A span's ends on the input's own clock."""
@@ -109,19 +154,30 @@ class InputVideo:
             None if span.end is None else self.start + span.end,
         )
 
-    def frames(self, start: Fraction | None = None, end: Fraction | None = None, seek: bool = True) -> Frames:
-        """The frames from `start` to `end`, and a few on either side. Call it once."""
+    def frames(
+        self,
+        start: Fraction | None = None,
+        end: Fraction | None = None,
+        seek: bool = True,
+        captions: Captions | None = None,
+    ) -> Frames:
+        """The pictures from `start` to `end`, and a few on either side. Call it once."""
         with self._reading:
+            stored, context = self.cadence.stored.rate, self.cadence.context
             decoded, origin = self._frames, None
             if start is not None and seek and self.can_seek:
-                decoded, origin = self._seek(start - LEAD_IN / self.rate), self.origin
-            if self.spec.rate and self.demuxer:
-                timed = timestamps.evenly(decoded, self.rate, self.origin)
+                decoded, origin = self._seek(start - (LEAD_IN + context) / stored), self.origin
+            if self.spec.rate and not self.images:
+                timed = timestamps.evenly(decoded, stored, self.origin)
             else:
-                timed = timestamps.Clock(self.rate, origin).place(decoded)
+                timed = timestamps.Clock(stored, origin).place(decoded)
             if start is not None:
-                timed = self._from(timed, start)
-            yield from normalize(timed if end is None else self._until(timed, end), self.frame_format)
+                timed = self._from(timed, start, LEAD_IN + context)
+            if end is not None:
+                timed = self._until(timed, end, LEAD_OUT + context)
+            timed = captions.gather(timed) if captions else timed
+            pictures = self.cadence.pictures(timed, self._stored_format, self.origin)
+            yield from cropped(pictures, self._stored_format, self._area) if self._area else pictures
 
     def side_progress(self, start: Fraction | None) -> Iterator[Fraction]:
         """In place of `frames`: read only the other tracks, giving each video packet's time on the way."""
@@ -131,12 +187,12 @@ class InputVideo:
             self._seek(start)
         for number, packet in enumerate(self.demuxer.packets()):
             time = packet_time(packet)
-            yield self.origin + number / self.rate if time is None else time
+            yield self.origin + number / self.cadence.stored.rate if time is None else time
 
     def _seek(self, time: Fraction) -> Iterator[av.VideoFrame]:
         if not self.demuxer:
-            skip = min(max(int(time * self.rate), 0), len(self.images) - 1)
-            return read_images(self.images, self.rate, skip)
+            assert self.stills
+            return self.stills.frames(time)
         back = Fraction(
             SUBTITLE_REACH
             if self._side_tracks and self.demuxer.container.streams.subtitles
@@ -156,8 +212,8 @@ class InputVideo:
         self.demuxer.rewind()
         return self.demuxer.frames()
 
-    def _from(self, frames: Frames, start: Fraction) -> Frames:
-        earlier: deque[Timed[av.VideoFrame]] = deque(maxlen=LEAD_IN)
+    def _from(self, frames: Frames, start: Fraction, lead: int) -> Frames:
+        earlier: deque[Timed[av.VideoFrame]] = deque(maxlen=lead)
         for frame in frames:
             earlier.append(frame)
             if frame.time > start:
@@ -169,12 +225,12 @@ class InputVideo:
             yield earlier.popleft()
         yield from frames
 
-    def _until(self, frames: Frames, end: Fraction) -> Frames:
+    def _until(self, frames: Frames, end: Fraction, lead: int) -> Frames:
         beyond = 0
         for frame in frames:
             yield frame
             beyond += frame.time >= end
-            if beyond == LEAD_OUT:
+            if beyond == lead:
                 if self.demuxer:
                     self.demuxer.gather_side(end)
                 return

@@ -50,9 +50,14 @@ class CopiedAudio:
     ) -> None:
         self.stream = output.add_stream_from_template(stream)
         self._retiming, self._continuity = retiming, Continuity(retiming.zero)
+        # Packets may be shorter than their container's ticks, so they are timed in samples.
+        self._rate = stream.codec_context.sample_rate
+        self.stream.time_base = Fraction(1, self._rate)
         # An edit list hides what lies before zero, so decoders can be given a run-up.
-        self._run_up = 2 if container.is_quicktime else Fraction(1, 2)
+        self._hides = container.is_quicktime
+        self._run_up = 2 if self._hides else Fraction(1, 2)
         self._last: int | None = None
+        self._trimmed = False
 
     def convert(self, packet: "av.Packet[Any]") -> Packets:
         duration = (packet.duration or 0) * packet.time_base
@@ -62,10 +67,19 @@ class CopiedAudio:
             end is not None and time + duration / 2 > end
         ):
             return
-        ticks = round(self._retiming(time) / packet.time_base)
-        self._last = ticks if self._last is None else max(ticks, self._last + 1)
+        # The input's edit list hides this packet, and the output's could only if it came first.
+        if packet.is_discard and not (self._hides and time < self._retiming.zero):
+            self._trimmed = True
+            return
+        if (
+            self._trimmed and time + duration / 2 < self._retiming.zero
+        ):  # or the muxer would delay the video for it
+            return
+        samples = round(self._retiming(time) * self._rate)
+        self._last = samples if self._last is None else max(samples, self._last + 1)
+        packet.stream, packet.time_base = self.stream, Fraction(1, self._rate)
         packet.pts = packet.dts = self._last
-        packet.stream = self.stream
+        packet.duration = round(duration * self._rate)
         yield packet
 
     def flush(self) -> Packets:

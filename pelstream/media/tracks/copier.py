@@ -1,7 +1,6 @@
 """Carry over all that is not the video: sound, subtitles, chapters, attachments and tags."""
 
 import logging
-import re
 from collections import deque
 from fractions import Fraction
 from typing import Any
@@ -10,7 +9,9 @@ import av
 from av.container import OutputContainer
 
 from pelstream.media.read.demuxer import Demuxer, is_cover, packet_time
+from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import OutputSpec
+from pelstream.media.tracks import tags, timecode
 from pelstream.media.tracks.audio import CopiedAudio, EncodedAudio, audio_track
 from pelstream.media.tracks.retiming import Retiming
 from pelstream.media.tracks.subtitles import MILLISECOND, Subtitles, subtitle_track
@@ -18,23 +19,25 @@ from pelstream.media.write.containers import Container
 
 log = logging.getLogger(__name__)
 
-# Tags that describe the old file's bytes.
-_STALE = re.compile(
-    r"encoder|duration|bps|number_of_.*|_statistics_.*|.*_brands?|minor_version|vendor_id|timecode",
-    re.IGNORECASE,
-)
 _PICTURE_TYPES = {"mjpeg": ("jpg", "image/jpeg"), "png": ("png", "image/png")}
 AHEAD = 30  # seconds; a packet this far ahead of the video has a clock of its own
 
 
-def _tags(metadata: dict[str, str]) -> dict[str, str]:
-    tags = {key: value for key, value in metadata.items() if not _STALE.fullmatch(key.removesuffix("-eng"))}
-    if "name" in tags:  # where MP4 keeps a track's title
-        tags.setdefault("title", tags.pop("name"))
-    return tags
+def _is_timecode(stream: av.stream.Stream) -> bool:
+    return stream.type == "data" and "timecode" in stream.metadata
+
+
+def _is_unknown_sound(stream: Any) -> bool:
+    return bool(stream.type == "audio" and stream.codec_context and not stream.codec_context.sample_rate)
+
+
+def _name_tags(keys: list[str]) -> list[str]:
+    return [f"the tag {key}" for key in keys]
 
 
 def _describe(stream: av.stream.Stream) -> str:
+    if _is_timecode(stream):
+        return "the timecode"
     kind = "cover art" if is_cover(stream) else f"{stream.type} track {stream.index}"
     name = stream.metadata.get("filename") or stream.metadata.get("title") or stream.language
     return f"{kind} ({name})" if name and name != "und" else kind
@@ -57,8 +60,9 @@ def _warn_left_out(names: list[str], label: str) -> None:
 class TrackCopier:
     """Adds an input's other streams to an output, and muxes their packets in step with the video."""
 
-    def __init__(self, demuxer: Demuxer, retiming: Retiming) -> None:
-        self._demuxer, self._retiming = demuxer, retiming
+    def __init__(self, source: InputVideo, retiming: Retiming) -> None:
+        assert source.demuxer
+        self._source, self._demuxer, self._retiming = source, source.demuxer, retiming
         self._tracks: dict[int, CopiedAudio | EncodedAudio | Subtitles] = {}
         self._covers: deque[av.Packet[Any]] = deque()
 
@@ -67,19 +71,47 @@ class TrackCopier:
         self._demuxer.keep_side = False
         self._demuxer.side_packets.clear()
         chapters = ["chapters"] if self._demuxer.container.chapters() else []
-        _warn_left_out([*map(_describe, _others(self._demuxer, spec.audio)), *chapters], spec.label)
+        lost_tags = _name_tags(tags.from_camera(self._demuxer.container.metadata))
+        _warn_left_out(
+            [*map(_describe, _others(self._demuxer, spec.audio)), *chapters, *lost_tags], spec.label
+        )
 
     def add_streams(self, output: OutputContainer, container: Container, spec: OutputSpec) -> None:
         self._output, self._container = output, container
-        output.metadata.update(_tags(self._demuxer.container.metadata))
-        output.streams[0].metadata.update(_tags(self._demuxer.video.metadata))
+        output.streams[0].metadata.update(tags.fresh(self._demuxer.video.metadata))
         others = _others(self._demuxer, spec.audio)
+        for stream in list(filter(_is_unknown_sound, others)):
+            self._demuxer.warn_of_late_track(_describe(stream))
+            others.remove(stream)
+        if self._add_timecode():
+            others = [stream for stream in others if not _is_timecode(stream)]
         # Matroska numbers its tracks by position, so attachments must come last.
         others.sort(key=lambda stream: stream.type == "attachment" or is_cover(stream))
         left_out = [_describe(stream) for stream in others if not self._add(stream)]
         if not self._add_chapters():
             left_out.append("chapters")
-        _warn_left_out(left_out, spec.label)
+        lost_tags = tags.copy(self._demuxer.container.metadata, output, container, bool(self._covers))
+        _warn_left_out(left_out + _name_tags(lost_tags), spec.label)
+
+    def _add_timecode(self) -> bool:
+        """Muxers make a track or a tag of it."""
+        source, video = self._source, self._output.streams.video[0]
+        holders: list[Any] = [
+            self._demuxer.video,
+            *self._demuxer.container.streams.data,
+            self._demuxer.container,
+        ]
+        labels = (
+            value for each in holders for key, value in each.metadata.items() if key.lower() == "timecode"
+        )
+        later = self._retiming.zero - source.origin
+        label = timecode.converted(
+            next(labels, ""), source.cadence.stored.rate, later, video.codec_context.framerate
+        )
+        if not (label and (self._container.is_quicktime or self._container.muxer in ("matroska", "nut"))):
+            return False
+        video.metadata["timecode"] = label
+        return True
 
     def _add(self, stream: Any) -> bool:
         if is_cover(stream):
@@ -93,7 +125,7 @@ class TrackCopier:
         track = make and make(stream, self._output, self._container, self._retiming)
         if not track:
             return False
-        track.stream.metadata.update(_tags(stream.metadata))
+        track.stream.metadata.update(tags.fresh(stream.metadata))
         track.stream.disposition = stream.disposition
         self._tracks[stream.index] = track
         return True

@@ -29,19 +29,22 @@ def subtitle_track(
         else container.subtitles is not None
     )
     if copies and accepts(container.muxer, lambda trial: trial.add_stream_from_template(stream)):
-        return Subtitles(output.add_stream_from_template(stream), None, retiming)
+        return Subtitles(output.add_stream_from_template(stream), None, container, retiming)
     if container.subtitles is None or not codec.text_sub:
         return None
     stream.codec_context.open(strict=False)
     encoded: Any = output.add_stream(container.subtitles, time_base=MILLISECOND)
     encoded.codec_context.subtitle_header = stream.codec_context.subtitle_header
-    return Subtitles(encoded, stream.codec_context, retiming)
+    return Subtitles(encoded, stream.codec_context, container, retiming)
 
 
 class Subtitles:
-    def __init__(self, stream: Any, decoder: Any, retiming: Retiming) -> None:
+    def __init__(self, stream: Any, decoder: Any, container: Container, retiming: Retiming) -> None:
         self.stream, self._decoder, self._retiming = stream, decoder, retiming
         self._last = -1
+        self._least_step = (
+            0 if container.muxer in ("matroska", "webm") else 1
+        )  # cues may begin together there
 
     def convert(self, packet: "av.Packet[Any]") -> Iterator["av.Packet[Any]"]:
         start = packet_time(packet)
@@ -59,7 +62,7 @@ class Subtitles:
                 log.warning("left out: a damaged subtitle")
                 return
         packet.stream, packet.time_base = self.stream, MILLISECOND
-        packet.pts = packet.dts = self._last = max(round(shown[0] * 1000), self._last + 1)
+        packet.pts = packet.dts = self._last = max(round(shown[0] * 1000), self._last + self._least_step, 0)
         packet.duration = max(round(shown[1] * 1000) - self._last, 1) if duration else 0
         yield packet
 

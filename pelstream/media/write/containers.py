@@ -9,6 +9,7 @@ import av
 from av.container import OutputContainer
 
 from pelstream.errors import PelstreamError
+from pelstream.media.names import Pattern
 from pelstream.media.specs import STANDARD_STREAM, OutputSpec
 
 Y4M, IMAGES = "yuv4mpegpipe", "image2"
@@ -67,6 +68,7 @@ CONTAINERS = {
     "h264": Container("h264", "libx264", constant_rate=True),
     "gif": Container("gif", "gif", aspect=False, colour=False, max_rate=100),
     "apng": Container("apng", "apng"),
+    "webp": Container("webp", "libwebp_anim", aspect=False, colour=False, max_rate=90),
     "y4m": _Y4M,
     Y4M: _Y4M,
     "yuv": Container("rawvideo", "rawvideo", colour=False, constant_rate=True),
@@ -75,6 +77,7 @@ CONTAINERS = {
     "jpeg": Container(IMAGES, "mjpeg", colour=False),
     "tif": Container(IMAGES, "tiff", colour=False),
     "tiff": Container(IMAGES, "tiff", colour=False),
+    "exr": Container(IMAGES, "exr"),
     "bmp": Container(IMAGES, "bmp", aspect=False, colour=False),
 }
 
@@ -88,6 +91,8 @@ def container_for(spec: OutputSpec) -> Container:
             else f"cannot tell the format of {spec.name} from its extension"
         )
         raise PelstreamError(f"{problem}; use one of {', '.join(CONTAINERS)}")
+    if key.lower() == "webp" and Pattern.parse(spec.name):
+        return Container(IMAGES, "libwebp", aspect=False, colour=False)
     return CONTAINERS[key.lower()]
 
 

@@ -11,10 +11,10 @@ from av.video.codeccontext import VideoCodecContext
 
 from pelstream.errors import PelstreamError
 from pelstream.media.errors import reason
-from pelstream.media.frame_format import MATRIX_2020, FrameFormat
+from pelstream.media.frame_format import MATRIX_2020, RANGE_LIMITED, UNSPECIFIED, FrameFormat
 from pelstream.media.planes import planar_format
 from pelstream.media.specs import OutputSpec
-from pelstream.media.write import hdr, y4m
+from pelstream.media.write import hdr, template, y4m
 from pelstream.media.write.containers import IMAGES, Y4M, Container
 
 log = logging.getLogger(__name__)
@@ -25,10 +25,13 @@ _DEFAULTS = {
     "libx264rgb": {"crf": "14", "preset": "faster"},
     "libx265": {"crf": "18", "preset": "fast", "x265-params": "log-level=none"},
     "libvpx-vp9": {"crf": "22", "b": "0", "cpu-used": "4", "row-mt": "1"},
-    "libvpx": {"crf": "6", "b": "50M"},
+    "libvpx": {"crf": "6", "b": "50M", "auto-alt-ref": "0"},
     "libsvtav1": {"crf": "24", "preset": "8"},
     "ffv1": {"coder": "range_tab"},
     "png": {"compression_level": "3"},
+    "exr": {"compression": "zip16"},
+    "libwebp": {"quality": "92"},
+    "libwebp_anim": {"quality": "92"},
 }
 _FIXED_QUANTISER = {"flags": "+qscale", "global_quality": "236", "qmin": "2", "qmax": "2"}
 _DEFAULTS |= dict.fromkeys(("mjpeg", "mpeg4", "mpeg2video"), _FIXED_QUANTISER)
@@ -36,6 +39,17 @@ _X264 = ("libx264", "libx264rgb")
 _NEEDS_WHOLE_CHROMA = (*_X264, "libx265", "libsvtav1")
 _STATES_ASPECT = (*_X264, "libx265", "mpeg2video", "mpeg4", "mjpeg")
 _X265_MIN_SIDE = 16
+_HOLDS_CAPTIONS = (
+    *_X264,
+    "libx265",
+    "mpeg2video",
+    "h264_nvenc",
+    "hevc_nvenc",
+    "h264_qsv",
+    "h264_videotoolbox",
+)
+_WITHOUT_RANGE = ("rawvideo", "ffv1", "mpeg4", "mpeg2video")  # only their container can state it
+HOLDS_ICC = ("png", "apng", "mjpeg")
 
 
 @dataclass(frozen=True)
@@ -44,6 +58,11 @@ class Encoding:
     frame_format: FrameFormat
     options: dict[str, str]
     padded: bool = False  # by a pixel, to an even size
+    transparent: bool = False  # the input may be
+
+    @property
+    def holds_captions(self) -> bool:
+        return self.options.get("a53cc") == "1"
 
     def open(self, context: VideoCodecContext, rate: Fraction, time_base: Fraction) -> None:
         frame_format = self.frame_format
@@ -120,12 +139,21 @@ def _default_codec(frame_format: FrameFormat, container: Container, spec: Output
 
 def _pixel_format(frame_format: FrameFormat, codec: str, container: Container) -> str:
     offered = [each.name for each in av.Codec(codec, "w").video_formats or ()]
+    if frame_format.is_float and codec not in ("exr", "rawvideo"):  # FFV1's floats are experimental
+        frame_format = replace(frame_format, pix_fmt=planar_format(frame_format).replace("f32", "16"))
+        offered = [name for name in offered if not replace(frame_format, pix_fmt=name).is_float]
     if container.muxer == Y4M:
         offered = list(y4m.FORMATS)
     elif codec == "rawvideo":
         return frame_format.pix_fmt
     elif codec == "gif":
         return "pal8"
+    elif codec.startswith("libwebp"):  # its own conversion has the matrix that WebP prescribes
+        return "bgra"
+    elif codec == "exr":
+        return (
+            "gbrapf32le" if frame_format.has_alpha else "grayf32le" if frame_format.is_grey else "gbrpf32le"
+        )
     elif codec == "mjpeg":
         offered = [name for name in offered if name.startswith("yuvj")]
     elif codec == "libx265":  # few decoders know its alpha layer
@@ -181,20 +209,28 @@ def choose(
                 "%s needs even sides for subsampled colour; storing %s (see --pix-fmt)", codec, stored.pix_fmt
             )
     _warn_of_losses(frame_format, stored, codec, container, spec)
-    return Encoding(codec, stored, _options(codec, stored, container, spec, hurry), padded)
+    return Encoding(
+        codec, stored, _options(codec, stored, container, spec, hurry), padded, frame_format.has_alpha
+    )
 
 
 def _warn_of_losses(
     frame_format: FrameFormat, stored: FrameFormat, codec: str, container: Container, spec: OutputSpec
 ) -> None:
+    states_range = container.muxer in ("matroska", "webm", "mp4", Y4M) or codec not in _WITHOUT_RANGE
     losses = {
         f"{frame_format.depth - stored.depth} of the {frame_format.depth} bits of depth": stored.depth
-        < frame_format.depth,
+        < frame_format.depth
+        and not frame_format.is_float,
+        "values above white": frame_format.is_float and not stored.is_float,
+        "the colour range tag": bool(frame_format.range) and not (stored.is_rgb or states_range),
         "the HDR or wide-gamut colour tags": not container.colour
         and (frame_format.is_hdr or frame_format.matrix == MATRIX_2020),
         "the HDR mastering data": bool(frame_format.mastering or frame_format.light_level)
         and not hdr.can_store(codec),
     }
+    for loss in template.left_out(stored, container, codec):
+        losses[loss] = not (loss == template.ICC and codec in HOLDS_ICC)
     for loss, happens in losses.items():
         if happens:
             log.warning("left out: %s, which %s cannot hold as %s", loss, spec.label, codec)
@@ -213,6 +249,11 @@ def _options(
         options["bf"] = "0"
     if frame_format.siting and frame_format.subsampling != (1, 1):
         options["chroma_sample_location"] = frame_format.siting
+    if codec in _HOLDS_CAPTIONS:
+        options["a53cc"] = "1"
+    untagged = {frame_format.matrix, frame_format.primaries, frame_format.transfer} == {UNSPECIFIED}
+    if codec == "libx264" and untagged and frame_format.range == RANGE_LIMITED:
+        options["x264-params"] = "videoformat=component"  # x264 states the range only beside something else
     if spec.crf is not None:
         options["crf"] = f"{spec.crf:g}"
     for extra in (hdr.encoder_options(codec, frame_format), given):

@@ -27,12 +27,16 @@ class Muxer:
     """An open container: one video stream, which the caller adds, and the tracks beside it."""
 
     def __init__(self, spec: OutputSpec, container: Container, draft: DraftFile) -> None:
-        self._spec, self._container = spec, container
+        self._spec, self.container = spec, container
         options = {"max_interleave_delta": "1000000"}  # or sparse subtitles would hold back ten seconds
         if draft.is_stream:
             options |= {"flush_packets": "1", "cluster_time_limit": "100"}
         if container.is_quicktime:
             options["movflags"] = "frag_keyframe+empty_moov+delay_moov" if draft.is_stream else "faststart"
+            options["movflags"] += "+prefer_icc"
+            options["strict"] = "unofficial"  # or the boxes for 360-degree and stereo video are left out
+        if container.muxer == "webp":
+            options["loop"] = "0"  # for ever, like a GIF
         url = "pipe:1" if draft.path is None else as_url(draft.path)
         self.output = av.open(url, "w", format=container.muxer, container_options=options)
         self._tracks: SideTracks | None = None
@@ -40,10 +44,10 @@ class Muxer:
 
     def start(self, tracks: SideTracks | None) -> None:
         video = self.output.streams.video[0]
-        if self._container.is_quicktime and video.codec_context.codec.canonical_name == "hevc":
+        if self.container.is_quicktime and video.codec_context.codec.canonical_name == "hevc":
             video.codec_context.codec_tag = "hvc1"  # Apple's players refuse the default
         if tracks:
-            tracks.add_streams(self.output, self._container, self._spec)
+            tracks.add_streams(self.output, self.container, self._spec)
         self._tracks = tracks
         try:
             self.output.start_encoding()

@@ -1,5 +1,6 @@
 """Write timed frames to a file, a pipe or numbered images."""
 
+import logging
 import sys
 import time
 from collections.abc import Iterable
@@ -12,18 +13,22 @@ import av
 from av.video.frame import PictureType
 
 from pelstream.errors import PelstreamError
+from pelstream.media import side_data
 from pelstream.media.errors import explained
 from pelstream.media.filters import Converter
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.names import Pattern
 from pelstream.media.planes import TransparencyWatch
 from pelstream.media.specs import OutputSpec
-from pelstream.media.write import encoding
+from pelstream.media.write import encoding, template
 from pelstream.media.write.containers import IMAGES, Y4M, container_for
 from pelstream.media.write.drafts import DraftFile, DraftSequence, sync
 from pelstream.media.write.muxer import Muxer, SideTracks
 from pelstream.media.write.y4m import Y4mWriter
 
+log = logging.getLogger(__name__)
+
+WEBP_ALPHA = 0x10
 HURRIED_FLUSH = 0.5  # seconds that an interrupted encoder may spend on the frames it holds
 
 
@@ -42,28 +47,40 @@ class _Encoded:
         tracks: SideTracks | None,
     ) -> None:
         self._muxer, self._period = muxer, max(round(1 / rate / time_base), 1)
+        output, stored = muxer.output, chosen.frame_format
         try:
-            self._stream = cast(
-                av.VideoStream, muxer.output.add_stream(chosen.codec, rate, time_base=time_base)
+            described = template.add_stream(output, stored, muxer.container, chosen.codec)
+            self._stream = described or cast(
+                av.VideoStream, output.add_stream(chosen.codec, rate, time_base=time_base)
             )
         except ValueError as error:
             raise PelstreamError(str(error)) from error
-        chosen.open(self._stream.codec_context, rate, time_base)
-        self._stream.set_display_matrix(chosen.frame_format.turn)
+        self._encoder = self._stream.codec_context
+        self._flags_alpha = chosen.codec == "libwebp_anim" and chosen.transparent
+        if described:
+            self._encoder = av.Codec(chosen.codec, "w").create("video")
+            self._encoder.flags |= av.codec.context.Flags.global_header
+        chosen.open(self._encoder, rate, time_base)
+        if described:
+            template.copy_settings(self._encoder, described)
+        self._stream.set_display_matrix(stored.turn)
         muxer.start(tracks)
 
     def write(self, frame: av.VideoFrame) -> None:
-        for packet in self._stream.encode(frame):
+        for packet in self._encoder.encode(frame):
             self._mux(packet)
 
     def _mux(self, packet: "av.Packet[Any]") -> None:
-        packet.duration = packet.duration or self._period
+        packet.stream, packet.duration = self._stream, packet.duration or self._period
+        if self._flags_alpha:  # libwebp forgets to, if it can crop all that is transparent from each frame
+            data = bytearray(packet)  # type: ignore[call-overload]
+            data[20] |= WEBP_ALPHA * (data[12:16] == b"VP8X")
+            packet.update(bytes(data))
         self._muxer.mux(packet)
 
     def close(self, hurry: bool) -> None:
         deadline = time.monotonic() + HURRIED_FLUSH
-        for packet in self._stream.codec_context.encode_lazy(None):
-            packet.stream = self._stream
+        for packet in self._encoder.encode_lazy(None):
             self._mux(packet)
             if hurry and time.monotonic() > deadline:
                 break
@@ -118,6 +135,7 @@ class OutputVideo:
         self._writer: _Writer | None = None
         self._muxer: Muxer | None = None
         self._last_pts = -1
+        self._lost_captions = False
 
     @property
     def is_stream(self) -> bool:
@@ -141,7 +159,9 @@ class OutputVideo:
                 f"not {float(rate):g}"
             )
         draft, self._time_base = self.draft, time_base
-        chosen = encoding.choose(frame_format, self.container, self.spec, hurry or self.is_stream)
+        self._encoding = chosen = encoding.choose(
+            frame_format, self.container, self.spec, hurry or self.is_stream
+        )
         if tracks and not self.holds_tracks:
             tracks.leave_out(self.spec)
             tracks = None
@@ -157,18 +177,36 @@ class OutputVideo:
                 self._muxer = Muxer(self.spec, self.container, draft)
                 self._writer = _Encoded(self._muxer, chosen, rate, time_base, tracks)
 
-    def write(self, frame: av.VideoFrame, at: Fraction, duration: Fraction) -> None:
+    def write(
+        self, frame: av.VideoFrame, at: Fraction, duration: Fraction, captions: bytes | None = None
+    ) -> None:
         """Add a frame at an output time. The frame's own timing is overwritten."""
         assert self._writer
         with self._explained():
             if self._watch:
                 self._watch(frame)
-            frame = self._convert(frame)
+            frame = self._with_side_data(self._convert(frame), captions)
             frame.pts = self._last_pts = max(round(at / self._time_base), self._last_pts + 1)
             frame.time_base, frame.duration = self._time_base, max(round(duration / self._time_base), 1)
             frame.pict_type = PictureType.NONE  # or the encoder would copy the input's key frames
             self._writer.write(frame)
         self.frames += 1
+
+    def _with_side_data(self, frame: av.VideoFrame, captions: bytes | None) -> av.VideoFrame:
+        """New frames have none, and an input frame's own captions may belong to another now."""
+        wanted = (
+            {side_data.ICC: self._encoding.frame_format.icc}
+            if self._encoding.codec in encoding.HOLDS_ICC
+            else {}
+        )
+        if self._encoding.holds_captions:
+            wanted[side_data.CAPTIONS] = captions
+        elif captions and not self._lost_captions:
+            self._lost_captions = True
+            log.warning(
+                "left out: closed captions, which %s cannot hold as %s", self.spec.label, self._encoding.codec
+            )
+        return side_data.replaced(frame, wanted)
 
     def finish(self, durable: bool = False) -> None:
         """Complete the output. A `durable` file reaches the disk before it gets its name."""

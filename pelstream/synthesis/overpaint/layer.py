@@ -6,6 +6,7 @@ from pelstream.compute.simd import (
     Lanes,
     any_lane,
     evens,
+    fitted,
     load,
     load_first,
     maximum,
@@ -48,7 +49,7 @@ def _over(sums: Array, plane: int, ring: int, x: int) -> tuple[Lanes, Lanes]:
 @inline
 def _lay(plane: Array, y: int, x: int, count: int, kept: Lanes, added: Lanes, peak: float) -> None:
     level = kept * load_first(plane, y, x, count) + added
-    store_first(plane, y, x, minimum(maximum(level + 0.5, 0.0), peak), count)
+    store_first(plane, y, x, fitted(plane, level, peak), count)
 
 
 @helper

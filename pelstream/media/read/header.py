@@ -1,0 +1,45 @@
+"""What a container says of its streams that PyAV shows only in FFmpeg's printed summary."""
+
+import re
+
+import av
+from av.container import InputContainer
+
+from pelstream.media.errors import talkative
+from pelstream.motion.fields import Area
+
+_STREAM = re.compile(
+    r"^ {2,4}Stream #0:(\d+)\S*: (\w+):(.*?)(?=^ {2,4}Stream #0:|\Z)", re.MULTILINE | re.DOTALL
+)
+
+
+def _streams(container: InputContainer) -> dict[int, tuple[str, str]]:
+    """Each stream's kind, and the lines of its side data."""
+    with talkative():
+        summary = container.dumps_format()  # type: ignore[attr-defined]
+    return {
+        int(index): (kind.lower(), "".join(re.split(r"(?m)^ +Side data:$", text)[1:]))
+        for index, kind, text in _STREAM.findall(summary)
+    }
+
+
+def tracks(container: InputContainer) -> list[str]:
+    return [f"{kind} track {index}" for index, (kind, _) in sorted(_streams(container).items())]
+
+
+def _side_data(video: av.VideoStream) -> str:
+    assert isinstance(video.container, InputContainer)
+    return _streams(video.container).get(video.index, ("", ""))[1]
+
+
+def has_dolby_vision(video: av.VideoStream) -> bool:
+    return "DOVI configuration record" in _side_data(video)
+
+
+def shown_area(video: av.VideoStream, width: int, height: int) -> Area | None:
+    """The part of each frame that Matroska's cropping or QuickTime's clean aperture leaves, if not all."""
+    found = re.search(r"(?i)Frame cropping: (\d+)/(\d+)/(\d+)/(\d+)", _side_data(video))
+    left, right, top, bottom = map(int, found.groups()) if found else (0, 0, 0, 0)
+    if left + right + top + bottom == 0 or left + right >= width or top + bottom >= height:
+        return None
+    return left, top, width - right, height - bottom

@@ -1,0 +1,61 @@
+"""Give film's frames their even times back, after pulldown has spread four of them over five."""
+
+import math
+import statistics
+from fractions import Fraction
+from itertools import groupby
+
+import av
+
+from pelstream.media.frame_format import FrameFormat
+from pelstream.media.planes import Planes
+from pelstream.media.read.fields import Frames
+from pelstream.media.read.scan import CYCLE
+from pelstream.synthesis.cadence import even_out
+from pelstream.synthesis.dedup import NOISE_PEAK, Change, ChangeMeter
+from pelstream.timing import Timed
+
+MOVED = 0.5  # of a cycle's usual change; a frame that differs by more from the last is no repeat
+
+
+def undo_soft(frames: Frames, field: Fraction, rate: Fraction, origin: Fraction) -> Frames:
+    """For frames that are stored once each, and last three and two fields in turn."""
+    last = None
+    for frame, time, period in even_out(frames, field):
+        if period == 1 / rate:  # onto the output's own grid, so that the frame passes through unchanged
+            time = origin + round((time - origin) * rate) / rate
+        last = time = time if last is None else max(time, last + field)
+        yield Timed(frame.item, time, time + frame.end - frame.time)
+
+
+def undo_hard(frames: Frames, frame_format: FrameFormat, rate: Fraction, origin: Fraction) -> Frames:
+    """For frames at `rate` whose fields have been matched, which leaves one in five a repeat.
+
+    Cycles are counted from `origin`, so that a segment finds those of a single pass.
+    """
+    planes, meter = Planes(frame_format), ChangeMeter()
+
+    def number(frame: Timed[av.VideoFrame]) -> int:
+        return round((frame.time - origin) * rate)
+
+    for cycle, members in groupby(frames, lambda frame: number(frame) // CYCLE):
+        group = list(members)
+        changes = [meter.measure(planes.read(frame.item).grey()) for frame in group]
+        repeat = _repeat_among(changes) if len(group) > 1 else None
+        places = [number(frame) % CYCLE for frame in group]
+        if (repeat is None and places[-1] == CYCLE - 1) or len(set(places)) < len(places):
+            yield from group  # true video among the film
+            continue
+        end = group[-1].end
+        for index, (frame, place) in enumerate(zip(group, places, strict=True)):
+            if index != repeat:
+                place -= repeat is not None and index > repeat
+                time = origin + (cycle + Fraction(place, CYCLE - 1)) * CYCLE / rate
+                yield Timed(frame.item, time, max(end, time + 1 / rate / CYCLE))
+
+
+def _repeat_among(changes: list[Change]) -> int | None:
+    least = min(changes, key=lambda change: change.mean)
+    usual = statistics.median_high(change.mean for change in changes)
+    moved = least.peak > NOISE_PEAK and least.mean > MOVED * usual
+    return None if moved or math.isinf(least.mean) else changes.index(least)
