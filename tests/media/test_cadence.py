@@ -41,7 +41,7 @@ TIMES = {
     "wobble at 60": (wobbling(60, 200, 1), [], 60),
     "long wobble at 29.97": (wobbling(VIDEO, 900, 2), [30], VIDEO),
     "every seventh frame dropped": (np.delete(np.arange(140), np.s_[::7]) / 24, [], 24),
-    "a network's bursts": (np.arange(90) // 3 / 10 + np.arange(90) % 3 / 1000, [], 30),
+    "a network's bursts": (np.arange(91) // 3 / 10 + np.arange(91) % 3 / 1000, [], 30),
     "hundredths of a second": (np.round(np.arange(60) / 30, 2), [Fraction(100, 3)], 30),
     "pulldown": (in_ms(np.arange(60) * 5 // 2 / (2 * VIDEO)), [VIDEO], FILM),
     "pulldown at 60": (np.arange(60) * 5 // 2 / 60, [30], 24),

@@ -212,9 +212,11 @@ def test_projection_and_stereo_are_kept(tmp_path, words):
     clip = with_boxes(tmp_path / "in.mp4", SPHERE, box(b"st3d", bytes(4), b"\1"))
     out, said = convert(clip, *words)
     before, after = carried(clip), carried(out)
-    assert (after["SPHERICAL"][:4], after["STEREO3D"][:8], said) == (bytes(4), before["STEREO3D"][:8], "")
-    # FFmpeg does not read the pose back from its own MP4.
-    assert after["SPHERICAL"] == before["SPHERICAL"] or SPHERE[SPHERE.index(b"prhd") :] in out.read_bytes()
+    assert (after["SPHERICAL"], after["STEREO3D"][:8], said) == (
+        before["SPHERICAL"],
+        before["STEREO3D"][:8],
+        "",
+    )
     assert clips.psnr(clips.read(out).lumas[3], clips.view(3)) > 33
 
 

@@ -1,5 +1,7 @@
 """Small, thin and fast things stay in new frames, and nothing else appears there."""
 
+from dataclasses import replace
+
 import clips
 import numpy as np
 import props
@@ -96,18 +98,23 @@ def test_nothing_is_invented_in_rain(preset):
     assert brightness(frames[3], 1.5) < 1.1 * brightness(frames[2], 1)
 
 
-def test_best_restores_the_contrast_of_what_changes_shape():
+def test_best_restores_the_contrast_of_what_changes_shape(monkeypatch):
     def flapping(t):
-        bends = np.random.default_rng(t).normal(size=(2, 192, 256))
-        y, x = np.mgrid[:192, :256] + 40 * ndimage.gaussian_filter(bends, (0, 3, 3)) / 2
-        return ndimage.map_coordinates(clips.view(size=(256, 192), grain=0.8), [y, x], mode="mirror")
+        bends = np.random.default_rng(t).normal(size=(2, 96, 96))
+        places = np.mgrid[:96, :96] + 40 * ndimage.gaussian_filter(bends, (0, 3, 3))
+        image = clips.view(2 * t, size=(400, 300))
+        image[100:196, 150:246] = ndimage.map_coordinates(
+            clips.view(size=(96, 96), grain=0.8), places, mode="mirror"
+        )
+        return image
 
     def contrast(image):
-        return abs(np.diff(image.astype(float))).mean()
+        return abs(np.diff(image[108:188, 158:238].astype(float))).mean()
 
-    images = [flapping(t) for t in range(4)]
-    best, balanced = (contrast(made_grey(images, preset=name)[3]) for name in ("best", "balanced"))
-    assert 1.04 * balanced < best < contrast(images[1])
+    images, best = [flapping(t) for t in range(4)], PRESETS["best"]
+    restored = contrast(made_grey(images, preset="best")[3])
+    monkeypatch.setitem(PRESETS, "best", replace(best, rendering=replace(best.rendering, restored=0)))
+    assert 1.02 * contrast(made_grey(images, preset="best")[3]) < restored < contrast(images[1])
 
 
 @every_preset

@@ -10,6 +10,7 @@ from pelstream.errors import PelstreamError
 from pelstream.media.errors import reason
 from pelstream.media.names import as_url
 from pelstream.media.specs import OutputSpec
+from pelstream.media.write import template
 from pelstream.media.write.containers import Container
 from pelstream.media.write.drafts import DraftFile
 
@@ -39,6 +40,7 @@ class Muxer:
             options["loop"] = "0"  # for ever, like a GIF
         url = "pipe:1" if draft.path is None else as_url(draft.path)
         self.output = av.open(url, "w", format=container.muxer, container_options=options)
+        self._file = None if draft.is_stream else draft.path
         self._tracks: SideTracks | None = None
         self._reached = Fraction(0)
 
@@ -68,3 +70,5 @@ class Muxer:
                 self._tracks.finish(None if whole else self._reached)
         finally:
             self.output.close()
+        if self.container.muxer == "mp4" and self._file:
+            template.hide_second_description(self._file)

@@ -7,6 +7,7 @@ and let FFmpeg read that. The boxes are those of ISO 14496-12 and of Google's Sp
 import io
 import struct
 from collections.abc import Iterator
+from pathlib import Path
 
 import av
 from av.container import OutputContainer
@@ -27,6 +28,7 @@ _SAMPLE_ENTRIES = {
 }
 EQUIRECTANGULAR, CUBE, TILE, FLAT = 0, 1, 2, 4  # FFmpeg's AVSphericalProjection
 _STEREO_MODES = {(1, 0): 2, (2, 0): 1}  # from FFmpeg's (type, flags): side by side, top and bottom
+HEADER_BYTES = 1 << 20  # the video is described first, and the index comes before the frames
 _FULL = bytes(4)  # a full box's version and flags
 PROJECTION, STEREO, ICC, AMBIENT = (
     "the 360-degree projection",
@@ -107,3 +109,14 @@ def copy_settings(encoder: av.VideoCodecContext, stream: av.VideoStream) -> None
         setattr(stream.codec_context, name, getattr(encoder, name))
     if encoder.codec.canonical_name == "prores":  # its tag names the profile
         stream.codec_context.codec_tag = encoder.codec_tag
+
+
+def hide_second_description(mp4: Path) -> None:
+    """FFmpeg repeats projection and stereo in Apple's box, with less detail, and on reading prefers that."""
+    with mp4.open("rb+") as file:
+        head = file.read(HEADER_BYTES)
+        start, end = head.find(b"stsd"), head.find(b"stts")
+        described = max(head.find(kind, start, end) for kind in (b"st3d", b"sv3d"))
+        if min(start, end, described) > 0 and (at := head.find(b"vexu", described, end)) > 0:
+            file.seek(at)
+            file.write(b"free")
