@@ -94,6 +94,13 @@ class Planes(threading.local):
             av.VideoFrame(self._frame_format.width, self._frame_format.height, self._planar.pix_fmt)
         )
 
+    def black(self) -> av.VideoFrame:
+        """A frame of zeros, in the stream's own format."""
+        frame = self.blank()
+        for plane in self.expose(frame).planes:
+            plane.fill(0)
+        return self.pack(frame)
+
     def pack(self, frame: av.VideoFrame) -> av.VideoFrame:
         """Bring a filled `blank` to the stream's own pixel format."""
         for plane in self.expose(frame).planes if self._is_linear else ():

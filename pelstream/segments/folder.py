@@ -2,24 +2,25 @@
 
 import hashlib
 import json
-import os
-import sys
 import uuid
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+import filelock
+
 from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained
 from pelstream.media.names import input_files
-from pelstream.media.write.drafts import DraftFile, drafting, sync
+from pelstream.media.write.drafts import folder_mode
 from pelstream.pipeline.interpolate import Job
 from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.presets import METHODS, PRESETS
+from pelstream.segments import records
 from pelstream.segments.plan import Plan
 
-VERSION = 1
-MANIFEST = "manifest.json"
+MANIFEST, LOCK = "manifest.json", "pelstream.lock"
 _BLOCK = 1 << 22
 
 
@@ -72,44 +73,43 @@ class Manifest:
     input: str
     settings: dict[str, str]
     plan: Plan
+    video: dict[str, str] | None  # what this release made of the settings; version 1 does not say
 
 
 class WorkFolder:
     """Holds a lock within its `with` block, so that two runs cannot share it."""
 
     def __init__(self, output: Path) -> None:
-        self.path = Path(os.path.abspath(output.with_name(f"{output.name}.segments")))
-        self._suffix = output.suffix
-        self._lock: int | None = None
+        self.path = output.with_name(f"{output.name}.segments").absolute()
+        self._output = output
+        self._lock = filelock.FileLock(self.path / LOCK, blocking=False)
 
     def __enter__(self) -> "WorkFolder":
         with explained(f"cannot use {self.path}"):
-            self.path.mkdir(exist_ok=True)
+            self.path.mkdir(folder_mode([self._output]), exist_ok=True)
             strangers = [file.name for file in self.path.iterdir() if not self._is_ours(file)]
             if strangers and not (self.path / MANIFEST).exists():
                 raise PelstreamError(f"{self.path} is not a pelstream work folder: it holds {strangers[0]}")
-            if sys.platform != "win32":
-                import fcntl
-
-                self._lock = os.open(self.path, os.O_RDONLY)
-                try:
-                    fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    os.close(self._lock)
-                    raise PelstreamError(f"another run is using {self.path}") from None
-                except OSError:  # some network file systems have no locks
-                    pass
+            try:
+                self._lock.acquire()
+            except filelock.Timeout:
+                raise PelstreamError(f"another run is using {self.path}") from None
+            except (OSError, NotImplementedError):  # some network file systems have no locks
+                pass
         return self
 
     def __exit__(self, *problem: object) -> None:
-        if self.path.is_dir() and not any(self.path.iterdir()):
-            self.path.rmdir()
-        if self._lock is not None:
-            os.close(self._lock)
+        self._lock.release()
+        with suppress(OSError):
+            if all(file.name == LOCK for file in self.path.iterdir()):
+                (self.path / LOCK).unlink(missing_ok=True)
+                self.path.rmdir()
 
     @staticmethod
     def _is_ours(file: Path) -> bool:
-        return file.name == MANIFEST or file.name.startswith(("segment-", ".pelstream-"))
+        return file.name in (MANIFEST, LOCK) or file.name.startswith(
+            ("segment-", records.PREFIX, ".pelstream-")
+        )
 
     def load(self, content: str, wanted: dict[str, str]) -> Manifest | None:
         """The manifest of an earlier run of this very job, or None if the folder is new."""
@@ -119,7 +119,7 @@ class WorkFolder:
         try:
             with explained(f"cannot read {path}"):
                 stored = json.loads(path.read_bytes())
-            if stored["version"] != VERSION:
+            if stored["version"] not in (1, records.VERSION):
                 raise PelstreamError(
                     f"{path} has version {stored['version']}, from a newer pelstream; upgrade, or {advice}"
                 )
@@ -129,9 +129,15 @@ class WorkFolder:
                 bool(stored["plan"]["seek"]),
             )
             manifest = Manifest(
-                uuid.UUID(stored["token"]).hex, stored["input"], dict(stored["settings"]), plan
+                uuid.UUID(stored["token"]).hex,
+                stored["input"],
+                dict(stored["settings"]),
+                plan,
+                None if stored["version"] == 1 else dict(stored["video"]),
             )
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            if not plan.is_sound():
+                raise ValueError(plan)
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
             raise PelstreamError(f"{path} is damaged; {advice}") from error
         if manifest.input != content:
             raise PelstreamError(f"the input has changed since {self.path} was begun; {advice}")
@@ -147,22 +153,25 @@ class WorkFolder:
             )
         return manifest
 
-    def begin(self, content: str, wanted: dict[str, str], plan: Plan) -> Manifest:
+    def begin(self, content: str, wanted: dict[str, str], plan: Plan, video: dict[str, str]) -> Manifest:
         self.clear()
-        manifest = Manifest(uuid.uuid4().hex, content, wanted, plan)
-        with (
-            explained(f"cannot write in {self.path}"),
-            drafting(DraftFile(str(self.path / MANIFEST), True)) as draft,
-        ):
-            draft.write_text(json.dumps({"version": VERSION, **asdict(manifest)}, indent=1))
-            sync(draft)
+        return self.save(Manifest(uuid.uuid4().hex, content, wanted, plan, video))
+
+    def save(self, manifest: Manifest) -> Manifest:
+        with explained(f"cannot write in {self.path}"):
+            records.write_json(self.path / MANIFEST, asdict(manifest))
         return manifest
 
+    @property
+    def trial(self) -> Path:
+        return self.path / f".pelstream-trial{self._output.suffix}"
+
     def segment(self, manifest: Manifest, index: int) -> Path:
-        return self.path / f"segment-{index:05d}-{manifest.token[:8]}{self._suffix}"
+        return self.path / f"segment-{index:05d}-{manifest.token[:8]}{self._output.suffix}"
 
     def clear(self, prefix: str = "") -> None:
         """Delete our own files, or those of them whose names begin with `prefix`."""
         for file in self.path.iterdir():
-            if self._is_ours(file) and file.name.startswith(prefix):
-                file.unlink(missing_ok=True)
+            if self._is_ours(file) and file.name.startswith(prefix) and file.name != LOCK:
+                with suppress(OSError):  # on Windows, a worker that has been left behind may have it open
+                    file.unlink()

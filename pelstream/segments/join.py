@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,20 +20,23 @@ from pelstream.media.write.muxer import Muxer
 from pelstream.media.write.video import OutputVideo
 from pelstream.pipeline.interpolate import Schedule
 from pelstream.pipeline.stages import Control, Interrupted
+from pelstream.segments.records import Record
 
 _BLOCK = 1 << 22
 
 
 def join(
-    segments: list[tuple[Path, range]],
+    segments: list[tuple[Path, Record]],
     source: InputVideo,
     schedule: Schedule,
     output: OutputVideo,
     control: Control,
 ) -> None:
-    """`segments` are files with the output frames that each was to hold."""
-    while segments and not segments[-1][0].stat().st_size:
-        segments.pop()
+    """The output gets its name only once it has been read back, and holds every frame."""
+    segments = [(path, record) for path, record in segments if record.frames]
+    for (path, record), (_, following) in pairwise(segments):
+        if record.first + record.frames != following.first:
+            raise PelstreamError(f"{path} lacks frames, as the input could not be read there; add --restart")
     if not segments:
         raise PelstreamError(f"{source.spec.label} has no frames in the range asked for")
     assert isinstance(output.draft, DraftFile)
@@ -45,6 +49,17 @@ def join(
             muxer = Muxer(output.spec, output.container, output.draft)
             with closing(muxer.output):
                 _join_packets(segments, source, schedule, muxer, control)
+        _check(draft, sum(record.frames for _, record in segments), output.spec.label)
+
+
+def _check(joined: Path, frames: int, label: str) -> None:
+    with closing(Demuxer(InputSpec(str(joined)))) as demuxer:
+        demuxer.keep_side = False
+        found = sum(1 for _ in demuxer.packets())
+    if found != frames:
+        raise PelstreamError(
+            f"{label} would hold {found} of {frames} frames; the segments are kept, so run again"
+        )
 
 
 def _join_raw(paths: list[Path], draft: Path, control: Control) -> None:
@@ -59,20 +74,22 @@ def _join_raw(paths: list[Path], draft: Path, control: Control) -> None:
                     output.write(block)
 
 
-def _shown_order(path: Path, length: int | None) -> list[int]:
+def _shown_order(path: Path) -> list[int]:
     """Each packet's place in the order of showing. Rates are constant, so that is its exact time."""
     with closing(Demuxer(InputSpec(str(path)))) as demuxer:
         stamps = [packet.pts or 0 for packet in demuxer.packets()]
-    if not stamps or len(stamps) != (length or len(stamps)):
-        raise PelstreamError(f"{path} is damaged: it has {len(stamps)} frames; delete it and run again")
     places = {stamp: place for place, stamp in enumerate(sorted(stamps))}
     return [places[stamp] for stamp in stamps]
 
 
 def _join_packets(
-    segments: list[tuple[Path, range]], source: InputVideo, schedule: Schedule, muxer: Muxer, control: Control
+    segments: list[tuple[Path, Record]],
+    source: InputVideo,
+    schedule: Schedule,
+    muxer: Muxer,
+    control: Control,
 ) -> None:
-    orders = [_shown_order(path, None if path == segments[-1][0] else len(ticks)) for path, ticks in segments]
+    orders = [_shown_order(path) for path, _ in segments]
     delay = max(stored - place for order in orders for stored, place in enumerate(order))
     period = 1 / schedule.rate
     with closing(Demuxer(InputSpec(str(segments[0][0])))) as first:
@@ -82,17 +99,16 @@ def _join_packets(
         for key, value in first.video.metadata.items():
             if key.lower() == "alpha_mode":  # a decoder's pixel format does not tell of WebM's alpha
                 stream.metadata["alpha_mode"] = value
-        setup = first.video.codec_context.extradata
     stream.time_base, stream.codec_context.framerate = period, schedule.rate
     muxer.start(schedule.side_tracks(source))
     reading = source.side_progress(schedule.retiming.start)
     reached: Fraction | None = schedule.retiming.zero
-    for (path, ticks), order in zip(segments, orders, strict=True):
-        base = schedule.lead + ticks.start - schedule.ticks.start
-        for stored, packet in enumerate(_packets(path, setup)):
+    for (path, record), order in zip(segments, orders, strict=True):
+        base = schedule.lead + record.first - schedule.ticks.start
+        for stored, packet in enumerate(_packets(path)):
             if control.stop.is_set():
                 raise Interrupted
-            while reached is not None and reached <= schedule.timeline.time(ticks.start + stored) + 1:
+            while reached is not None and reached <= schedule.timeline.time(record.first + stored) + 1:
                 reached = next(reading, None)
             packet.stream, packet.time_base, packet.duration = stream, period, 1
             packet.pts, packet.dts = base + order[stored], base + stored - delay
@@ -102,11 +118,6 @@ def _join_packets(
     muxer.close(whole=True)
 
 
-def _packets(path: Path, setup: bytes | None) -> Iterator["av.Packet[Any]"]:
+def _packets(path: Path) -> Iterator["av.Packet[Any]"]:
     with closing(Demuxer(InputSpec(str(path)))) as demuxer:
-        if demuxer.video.codec_context.extradata != setup:
-            raise PelstreamError(
-                f"{path} was encoded differently from the first segment; "
-                "delete it and run again with the same PyAV"
-            )
         yield from demuxer.packets()

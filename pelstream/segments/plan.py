@@ -11,6 +11,7 @@ from pelstream.media.read.timestamps import CLOCK_JUMP
 from pelstream.media.read.video import InputVideo
 from pelstream.pipeline.interpolate import Schedule
 from pelstream.pipeline.stages import Control, Interrupted
+from pelstream.timing import as_fraction
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +28,11 @@ class Plan:
     expected: int  # about how many frames there are in all
     seek: bool
 
+    def is_sound(self) -> bool:
+        """Whether segments follow one another, and all begin before the end."""
+        ends = (*self.starts, self.starts[0] + self.expected) if self.starts else (0, 0)
+        return ends[0] >= 0 and all(start < end for start, end in pairwise(ends))
+
     def ticks(self, index: int, schedule: Schedule) -> range:
         return range(self.starts[index], (*self.starts, schedule.ticks.stop)[index + 1])
 
@@ -42,7 +48,7 @@ def _survey(source: InputVideo, control: Control) -> tuple[Fraction, bool]:
         if control.stop.is_set():
             raise Interrupted
         stamps.append(packet.pts)
-    unit = demuxer.video.time_base
+    unit = as_fraction(demuxer.video.time_base)
     demuxer.close()
     known = [stamp for stamp in stamps if stamp is not None]
     if source.can_seek and unit and len(known) == len(stamps):

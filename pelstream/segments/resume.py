@@ -1,14 +1,16 @@
 """The `interpolate` job in segments: plan, render what is missing, join, tidy up."""
 
+import importlib
 import logging
 import os
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
 
 from pelstream.compute.workers import core_count
 from pelstream.errors import PelstreamError
-from pelstream.media.names import input_files, is_url
+from pelstream.media.names import absolute, input_files, is_url
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import STANDARD_STREAM
 from pelstream.media.write.containers import Y4M
@@ -17,12 +19,15 @@ from pelstream.media.write.video import OutputVideo
 from pelstream.pipeline.interpolate import Job, Schedule, has_tracks
 from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.segments import folder
+from pelstream.segments.adopt import Expectation, adopt
 from pelstream.segments.join import join
 from pelstream.segments.plan import make_plan
+from pelstream.segments.records import Record, setup_of
 from pelstream.segments.worker import Task, input_bytes, render_segment
 
 log = logging.getLogger(__name__)
 
+ROUNDS = 2  # of rendering: a finished segment may be damaged while the others are made
 JOINABLE = ("mp4", "mov", "matroska", "webm", "mpegts", "nut", Y4M)
 
 
@@ -52,7 +57,7 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
         )
     with ExitStack() as stack:
         if sharing.jobs or sharing.scheduler:
-            from pelstream.segments import cluster
+            importlib.import_module("pelstream.segments.cluster")  # a missing extra is named before any work
         output = stack.enter_context(OutputVideo(job.output, [name]))
         if (
             not isinstance(output.draft, DraftFile)
@@ -66,30 +71,56 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
         schedule = Schedule.plan(
             source, job.pace.rate(source.rate), job.pace.slowdown, job.span, has_tracks(source, output)
         )
-        with OutputVideo(
-            job.output, [name]
-        ) as trial:  # a bad codec fails now, and what is left out is said once
-            trial.open(source.frame_format, schedule.rate, 1 / schedule.rate)
         work = stack.enter_context(folder.WorkFolder(output.draft.final))
         state = _input_state(job)
         try:
-            tasks = _tasks(job, sharing, source, schedule, work, control)
+            tasks, expected = _tasks(job, sharing, source, schedule, work, control)
             control.kept = work.path
-            missing = [task for task in tasks if not task.path.exists()]
-            if len(missing) < len(tasks):
-                log.info("resuming: %d of %d segments are finished", len(tasks) - len(missing), len(tasks))
-            if missing and (sharing.jobs or sharing.scheduler):
-                with cluster.connect(sharing.jobs, sharing.scheduler) as client:
-                    cluster.run_on(client, missing, control)
-            else:
-                for task in missing:
-                    render_segment(task, control)
+            found = _sound_records(tasks, expected, control)
+            if found:
+                log.info("resuming: %d of %d segments are finished", len(found), len(tasks))
+            for _ in range(ROUNDS):
+                if missing := [task for task in tasks if task.path not in found]:
+                    control.done = sum(record.frames for record in found.values())
+                    _render(missing, sharing, control)
+                    found = _sound_records(tasks, expected, control)
+            if unsound := next((task.path for task in tasks if task.path not in found), None):
+                raise PelstreamError(
+                    f"{unsound} is still damaged or encoded differently after it was rendered again; "
+                    "check the disk, and that all workers have the same PyAV"
+                )
             if _input_state(job) != state:
                 raise PelstreamError(f"{name} changed during the render; run again")
-            join([(task.path, task.ticks) for task in tasks], source, schedule, output, control)
+            join([(task.path, found[task.path]) for task in tasks], source, schedule, output, control)
         except Interrupted:
             raise Interrupted(control.kept) from None
         work.clear()
+
+
+def _render(tasks: list[Task], sharing: Sharing, control: Control) -> None:
+    if sharing.jobs or sharing.scheduler:
+        from pelstream.segments import cluster
+
+        with cluster.connect(sharing.jobs, sharing.scheduler) as client:
+            cluster.run_on(client, tasks, control)
+    else:
+        for task in tasks:
+            render_segment(task, control)
+
+
+def _sound_records(tasks: list[Task], expected: Expectation, control: Control) -> dict[Path, Record]:
+    """The segments that are fit to join. Any other that exists is named."""
+    found = {}
+    for task in (task for task in tasks if task.path.exists()):
+        if control.stop.is_set():
+            raise Interrupted
+        if not (record := Record.verified(task.path, task.ticks)):
+            log.warning("%s is damaged; rendering it again", task.path)
+        elif record.frames and setup_of(task.path) != expected.setup:
+            log.warning("%s was encoded with other settings; rendering it again", task.path)
+        else:
+            found[task.path] = record
+    return found
 
 
 def _tasks(
@@ -99,26 +130,28 @@ def _tasks(
     schedule: Schedule,
     work: folder.WorkFolder,
     control: Control,
-) -> list[Task]:
+) -> tuple[list[Task], Expectation]:
+    expected = Expectation.tried(job, source, schedule, work)
     content, settings = folder.fingerprint(job.source.name, control), folder.settings(job)
     manifest = None if sharing.restart else work.load(content, settings)
-    manifest = manifest or work.begin(
-        content, settings, make_plan(source, schedule, sharing.seconds, control)
+    fresh, timed_anew = (
+        make_plan(source, schedule, sharing.seconds, control),
+        job.pace.dedup or source.is_intricate,
     )
+    manifest = manifest and adopt(manifest, fresh, expected, timed_anew, schedule, work, control)
+    manifest = manifest or work.begin(content, settings, fresh, expected.video)
     work.clear(".pelstream-")  # drafts of a run that was killed
 
     threads = job.recipe.threads or (sharing.jobs and max(core_count() // sharing.jobs, 1))
     job = replace(
         job,
-        source=replace(job.source, name=os.path.abspath(job.source.name)),
+        source=replace(job.source, name=absolute(job.source.name)),
         recipe=replace(job.recipe, threads=threads),
     )
     plan, size = manifest.plan, input_bytes(job.source.name)
+    control.total = plan.expected
     tasks = [
         Task(job, schedule, plan.ticks(index, schedule), plan.seek, work.segment(manifest, index), size)
         for index in range(len(plan.starts))
     ]
-    end = schedule.ticks.start + plan.expected
-    control.total = plan.expected
-    control.done = sum(min(task.ticks.stop, end) - task.ticks.start for task in tasks if task.path.exists())
-    return tasks
+    return tasks, expected

@@ -10,9 +10,11 @@ from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained
 from pelstream.media.names import input_files
 from pelstream.media.read.video import InputVideo
+from pelstream.media.write.drafts import sync
 from pelstream.media.write.video import OutputVideo
 from pelstream.pipeline.interpolate import Job, Schedule, make_frames
 from pelstream.pipeline.stages import Control
+from pelstream.segments.records import Record
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,14 @@ def render_segment(task: Task, control: Control) -> None:
                 job, source, task.schedule, task.ticks, control, task.seek
             ):
                 output.write(frame, (tick - task.ticks.start) * period, period, captions)
+
+        def record(file: Path) -> None:
+            sync(file)
+            Record.of(file, task.ticks.start, output.frames).save(task.path)
+
         if output.frames:
-            output.finish(durable=True)
-        else:  # the input ended before this segment, which an empty file records
-            task.path.touch()
+            output.finish(record)
+        else:  # the input ended before this segment
+            with explained(f"cannot write {task.path}"):
+                task.path.write_bytes(b"")
+                record(task.path)

@@ -169,7 +169,7 @@ def test_changes_are_noticed_and_never_mixed_in(long_clip, tmp_path):
     clip.write_bytes(data)
     os.utime(clip, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert "input has changed" in refused(*words)
-    manifest.write_text(json.dumps({"version": 2}))
+    manifest.write_text(json.dumps({"version": 3}))
     assert "newer pelstream" in refused(*words)
     manifest.write_text("{")
     assert "damaged" in refused(*words)
