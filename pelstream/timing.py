@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.limits import MAX_FACTOR, MAX_RATE, MAX_SLOWDOWN
@@ -37,6 +37,11 @@ def positive(value: Number, name: str, limit: int) -> Fraction:
     if not MIN_VALUE <= number <= limit:
         raise UsageError(f"{name} must be from {float(MIN_VALUE)} to {limit}, not {text}")
     return number
+
+
+def as_fraction(ratio: Any) -> Fraction | None:
+    """PyAV gives Fractions and None up to version 18, and then a type of its own in which 0 is unknown."""
+    return Fraction(ratio.numerator, ratio.denominator) if ratio else None
 
 
 def standard_rate(rate: Fraction) -> Fraction:

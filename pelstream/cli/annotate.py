@@ -39,6 +39,7 @@ def annotate(
     size: o.Size = None,
     input_pix_fmt: o.InputPixFmt = "yuv420p",
     scan: o.Scan = "auto",
+    insecure: o.Insecure = False,
     method: o.Method = None,
     threshold: o.Threshold = None,
     epsilon: o.Epsilon = None,
@@ -52,7 +53,7 @@ def annotate(
     """Write video with its motion drawn on it."""
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
     request = (
-        o.input_spec(source, input_fps, size, input_pix_fmt, scan),
+        o.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure),
         o.output_spec(target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio),
         parse_views("+".join(view or ["arrows"])),
         readout,

@@ -74,6 +74,7 @@ def evaluate(
     size: o.Size = None,
     input_pix_fmt: o.InputPixFmt = "yuv420p",
     scan: o.Scan = "auto",
+    insecure: o.Insecure = False,
     threshold: o.Threshold = None,
     epsilon: o.Epsilon = None,
     iterations: o.Iterations = None,
@@ -104,7 +105,7 @@ def evaluate(
     }
     recipes |= {name: Recipe.named(name, threads=threads) for name in _names(presets, list(PRESETS))}
     spec, (first, last), span = (
-        o.input_spec(source, input_fps, size, input_pix_fmt, scan),
+        o.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure),
         _frame_range(frames),
         o.span(start, end),
     )

@@ -29,6 +29,7 @@ def flow(
     size: o.Size = None,
     input_pix_fmt: o.InputPixFmt = "yuv420p",
     scan: o.Scan = "auto",
+    insecure: o.Insecure = False,
     method: o.Method = None,
     threshold: o.Threshold = None,
     epsilon: o.Epsilon = None,
@@ -42,7 +43,7 @@ def flow(
     """Write the forward flow of each pair of frames."""
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
     recipe, span = Recipe.named(preset, method, paper, threads), o.span(start, end)
-    spec = o.input_spec(source, input_fps, size, input_pix_fmt, scan)
+    spec = o.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure)
     from pelstream.pipeline.flow import write_flow
 
     run(lambda control: write_flow(spec, target, overwrite, span, recipe, control), quiet)

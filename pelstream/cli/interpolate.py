@@ -49,6 +49,7 @@ def interpolate(
     size: o.Size = None,
     input_pix_fmt: o.InputPixFmt = "yuv420p",
     scan: o.Scan = "auto",
+    insecure: o.Insecure = False,
     method: o.Method = None,
     threshold: o.Threshold = None,
     epsilon: o.Epsilon = None,
@@ -79,7 +80,7 @@ def interpolate(
     """Make smoother or slow-motion video."""
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
     request = (
-        o.input_spec(source, input_fps, size, input_pix_fmt, scan),
+        o.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure),
         o.output_spec(target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio),
         Pace.parse(factor, fps, slowdown, dedup),
         o.span(start, end),

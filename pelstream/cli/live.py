@@ -64,6 +64,8 @@ def live(
     pix_fmt: o.PixFmt = None,
     encoder_options: o.EncoderOptions = None,
     input_pix_fmt: o.InputPixFmt = "yuv420p",
+    scan: o.Scan = "auto",
+    insecure: o.Insecure = False,
     method: o.Method = None,
     threshold: o.Threshold = None,
     epsilon: o.Epsilon = None,
@@ -79,7 +81,7 @@ def live(
         raise UsageError(f"--max-frames must be at least 1, not {max_frames}")
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
     request = (
-        o.input_spec(source, fps, size, input_pix_fmt),
+        o.input_spec(source, fps, size, input_pix_fmt, scan, insecure),
         parse_views("+".join(view or ["arrows"]), live=True),
         readout,
         o.full_speed(max_flow),
@@ -90,6 +92,7 @@ def live(
         float(positive(timeout, "--timeout", MAX_TIMEOUT)),
         Recipe.named(preset, method, paper, threads),
     )
-    from pelstream.live import session
+    from pelstream.live import camera, session
 
+    camera.ask_permission(source)
     run(lambda control: session.live(session.Live(*request), control), quiet, bar=False)

@@ -11,8 +11,9 @@ import typer
 
 import pelstream
 from pelstream.cli import annotate, evaluate, flow, interpolate, live, memory
-from pelstream.cli.running import say
+from pelstream.cli.running import Masking, say
 from pelstream.errors import PelstreamError, UsageError
+from pelstream.media.names import masked
 from pelstream.pipeline.stages import Interrupted
 
 FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
@@ -49,7 +50,7 @@ def _root(
 
 def _exit_status() -> int:
     try:
-        app(prog_name="pelstream")
+        app(prog_name="pelstream", windows_expand_args=False)  # names are never globs or variables
     except SystemExit as ending:
         return int(ending.code or 0)
     except UsageError as error:
@@ -67,13 +68,28 @@ def _exit_status() -> int:
     return 0
 
 
+def _hang_up(number: int, frame: object) -> NoReturn:
+    signal.signal(number, signal.SIG_IGN)  # a closing terminal and its shell each send one
+    raise KeyboardInterrupt
+
+
+def _hear_signals() -> None:
+    """Every polite request to stop is taken like Ctrl-C."""
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):  # the first also when started in the background
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it
+        signal.signal(signal.SIGHUP, _hang_up)
+
+
 def main() -> NoReturn:
     # No matrix here is large enough to repay starting BLAS's threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()  # imports make many objects and no garbage; `running.run` turns it back on
     memory.reuse_freed()
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # also when started in the background
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _hear_signals()
+    if sys.stderr and (secrets := {word: masked(word) for word in sys.argv[1:] if masked(word) != word}):
+        sys.stderr = Masking(sys.stderr, secrets)
     status = _exit_status()
     with suppress(OSError):
         sys.stdout.flush()

@@ -107,6 +107,7 @@ Scan = Annotated[
         help="For a file that lies: progressive, interlaced (or tff, bff), or telecined.",
     ),
 ]
+Insecure = Annotated[bool, flag("--insecure", help="Accept any certificate from an HTTPS server.")]
 
 Overwrite = Annotated[bool, flag("--overwrite", "-y", help="Replace the output if it exists.")]
 Format = Annotated[
@@ -165,9 +166,16 @@ def parse_size(size: str | None) -> tuple[int, int] | None:
     return int(found[1]), int(found[2])
 
 
-def input_spec(name: str, rate: str | None, size: str | None, pix_fmt: str, scan: str = "auto") -> InputSpec:
+def input_spec(
+    name: str, rate: str | None, size: str | None, pix_fmt: str, scan: str = "auto", insecure: bool = False
+) -> InputSpec:
     return InputSpec(
-        name, None if rate is None else parse_rate(rate, "--input-fps"), parse_size(size), pix_fmt, scan
+        name,
+        None if rate is None else parse_rate(rate, "--input-fps"),
+        parse_size(size),
+        pix_fmt,
+        scan,
+        insecure,
     )
 
 

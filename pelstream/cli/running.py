@@ -7,16 +7,31 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TypeVar
+from typing import Any, TextIO, TypeVar
 
 from pelstream.cli import memory
-from pelstream.errors import PelstreamError
+from pelstream.errors import PelstreamError, closed_pipes
 from pelstream.pipeline.stages import POLL, Control, Interrupted
 
 Result = TypeVar("Result")
 
 GRACE = 1.0  # seconds that a stopped job gets, unless it is closing a file
 SAVING_GRACE = 60.0
+
+
+class Masking:
+    """Stands for standard error, so that not even Typer's own messages repeat a URL's secrets."""
+
+    def __init__(self, stream: TextIO, secrets: dict[str, str]) -> None:
+        self._stream, self._secrets = stream, secrets
+
+    def write(self, text: str) -> int:
+        for secret, shown in self._secrets.items() if isinstance(text, str) else ():
+            text = text.replace(secret, shown)
+        return self._stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def say(message: str) -> None:
@@ -28,7 +43,8 @@ def say(message: str) -> None:
 
 def print_data(text: str) -> None:
     try:
-        print(text, flush=True)
+        with closed_pipes():
+            print(text, flush=True)
     except BrokenPipeError:
         pass
     except OSError as error:
@@ -65,22 +81,22 @@ def _progress_bar(control: Control, shown: bool) -> Iterator[Callable[[], None]]
         progress.TimeRemainingColumn(),
         progress.TextColumn("left"),
     )
-    with progress.Progress(
+    bar = progress.Progress(
         *columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=5
-    ) as bar:
-        task = bar.add_task("", total=None, rate=0.0, visible=False)
+    )
+    task = bar.add_task("", total=None, rate=0.0, visible=False)
 
-        def update() -> None:
-            total = None if control.total is None else max(control.total, control.done)
-            bar.update(
-                task,
-                completed=control.done,
-                total=total,
-                rate=bar.tasks[0].speed or 0.0,
-                visible=control.done > 0,
-            )
+    def update() -> None:
+        total = None if control.total is None else max(control.total, control.done)
+        rate = bar.tasks[0].speed or 0.0
+        bar.update(task, completed=control.done, total=total, rate=rate, visible=control.done > 0)
 
+    try:
+        bar.start()
         yield update
+    finally:
+        with suppress(OSError):  # the terminal may have gone, and the job still has its file to close
+            bar.stop()
 
 
 def run(job: Callable[[Control], Result], quiet: bool, bar: bool = True) -> Result:

@@ -15,11 +15,31 @@ from pelstream.opencv import cv2
 
 log = logging.getLogger(__name__)
 USUAL_RATE = Fraction(30)
+OPENING = 40.0  # seconds; Media Foundation can take half of that, and so can a user who is asked
 
 
 def is_camera(name: str) -> bool:
     """An index, or a device such as /dev/video2 or /dev/v4l/by-id/..."""
     return bool(re.fullmatch(r"[0-9]{1,3}|/dev/(video[0-9]+|v4l/.+)", name))
+
+
+def ask_permission(name: str) -> None:
+    """Call this on the main thread: on any other, macOS refuses the camera without asking the user.
+
+    OpenCV fails at once while the question is on the screen, so it is tried until there is an answer.
+    """
+    deadline = time.monotonic() + OPENING
+    while sys.platform == "darwin" and name.isdigit() and is_camera(name):
+        capture = cv2.VideoCapture(int(name))
+        opened = capture.isOpened()
+        capture.release()
+        if opened:
+            return
+        if time.monotonic() > deadline:
+            raise PelstreamError(
+                f"camera {name} is absent, or not allowed in System Settings > Privacy & Security > Camera"
+            )
+        time.sleep(1)
 
 
 def _device_backend(name: str) -> int:

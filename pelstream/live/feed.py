@@ -1,5 +1,6 @@
 """Any source as a live one: images come at their own pace, and only the newest is kept."""
 
+import os
 import threading
 import time
 from collections import deque
@@ -8,7 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from pelstream.errors import PelstreamError
-from pelstream.live.camera import Camera, is_camera
+from pelstream.live.camera import OPENING, Camera, is_camera
 from pelstream.media.errors import explained
 from pelstream.media.filters import Converter
 from pelstream.media.read.video import InputVideo
@@ -32,7 +33,7 @@ class Feed:
     """Reads in a thread. A source that makes us wait is live, and sets the clock; others are paced."""
 
     def __init__(self, spec: InputSpec, timeout: float) -> None:
-        self._spec, self._timeout = spec, timeout
+        self._spec, self._timeout = replace(spec, timeout=timeout), timeout
         self._changed = threading.Condition()
         self._waiting: deque[Capture] = deque()
         self._offset: float | None = None  # from the source's time to the monotonic clock
@@ -41,14 +42,15 @@ class Feed:
         self._heard = time.monotonic()
         self.rate, self.size = Fraction(1), (0, 0)
         threading.Thread(target=self._read, name="pelstream-feed", daemon=True).start()
+        patience = max(timeout, OPENING) if is_camera(spec.name) or os.path.isfile(spec.name) else timeout
         with self._changed:
-            self._changed.wait_for(lambda: self._opened or self._ending, timeout)
+            self._changed.wait_for(lambda: self._opened or self._ending, patience)
             if not self._opened:
                 self._closed = True
-                raise self._ending or self._stalled()
+                raise self._ending or self._stalled(patience)
 
-    def _stalled(self) -> PelstreamError:
-        return PelstreamError(f"{self._spec.label} stalled: no picture for {self._timeout:g} s")
+    def _stalled(self, seconds: float) -> PelstreamError:
+        return PelstreamError(f"{self._spec.label} stalled: no picture for {seconds:g} s")
 
     def _read(self) -> None:
         try:
@@ -129,7 +131,7 @@ class Feed:
                     if self._ending:
                         raise self._ending
                     if now - self._heard > self._timeout:
-                        raise self._stalled()
+                        raise self._stalled(self._timeout)
                 if now >= deadline:
                     return None
                 self._changed.wait(wake - now)

@@ -79,9 +79,11 @@ def _hurried(recipe: Recipe) -> Recipe:
 
 def _warm_up(recipe: Recipe) -> None:
     """Load every kernel now, so that no key freezes the picture later."""
-    observer, smoother = views.Observer(recipe), Smoother(48, 48, recipe)
-    for moment in map(Fraction, range(3)):
-        image = np.full((48, 48, 3), 100, np.uint8)
+    observer, smoother = views.Observer(recipe), Smoother(96, 96, recipe)
+    backdrop = np.random.default_rng(0).integers(0, 99, (12, 12, 3), np.uint8).repeat(8, 0).repeat(8, 1)
+    for number in range(4):
+        image, moment = backdrop.copy(), Fraction(number)
+        image[40:48, 24 * number :][:, :8] = 255  # the kernels for movers run only when there is one
         views.draw(observer.see(image, moment), FLOW_VIEWS)
         smoother.halfway(image, moment)
 

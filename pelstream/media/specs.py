@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from pelstream.errors import UsageError
+from pelstream.media.names import local_name, masked
 
 STANDARD_STREAM = "-"
 SCANS = ("auto", "progressive", "interlaced", "tff", "bff", "telecined")
@@ -21,13 +22,16 @@ class InputSpec:
     size: tuple[int, int] | None = None  # (width, height); it marks the input as raw
     raw_format: str = "yuv420p"
     scan: str = "auto"
+    insecure: bool = False  # accept any TLS certificate
+    timeout: float = 10.0  # seconds for which a URL may be silent
 
     def __post_init__(self) -> None:
         check_scan(self.scan)
+        object.__setattr__(self, "name", local_name(self.name))
 
     @property
     def label(self) -> str:
-        return "standard input" if self.name == STANDARD_STREAM else self.name
+        return "standard input" if self.name == STANDARD_STREAM else masked(self.name)
 
 
 @dataclass(frozen=True)
@@ -44,4 +48,4 @@ class OutputSpec:
 
     @property
     def label(self) -> str:
-        return self.alias or ("standard output" if self.name == STANDARD_STREAM else self.name)
+        return self.alias or ("standard output" if self.name == STANDARD_STREAM else masked(self.name))

@@ -1,9 +1,9 @@
 """The `flow` job: write the forward flow of every pair of frames."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from pelstream.errors import PelstreamError
+from pelstream.errors import PelstreamError, with_work_kept
 from pelstream.media.errors import explained
 from pelstream.media.flo import flow_encoder
 from pelstream.media.names import Pattern
@@ -41,13 +41,24 @@ def write_flow(
             return
         control.saving = True
         try:
-            for number, flow in flows:
-                target.write(number, encode(flow))
+            _write_each(flows, encode, target)
             target.commit()
-        except Interrupted:
-            raise Interrupted(target.keep_aside()) from None
         finally:
             target.discard()
+
+
+def _write_each(
+    flows: Iterator[tuple[int, Array]], encode: Callable[[Array], bytes], target: DraftSequence
+) -> None:
+    try:
+        for number, flow in flows:
+            target.write(number, encode(flow))
+    except Interrupted:
+        raise Interrupted(target.keep_aside()) from None
+    except PelstreamError as error:  # of the input
+        if kept := target.keep_aside():
+            raise with_work_kept(error, kept) from error
+        raise
 
 
 def _flows(source: InputVideo, span: Span, recipe: Recipe, control: Control) -> Iterator[tuple[int, Array]]:

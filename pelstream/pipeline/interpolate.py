@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import av
 
-from pelstream.errors import PelstreamError
+from pelstream.errors import PelstreamError, with_work_kept
 from pelstream.media.errors import explained
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.read.captions import Captions
@@ -92,7 +92,7 @@ def has_tracks(source: InputVideo, output: OutputVideo) -> bool:
 
 @contextmanager
 def delivering(output: OutputVideo, source: InputVideo, control: Control) -> Iterator[None]:
-    """Finish the sink after the block, or keep what it has if the job is interrupted."""
+    """Finish the output after the block, or keep what it has if the job is stopped or its input fails."""
     control.saving = not output.is_stream
     try:
         with explained(f"cannot process {source.spec.label}"):
@@ -101,6 +101,10 @@ def delivering(output: OutputVideo, source: InputVideo, control: Control) -> Ite
             raise Interrupted
     except Interrupted:
         raise Interrupted(output.interrupt()) from None
+    except (PelstreamError, MemoryError) as error:
+        if not output.is_stream and (kept := output.interrupt(hurry=False)):
+            raise with_work_kept(error, kept) from error
+        raise
     if not output.frames:
         raise PelstreamError(f"{source.spec.label} has no frames in the range asked for")
     output.finish()

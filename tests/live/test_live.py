@@ -19,6 +19,7 @@ cv2 = need_opencv()
 
 from pelstream.errors import PelstreamError
 from pelstream.live import session
+from pelstream.live.camera import ask_permission
 from pelstream.live.feed import Feed
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.pipeline.stages import Control
@@ -251,6 +252,22 @@ def camera(monkeypatch):
 def test_a_busy_camera_is_named(camera):
     with pytest.raises(PelstreamError, match="busy"):
         Feed(InputSpec("0"), 5)
+
+
+def test_a_camera_may_be_slow_to_open(camera, monkeypatch):
+    camera.frames = 5
+    monkeypatch.setattr(camera, "get", lambda self, key: time.sleep(0.6) or 20.0)
+    with Feed(InputSpec("0"), 0.2) as feed:
+        assert feed.size == (96, 64)
+
+
+def test_macos_is_asked_for_the_camera_until_the_user_answers(camera, monkeypatch):
+    answers = [False, True]
+    monkeypatch.setattr(camera, "isOpened", lambda self: answers.pop(0), raising=False)
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.platform", "darwin")
+        ask_permission("0")
+    assert not answers
 
 
 def test_an_unplugged_camera_leaves_a_playable_recording(camera, screen, tmp_path, monkeypatch):

@@ -2,13 +2,10 @@
 
 import logging
 import os
-import re
-import sys
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 import av
@@ -17,65 +14,20 @@ from av.stream import Disposition
 
 from pelstream.errors import PelstreamError
 from pelstream.limits import MAX_PIXELS, check_size
-from pelstream.media.errors import explained, reason
-from pelstream.media.names import as_url, is_url
+from pelstream.media.errors import reason
+from pelstream.media.names import is_url
 from pelstream.media.read import header
+from pelstream.media.read.opening import open_container
 from pelstream.media.specs import STANDARD_STREAM, InputSpec
 from pelstream.timing import clock_time
 
 log = logging.getLogger(__name__)
 
-NETWORK_TIMEOUT = 10.0  # seconds
 MAX_DAMAGE_WARNINGS = 5
 SHORTFALL = Fraction(1, 4)  # seconds by which a whole file may fall short of its stated length
 INTERLEAVE = 5  # seconds by which a track may lag the video in a file
 TS_PACKET_SIZES = (188, 192, 204)
-RAW_SUFFIXES = (".yuv", ".rgb", ".qcif", ".cif")
 _TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would draw text files as video
-
-
-def open_container(spec: InputSpec) -> InputContainer:
-    options, kind, timeout = {"max_pixels": str(MAX_PIXELS), "pattern_type": "none"}, None, None
-    if spec.name == STANDARD_STREAM:
-        if sys.stdin is None or sys.stdin.isatty():
-            raise PelstreamError("standard input is a terminal; pipe video into it, or name a file")
-        url = "pipe:0"
-    elif is_url(spec.name):
-        url, timeout = spec.name, NETWORK_TIMEOUT
-    else:
-        url = as_url(spec.name)
-        _check_file(spec)
-    if spec.size:
-        check_size(*spec.size)
-        if spec.raw_format not in av.video.format.names:
-            raise PelstreamError(f"unknown pixel format {spec.raw_format!r}")
-        kind = "rawvideo"
-        options |= {"video_size": "{}x{}".format(*spec.size), "pixel_format": spec.raw_format}
-    with explained(f"cannot read {spec.label}"):
-        try:
-            return av.open(url, "r", format=kind, options=options, timeout=timeout, metadata_errors="replace")
-        except (av.InvalidDataError, av.EOFError, av.ArgumentError) as error:
-            raise PelstreamError(f"{spec.label} is not a video, or its header is damaged") from error
-
-
-def _check_file(spec: InputSpec) -> None:
-    path = Path(spec.name)
-    with explained(f"cannot read {spec.label}"):
-        size = path.stat().st_size
-        if path.is_dir():
-            raise PelstreamError(
-                f"{spec.label} is a folder; name its images with a pattern such as frame%03d.png"
-            )
-        if not path.is_file():
-            return
-        if size == 0:
-            raise PelstreamError(f"{spec.label} is empty")
-        if path.suffix.lower() in RAW_SUFFIXES and not spec.size:
-            raise PelstreamError(f"{spec.label} is raw video; give its frame size, such as --size 176x144")
-        with path.open("rb") as file:
-            # FFmpeg would read a whole frame of any size before we could refuse it.
-            if header := re.match(rb"YUV4MPEG2 W(\d+) H(\d+)", file.read(64)):
-                check_size(int(header[1]), int(header[2]))
 
 
 def is_cover(stream: av.stream.Stream) -> bool:
@@ -149,6 +101,8 @@ class Demuxer:
             yield from self._decode(packet)
         yield from self._decode(None)
         if self._video_end and self._is_cut_short():
+            if is_url(self._spec.name):
+                raise PelstreamError(f"{self._spec.label} ends early; the connection may have dropped")
             self._report("ends early", self._reached)
 
     def packets(self) -> Iterator["av.Packet[Any]"]:
@@ -157,7 +111,8 @@ class Demuxer:
             try:
                 packet = next(self._demuxed, None)
             except av.FFmpegError as error:
-                if not isinstance(error, av.InvalidDataError | av.EOFError) and not self.seekable:
+                damaged = isinstance(error, av.InvalidDataError | av.EOFError) and not is_url(self._spec.name)
+                if not (damaged or self.seekable):
                     raise PelstreamError(f"cannot read {self._spec.label}: {reason(error)}") from error
                 self._report("cannot be read any further", self._reached)
                 return

@@ -27,7 +27,7 @@ from pelstream.media.read.rate import FrameRate
 from pelstream.media.read.scan import Scan
 from pelstream.media.read.webp import Animation, is_animation
 from pelstream.media.specs import InputSpec
-from pelstream.timing import Span, Timed, standard_rate
+from pelstream.timing import Span, Timed, as_fraction, standard_rate
 
 log = logging.getLogger(__name__)
 
@@ -74,6 +74,13 @@ class InputVideo:
         found, self._frames = self._find_scan(first, frames, stored.rate)
         self.cadence = Cadence(stored, found, by_picture)
         self.rate = self.cadence.rate
+        # Whether any of it is more than one whole, uncaptioned picture in each frame.
+        self.is_intricate = bool(
+            stored.field
+            or first.interlaced_frame
+            or found != Scan()
+            or side_data.read(first, side_data.CAPTIONS)
+        )
         if any(side_data.read(first, name) for name in PER_FRAME_HDR) or (
             self.demuxer and header.has_dolby_vision(self.demuxer.video)
         ):
@@ -92,7 +99,9 @@ class InputVideo:
 
     def _find_format(self, first: av.VideoFrame) -> None:
         video = self.demuxer.video if self.demuxer else None
-        stored = workable_format(FrameFormat.of(first, video.sample_aspect_ratio if video else None), first)
+        stored = workable_format(
+            FrameFormat.of(first, as_fraction(video and video.sample_aspect_ratio)), first
+        )
         if stored.subsampling != (1, 1):
             stored = replace(stored, siting=chroma_siting(first))
         self._stored_format = self.frame_format = stored
@@ -108,7 +117,7 @@ class InputVideo:
             assert self.stills
             return self.stills.rate, frames
         video = self.demuxer.video
-        usual, average = video.guessed_rate, video.average_rate
+        usual, average = as_fraction(video.guessed_rate), as_fraction(video.average_rate)
         if average and video.time_base and first.duration * video.time_base * average == 1:
             usual = average  # it is exact, where FFmpeg's guess takes 119.88 for 120
         stated = [standard_rate(each) for each in (usual, average) if each]
@@ -138,7 +147,7 @@ class InputVideo:
         if not self.demuxer:
             assert self.stills
             return self.stills.count / self.spec.rate if self.spec.rate else self.stills.duration
-        stated, own_rate = self.demuxer.duration, self.demuxer.video.average_rate
+        stated, own_rate = self.demuxer.duration, as_fraction(self.demuxer.video.average_rate)
         return stated * own_rate / self.spec.rate if stated and own_rate and self.spec.rate else stated
 
     @property

@@ -16,6 +16,7 @@ from pelstream.media.tracks.audio import CopiedAudio, EncodedAudio, audio_track
 from pelstream.media.tracks.retiming import Retiming
 from pelstream.media.tracks.subtitles import MILLISECOND, Subtitles, subtitle_track
 from pelstream.media.write.containers import Container
+from pelstream.timing import as_fraction
 
 log = logging.getLogger(__name__)
 
@@ -106,7 +107,10 @@ class TrackCopier:
         )
         later = self._retiming.zero - source.origin
         label = timecode.converted(
-            next(labels, ""), source.cadence.stored.rate, later, video.codec_context.framerate
+            next(labels, ""),
+            source.cadence.stored.rate,
+            later,
+            as_fraction(video.codec_context.framerate) or source.rate,
         )
         if not (label and (self._container.is_quicktime or self._container.muxer in ("matroska", "nut"))):
             return False

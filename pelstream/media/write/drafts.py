@@ -1,5 +1,6 @@
 """Write beside the target and rename when complete, so that no failure harms a file."""
 
+import errno
 import logging
 import os
 import shutil
@@ -7,13 +8,13 @@ import stat
 import sys
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from pelstream.errors import PelstreamError
-from pelstream.media.errors import explained
-from pelstream.media.names import Pattern, input_files, is_url
+from pelstream.media.errors import explained, reason
+from pelstream.media.names import Pattern, input_files, is_url, masked
 from pelstream.media.specs import STANDARD_STREAM
 
 log = logging.getLogger(__name__)
@@ -45,6 +46,14 @@ def _check_folder(folder: Path) -> None:
         raise PelstreamError(f"the folder {folder} is not writable")
 
 
+def _check_replaceable(path: Path) -> None:
+    folder = path.parent.stat()
+    if not os.access(path, os.W_OK):
+        raise PelstreamError(f"{path} is read-only; make it writable, or choose another output")
+    if folder.st_mode & stat.S_ISVTX and os.geteuid() not in (0, folder.st_uid, path.lstat().st_uid):
+        raise PelstreamError(f"{path} belongs to another user; choose another output")
+
+
 def unused(path: Path) -> Path:
     """`path`, or the like with a number if that is taken."""
     names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
@@ -60,6 +69,46 @@ def sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def _create(draft: Path, final: Path) -> None:
+    """Make an empty draft that nobody can read who cannot read the file that it will replace."""
+    old = final.stat() if final.exists() else None
+    os.close(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600 if old else 0o666))
+    with suppress(OSError):  # it then stays private
+        if old and draft.stat().st_gid != old.st_gid:
+            os.chown(draft, -1, old.st_gid)
+        if old:
+            draft.chmod(stat.S_IMODE(old.st_mode) | stat.S_IRUSR | stat.S_IWUSR)
+
+
+def folder_mode(replaced: Iterable[Path]) -> int:
+    """The permissions for a folder of work that will replace these files."""
+    return (
+        0o700 if any(path.exists() and not path.stat().st_mode & stat.S_IROTH for path in replaced) else 0o777
+    )
+
+
+def _move(draft: Path, final: Path, overwrite: bool) -> None:
+    """Without `overwrite`, raise FileExistsError even for a file that another run makes this instant."""
+    if not overwrite:
+        try:
+            os.link(draft, final)
+        except OSError as error:  # some file systems have no links
+            if os.path.lexists(final):
+                raise FileExistsError(errno.EEXIST, "it appeared meanwhile") from error
+        else:
+            draft.unlink()
+            return
+    os.replace(draft, final)
+
+
+def _set_aside(draft: Path, name: Path) -> Path:
+    """Give a draft a visible name if that can be done, and say where it is."""
+    try:
+        return draft.rename(unused(name))
+    except OSError:
+        return draft
+
+
 class DraftFile:
     """Where one output goes. Making one checks everything and creates nothing.
 
@@ -68,7 +117,7 @@ class DraftFile:
     """
 
     def __init__(self, name: str, overwrite: bool, inputs: Iterable[str] = ()) -> None:
-        self._overwrite = overwrite
+        self._overwrite, self._kept = overwrite, False
         self.path: Path | None = None
         self.is_stream = True
         if name == STANDARD_STREAM:
@@ -79,11 +128,13 @@ class DraftFile:
             _refuse_same(inputs, [1])
             return
         if is_url(name):
-            raise PelstreamError(f"cannot write to {name}: the output must be a file or - for a pipe")
+            raise PelstreamError(f"cannot write to {masked(name)}: the output must be a file or - for a pipe")
         with explained(f"cannot write {name}"):
             self._check(Path(name), inputs)
 
     def _check(self, path: Path, inputs: Iterable[str]) -> None:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()  # a name that is too long, or a loop of links, would otherwise fail last
         if path.is_dir():
             raise PelstreamError(f"{path} is a folder; name a file in it")
         if path.exists() and not path.is_file():
@@ -98,29 +149,40 @@ class DraftFile:
             raise PelstreamError(f"{path} exists; add -y to replace it")
         self.final = Path(os.path.realpath(path)) if path.is_symlink() else path
         _check_folder(self.final.parent)
+        if self.final.exists():
+            _check_replaceable(self.final)
         self.path, self.is_stream = _draft_name(self.final.parent), False
 
+    def begin(self) -> None:
+        if self.path and not self.is_stream:
+            _create(self.path, self.final)
+
     def commit(self) -> None:
+        """Give the draft its name. If that fails, the draft is kept, and the error says where."""
         if self.is_stream or self.path is None:
             return
-        if self.final.exists():
-            if not self._overwrite:
-                raise PelstreamError(
-                    f"{self.final} appeared meanwhile; the result is in {self.keep_aside('new')}"
-                )
-            shutil.copymode(self.final, self.path)
-            sync(self.path)  # or a power cut could leave neither the old file nor the new
-        os.replace(self.path, self.final)
+        try:
+            if self._overwrite and self.final.exists():
+                sync(self.path)  # or a power cut could leave neither the old file nor the new
+            _move(self.path, self.final, self._overwrite)
+        except OSError as error:
+            kept = self.keep_aside("new")
+            where = f"; the result is in {kept}" if kept else ""
+            raise PelstreamError(f"cannot write {self.final}: {reason(error)}{where}") from error
 
     def keep_aside(self, tag: str = "partial") -> Path | None:
         """Keep the draft under a name of its own."""
         if self.is_stream or self.path is None or not self.path.exists():
             return None
-        return self.path.rename(unused(self.final.with_stem(f"{self.final.stem[:200]}.{tag}")))
+        self._kept, stem = True, os.fsencode(self.final.stem)[:200].decode(errors="ignore")
+        return _set_aside(self.path, self.final.with_name(f"{stem}.{tag}{self.final.suffix}"))
 
     def discard(self) -> None:
-        if not self.is_stream and self.path:
-            self.path.unlink(missing_ok=True)
+        if self.path and not (self.is_stream or self._kept):
+            try:
+                self.path.unlink(missing_ok=True)
+            except OSError as error:  # Windows refuses while anything has it open
+                log.warning("cannot remove the draft %s: %s", self.path, reason(error))
 
 
 @contextmanager
@@ -128,6 +190,7 @@ def drafting(draft: DraftFile) -> Iterator[Path]:
     """Give the path to write, and commit it if the block succeeds."""
     assert draft.path
     try:
+        draft.begin()
         yield draft.path
         draft.commit()
     finally:
@@ -138,26 +201,44 @@ class DraftSequence:
     """Like `DraftFile`, for numbered files. They gather in a draft folder and move in together."""
 
     def __init__(self, pattern: Pattern, overwrite: bool, inputs: Iterable[str] = ()) -> None:
-        self._pattern = pattern
+        self._pattern, self._overwrite, self._kept = pattern, overwrite, False
         with explained(f"cannot write in {pattern.folder}"):
             self._existing = pattern.existing()
             _refuse_same(inputs, self._existing.values())
             if self._existing and not overwrite:
                 raise PelstreamError(f"{next(iter(self._existing.values()))} exists; add -y to replace it")
+            for path in self._existing.values():
+                if path.is_dir():
+                    raise PelstreamError(f"{path} is a folder; choose another pattern")
+                _check_replaceable(path)
+            self._mode = folder_mode(self._existing.values())
             # The pattern's own folder is made if need be, but not a whole mistyped path.
             self._home = pattern.folder if os.path.lexists(pattern.folder) else pattern.folder.parent
             _check_folder(self._home)
         self._draft = _draft_name(self._home)
 
     def write(self, number: int, data: bytes) -> None:
-        self._draft.mkdir(exist_ok=True)
-        (self._draft / self._pattern.file_name(number)).write_bytes(data)
+        name = self._pattern.file_name(number)
+        self._draft.mkdir(self._mode, exist_ok=True)
+        _create(self._draft / name, self._pattern.folder / name)
+        (self._draft / name).write_bytes(data)
         self._existing.pop(number, None)
 
     def commit(self) -> None:
-        self._pattern.folder.mkdir(exist_ok=True)
-        for file in sorted(self._draft.iterdir()):
-            os.replace(file, self._pattern.folder / file.name)
+        """Move the files in. If that fails, the rest are kept, and the error says where."""
+        folder, moved = self._pattern.folder, 0
+        try:
+            folder.mkdir(exist_ok=True)
+            if not self._overwrite and self._pattern.existing():
+                raise FileExistsError(errno.EEXIST, "files of that pattern appeared meanwhile")
+            for file in sorted(self._draft.iterdir()):
+                _move(file, folder / file.name, self._overwrite)
+                moved += 1
+        except OSError as error:
+            what = "the files that were not moved in are" if moved else "the result is"
+            raise PelstreamError(
+                f"cannot write in {folder}: {reason(error)}; {what} in {self.keep_aside('new')}"
+            ) from error
         if self._existing:
             log.warning(
                 "%d older files match the pattern too, such as %s",
@@ -165,9 +246,11 @@ class DraftSequence:
                 next(iter(self._existing.values())),
             )
 
-    def keep_aside(self) -> Path | None:
-        name = "partial" if self._home == self._pattern.folder else f"{self._pattern.folder.name}-partial"
-        return self._draft.rename(unused(self._home / name)) if self._draft.exists() else None
+    def keep_aside(self, tag: str = "partial") -> Path | None:
+        name = tag if self._home == self._pattern.folder else f"{self._pattern.folder.name}-{tag}"
+        self._kept = self._draft.exists()
+        return _set_aside(self._draft, self._home / name) if self._kept else None
 
     def discard(self) -> None:
-        shutil.rmtree(self._draft, ignore_errors=True)
+        if not self._kept:
+            shutil.rmtree(self._draft, ignore_errors=True)

@@ -3,8 +3,8 @@
 import logging
 import sys
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Protocol, cast
@@ -12,7 +12,7 @@ from typing import Any, Protocol, cast
 import av
 from av.video.frame import PictureType
 
-from pelstream.errors import PelstreamError
+from pelstream.errors import PelstreamError, closed_pipes
 from pelstream.media import side_data
 from pelstream.media.errors import explained
 from pelstream.media.filters import Converter
@@ -22,7 +22,7 @@ from pelstream.media.planes import TransparencyWatch
 from pelstream.media.specs import OutputSpec
 from pelstream.media.write import encoding, template
 from pelstream.media.write.containers import IMAGES, Y4M, container_for
-from pelstream.media.write.drafts import DraftFile, DraftSequence, sync
+from pelstream.media.write.drafts import DraftFile, DraftSequence
 from pelstream.media.write.muxer import Muxer, SideTracks
 from pelstream.media.write.y4m import Y4mWriter
 
@@ -34,7 +34,7 @@ HURRIED_FLUSH = 0.5  # seconds that an interrupted encoder may spend on the fram
 
 class _Writer(Protocol):
     def write(self, frame: av.VideoFrame) -> None: ...
-    def close(self, hurry: bool) -> None: ...
+    def close(self, hurry: bool, whole: bool) -> None: ...
 
 
 class _Encoded:
@@ -73,26 +73,30 @@ class _Encoded:
     def _mux(self, packet: "av.Packet[Any]") -> None:
         packet.stream, packet.duration = self._stream, packet.duration or self._period
         if self._flags_alpha:  # libwebp forgets to, if it can crop all that is transparent from each frame
-            data = bytearray(packet)  # type: ignore[call-overload]
+            data = bytearray(packet)
             data[20] |= WEBP_ALPHA * (data[12:16] == b"VP8X")
             packet.update(bytes(data))
         self._muxer.mux(packet)
 
-    def close(self, hurry: bool) -> None:
+    def close(self, hurry: bool, whole: bool) -> None:
         deadline = time.monotonic() + HURRIED_FLUSH
         for packet in self._encoder.encode_lazy(None):
             self._mux(packet)
             if hurry and time.monotonic() > deadline:
                 break
-        self._muxer.close(whole=not hurry)
+        self._muxer.close(whole)
 
 
 class _Raw:
     def __init__(self, path: Path | None, frame_format: FrameFormat, rate: Fraction) -> None:
         self._file = open(path or sys.stdout.fileno(), "wb", closefd=path is not None)  # noqa: SIM115
-        self.write = Y4mWriter(self._file, frame_format, rate).write
+        try:
+            self.write = Y4mWriter(self._file, frame_format, rate).write
+        except BaseException:
+            self._file.close()  # Windows cannot remove an open draft
+            raise
 
-    def close(self, hurry: bool) -> None:
+    def close(self, hurry: bool, whole: bool) -> None:
         self._file.close()
 
 
@@ -109,7 +113,7 @@ class _Images:
             self._draft.write(self._count, bytes(packet))
             self._count += 1
 
-    def close(self, hurry: bool) -> None:
+    def close(self, hurry: bool, whole: bool) -> None:
         self.write(None)
 
 
@@ -135,7 +139,7 @@ class OutputVideo:
         self._writer: _Writer | None = None
         self._muxer: Muxer | None = None
         self._last_pts = -1
-        self._lost_captions = False
+        self._lost_captions = self._failed = False
 
     @property
     def is_stream(self) -> bool:
@@ -159,7 +163,7 @@ class OutputVideo:
                 f"not {float(rate):g}"
             )
         draft, self._time_base = self.draft, time_base
-        self._encoding = chosen = encoding.choose(
+        self.encoding = chosen = encoding.choose(
             frame_format, self.container, self.spec, hurry or self.is_stream
         )
         if tracks and not self.holds_tracks:
@@ -169,6 +173,8 @@ class OutputVideo:
             keeps_alpha = chosen.frame_format.has_alpha or chosen.frame_format.pixel_format.has_palette
             self._watch = None if keeps_alpha else TransparencyWatch(frame_format, self.spec.label)
             self._convert = Converter(frame_format, chosen.frame_format, chosen.padded)
+            if isinstance(draft, DraftFile):
+                draft.begin()
             if isinstance(draft, DraftSequence):
                 self._writer = _Images(draft, chosen, rate, time_base)
             elif self.container.muxer == Y4M:
@@ -195,42 +201,51 @@ class OutputVideo:
     def _with_side_data(self, frame: av.VideoFrame, captions: bytes | None) -> av.VideoFrame:
         """New frames have none, and an input frame's own captions may belong to another now."""
         wanted = (
-            {side_data.ICC: self._encoding.frame_format.icc}
-            if self._encoding.codec in encoding.HOLDS_ICC
+            {side_data.ICC: self.encoding.frame_format.icc}
+            if self.encoding.codec in encoding.HOLDS_ICC
             else {}
         )
-        if self._encoding.holds_captions:
+        if self.encoding.holds_captions:
             wanted[side_data.CAPTIONS] = captions
         elif captions and not self._lost_captions:
             self._lost_captions = True
             log.warning(
-                "left out: closed captions, which %s cannot hold as %s", self.spec.label, self._encoding.codec
+                "left out: closed captions, which %s cannot hold as %s", self.spec.label, self.encoding.codec
             )
         return side_data.replaced(frame, wanted)
 
-    def finish(self, durable: bool = False) -> None:
-        """Complete the output. A `durable` file reaches the disk before it gets its name."""
+    def finish(self, before_naming: Callable[[Path], None] | None = None) -> None:
+        """Complete the output. A whole file is shown to `before_naming` while it is still a draft."""
         with self._explained():
-            self._close(hurry=False)
-            if durable and isinstance(self.draft, DraftFile) and self.draft.path:
-                sync(self.draft.path)
+            self._close(hurry=False, whole=True)
+            if before_naming and isinstance(self.draft, DraftFile) and self.draft.path:
+                before_naming(self.draft.path)
             self.draft.commit()
 
-    def interrupt(self) -> Path | None:
+    def interrupt(self, hurry: bool = True) -> Path | None:
         """Close what there is, and say where it was kept."""
-        if not self.frames:
+        if not self.frames or self._failed:
             return None
         with self._explained():
-            self._close(hurry=True)
+            self._close(hurry, whole=False)
             return self.draft.keep_aside()
 
-    def _close(self, hurry: bool) -> None:
+    def _close(self, hurry: bool, whole: bool) -> None:
         writer, self._writer = self._writer, None
         if writer:
-            writer.close(hurry)
+            writer.close(hurry, whole)
 
-    def _explained(self) -> Any:
-        return explained(f"cannot write {self.spec.label}")
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            with (
+                explained(f"cannot write {self.spec.label}"),
+                closed_pipes(self.is_stream and bool(self._writer)),
+            ):
+                yield
+        except BaseException:
+            self._failed = True
+            raise
 
     def __enter__(self) -> "OutputVideo":
         return self
@@ -240,5 +255,5 @@ class OutputVideo:
             if self._muxer:
                 self._muxer.output.close()
             elif isinstance(self._writer, _Raw):
-                self._writer.close(hurry=True)
+                self._writer.close(hurry=True, whole=False)
         self.draft.discard()
