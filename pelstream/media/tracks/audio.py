@@ -21,6 +21,7 @@ Packets = Iterator["av.Packet[Any]"]
 
 BITS_PER_CHANNEL = 96_000
 _BIT_RATE_CAPS = {"libmp3lame": 320_000, "mp2": 384_000}
+LONGEST_PRIMING = Fraction(1, 10)  # seconds that a codec puts before the sound
 _STEREO_ONLY = ("libmp3lame", "mp2")
 
 
@@ -55,6 +56,10 @@ class CopiedAudio:
         self.stream.time_base = Fraction(1, self._rate)
         # An edit list hides what lies before zero, so decoders can be given a run-up.
         self._hides = container.is_quicktime
+        padding = getattr(self.stream.codec_context, "initial_padding", 0)
+        if not self._hides and padding > LONGEST_PRIMING * self._rate:
+            # PyAV 19 reports what an edit list hides as the codec's own, and players would skip it twice.
+            self.stream.codec_context.initial_padding = 0  # type: ignore[attr-defined]
         self._run_up = 2 if self._hides else Fraction(1, 2)
         self._last: int | None = None
         self._trimmed = False
