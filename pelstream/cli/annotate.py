@@ -54,7 +54,7 @@ def annotate(
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
     request = (
         o.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure),
-        o.output_spec(target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio),
+        o.output_spec(target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio, preset),
         parse_views("+".join(view or ["arrows"])),
         readout,
         o.full_speed(max_flow),

@@ -87,7 +87,7 @@ def live(
         o.full_speed(max_flow),
         None
         if record is None
-        else o.output_spec(record, overwrite, container, codec, crf, pix_fmt, encoder_options, True),
+        else o.output_spec(record, overwrite, container, codec, crf, pix_fmt, encoder_options, True, preset),
         max_frames,
         float(positive(timeout, "--timeout", MAX_TIMEOUT)),
         Recipe.named(preset, method, paper, threads),

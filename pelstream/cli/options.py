@@ -34,7 +34,10 @@ Out = Annotated[
     typer.Argument(metavar="OUT", help="A file, an image pattern, or - for a pipe (Y4M unless --format)."),
 ]
 
-Preset = Annotated[str, typer.Option("--preset", metavar="|".join(PRESETS), help="Speed against quality.")]
+Preset = Annotated[
+    str,
+    typer.Option("--preset", metavar="|".join(PRESETS), help="Speed against quality, in the encoder too."),
+]
 Method = Annotated[
     str | None, text("--method", metavar="NAME", help=f"One of the paper's estimators: {', '.join(METHODS)}.")
 ]
@@ -123,7 +126,7 @@ Codec = Annotated[
 ]
 Crf = Annotated[
     float | None,
-    text("--crf", metavar="N", help="The encoder's quality; lower is better. [default: 17 for H.264]"),
+    text("--crf", metavar="N", help="The encoder's quality; lower is better. [default: about 17 for H.264]"),
 ]
 PixFmt = Annotated[
     str | None, text("--pix-fmt", metavar="NAME", help="The output's pixel format. [default: the input's]")
@@ -188,6 +191,7 @@ def output_spec(
     pix_fmt: str | None,
     encoder_options: list[str] | None,
     no_audio: bool,
+    preset: str,
 ) -> OutputSpec:
     if crf is not None and not 0 <= crf <= 63:
         raise UsageError(f"--crf must be from 0 to 63, not {crf:g}")
@@ -197,7 +201,9 @@ def output_spec(
         if not key or not equals:
             raise UsageError(f"an encoder option is KEY=VALUE, not {option!r}")
         options.append((key, value))
-    return OutputSpec(name, overwrite, container, codec, crf, pix_fmt, tuple(options), not no_audio)
+    return OutputSpec(
+        name, overwrite, container, codec, crf, pix_fmt, tuple(options), not no_audio, preset=preset
+    )
 
 
 def full_speed(max_flow: str | None) -> float | None:

@@ -7,16 +7,19 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from fractions import Fraction
 from typing import Any, TextIO, TypeVar
 
 from pelstream.cli import memory
 from pelstream.errors import PelstreamError, closed_pipes
-from pelstream.pipeline.stages import POLL, Control, Interrupted
+from pelstream.pipeline.stages import POLL, Control, Interrupted, Written
+from pelstream.timing import clock_time
 
 Result = TypeVar("Result")
 
 GRACE = 1.0  # seconds that a stopped job gets, unless it is closing a file
 SAVING_GRACE = 60.0
+_STARTED = time.monotonic()
 
 
 class Masking:
@@ -99,6 +102,16 @@ def _progress_bar(control: Control, shown: bool) -> Iterator[Callable[[], None]]
             bar.stop()
 
 
+def _summary(written: Written, seconds: float) -> str:
+    facts = [f"{round(float(written.rate), 3):g} fps", f"{clock_time(written.length)} long"]
+    if written.size is not None:
+        from rich.filesize import decimal
+
+        facts.append(decimal(written.size))
+    took = f"{seconds:.1f} s" if seconds < 100 else clock_time(Fraction(seconds))[:-4]
+    return f"wrote {written.label} ({', '.join(facts)}) in {took}"
+
+
 def run(job: Callable[[Control], Result], quiet: bool, bar: bool = True) -> Result:
     """Run `job` in a thread, so that Ctrl-C is heard even while it is blocked in native code."""
     gc.freeze()
@@ -139,4 +152,6 @@ def run(job: Callable[[Control], Result], quiet: bool, bar: bool = True) -> Resu
         raise SystemExit(0)  # the reader has had enough
     if errors:
         raise errors[0]
+    if control.written and not quiet and sys.stderr.isatty():
+        say(_summary(control.written, time.monotonic() - _STARTED))
     return results[0]

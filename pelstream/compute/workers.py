@@ -15,6 +15,7 @@ from pelstream.limits import MAX_THREADS
 
 # Waking a thread costs about as much as a light kernel spends on this many pixels.
 MIN_BAND_PIXELS = 100_000
+BUSY_CORES = 4  # the stages keep this many busy; further ones are idle, and worth waking for less
 CACHE_LINE = 64
 
 _local = threading.local()
@@ -58,6 +59,10 @@ class Workers:
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or min(core_count(), MAX_THREADS)
 
+    def bands(self, rows: int, columns: int) -> int:
+        eagerness = 3 if self.threads > BUSY_CORES else 1
+        return max(1, min(self.threads, rows, eagerness * rows * columns // MIN_BAND_PIXELS))
+
     def run(
         self,
         function: Callable[..., None],
@@ -67,7 +72,7 @@ class Workers:
         scratch: tuple[int, ...] = (),
     ) -> None:
         """Given a `scratch` shape, each band also gets floats of its own, just before `top`."""
-        bands = max(1, min(self.threads, rows, rows * columns // MIN_BAND_PIXELS))
+        bands = self.bands(rows, columns)
 
         def work(band: int) -> None:
             own = (_scratch(scratch),) if scratch else ()

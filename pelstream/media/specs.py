@@ -45,6 +45,7 @@ class OutputSpec:
     options: tuple[tuple[str, str], ...] = ()  # for the video encoder
     audio: bool = True
     alias: str | None = None  # what messages call it, if it is part of something else
+    preset: str | None = "balanced"  # it sets the encoder's effort
 
     @property
     def label(self) -> str:

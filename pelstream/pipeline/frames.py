@@ -3,7 +3,7 @@
 import math
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -48,6 +48,7 @@ class OutputFrame:
     tick: int
     frame: av.VideoFrame
     before: av.VideoFrame
+    after_cut: bool = False  # it is the first of a new shot
 
 
 @dataclass(frozen=True)
@@ -78,25 +79,33 @@ class FrameInterpolator:
             paint_threads=math.ceil(workers.threads / painters),
         )
 
-        def make(interval: Interval[_Decoded], tick: int, phase: Fraction) -> OutputFrame:
+        def make(interval: Interval[_Decoded], tick: int, phase: Fraction, after_cut: bool) -> OutputFrame:
             before = interval.picture.frame
             if interval.holds(phase):
-                return OutputFrame(tick, before, before)
+                return OutputFrame(tick, before, before, after_cut)
             frame = planes.blank()
             interpolator.paint(interval, phase, planes.expose(frame))
-            return OutputFrame(tick, planes.pack(frame), before)
+            return OutputFrame(tick, planes.pack(frame), before, after_cut)
 
         pictures: Iterator[Timed[_Decoded]] = (
             Timed(_Decoded(planes.layout, planes.read(each.item).planes, each.item), each.time, each.end)
             for each in (threaded(frames, stop) if overlap else frames)
         )
-        intervals = interpolator.run(self._distinct(pictures, wanted))
-        jobs = (
-            partial(make, interval, tick, phase)
-            for interval in (threaded(intervals, stop) if overlap else intervals)
-            for tick, phase in self.timeline.between(interval.start, interval.end, wanted)
-        )
-        return in_parallel(jobs, painters, stop) if overlap else (job() for job in jobs)
+
+        def jobs(intervals: Iterable[Interval[_Decoded]]) -> Iterator[Callable[[], OutputFrame]]:
+            after_cut = False
+            for interval in intervals:
+                for tick, phase in self.timeline.between(interval.start, interval.end, wanted):
+                    yield partial(make, interval, tick, phase, after_cut)
+                    after_cut = False
+                after_cut |= interval.cut
+
+        pictures = self._distinct(pictures, wanted)
+        if not overlap:
+            return (job() for job in jobs(interpolator.run(pictures)))
+        # Finding flow is the slowest stage that one core must do, so spare cores take the movers off it.
+        between = partial(threaded, stop=stop) if workers.threads > PAINTERS else iter
+        return in_parallel(jobs(threaded(interpolator.run(pictures, between), stop)), painters, stop)
 
     def _distinct(self, pictures: Iterator[Timed[_Decoded]], wanted: range) -> Iterator[Timed[_Decoded]]:
         if not self.dedup:

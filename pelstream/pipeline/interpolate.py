@@ -18,8 +18,8 @@ from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.tracks.copier import TrackCopier
 from pelstream.media.tracks.retiming import Retiming
 from pelstream.media.write.video import OutputVideo
-from pelstream.pipeline.frames import FrameInterpolator
-from pelstream.pipeline.stages import Control, Interrupted
+from pelstream.pipeline.frames import FrameInterpolator, OutputFrame
+from pelstream.pipeline.stages import Control, Interrupted, Written
 from pelstream.presets import Recipe
 from pelstream.synthesis import dedup
 from pelstream.synthesis.timeline import Timeline
@@ -108,6 +108,7 @@ def delivering(output: OutputVideo, source: InputVideo, control: Control) -> Ite
     if not output.frames:
         raise PelstreamError(f"{source.spec.label} has no frames in the range asked for")
     output.finish()
+    control.written = Written(output.spec.label, output.rate, output.length, output.draft.size)
 
 
 def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
@@ -121,15 +122,17 @@ def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
         output.open(source.frame_format, schedule.rate, 1 / schedule.rate, schedule.side_tracks(source))
         control.total = schedule.expected(source)
         with delivering(output, source, control):
-            for tick, frame, captions in make_frames(job, source, schedule, schedule.ticks, control):
+            for made, captions in make_frames(job, source, schedule, schedule.ticks, control):
                 if watcher:
-                    watcher(frame, source.frame_format)
-                output.write(frame, schedule.shown_at(tick), 1 / schedule.rate, captions)
+                    watcher(made.frame, source.frame_format)
+                output.write(
+                    made.frame, schedule.shown_at(made.tick), 1 / schedule.rate, captions, made.after_cut
+                )
 
 
 def make_frames(
     job: Job, source: InputVideo, schedule: Schedule, ticks: range, control: Control, seek: bool = True
-) -> Iterator[tuple[int, av.VideoFrame, bytes | None]]:
+) -> Iterator[tuple[OutputFrame, bytes | None]]:
     """Make some or all of a job's frames, with their captions, reading no more input than they need."""
     timeline = schedule.timeline
     start = timeline.time(ticks.start) if ticks.start else None
@@ -144,5 +147,5 @@ def make_frames(
     frames = interpolator.run(source.frames(start, end, seek, captions), ticks, control.stop)
     timed = ((made, timeline.time(made.tick)) for made in frames)
     for made, data in captions.deal(timed, timeline.step, end is None):
-        yield made.tick, made.frame, data
+        yield made, data
         control.done += 1

@@ -6,8 +6,9 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 
@@ -24,6 +25,15 @@ class Interrupted(Exception):  # noqa: N818
         self.kept = kept
 
 
+class Written(NamedTuple):
+    """A finished video."""
+
+    label: str
+    rate: Fraction
+    length: Fraction  # seconds
+    size: int | None  # bytes; unknown for a pipe
+
+
 @dataclass
 class Control:
     """Shared between a job and whoever watches it from another thread."""
@@ -33,6 +43,7 @@ class Control:
     total: int | None = None  # an estimate
     saving: bool = False  # the job has a file to close, so it is worth waiting for once stopped
     kept: Path | None = None  # where the work is, should the job be too slow to say so itself
+    written: Written | None = None
 
 
 def threaded(

@@ -37,6 +37,7 @@ class Expectation:
             trial.finish()
         chosen, stored = trial.encoding, trial.encoding.frame_format
         video = {
+            "effort": job.output.preset or "",
             "rate": str(schedule.rate),
             "input": f"{source.rate} {source.cadence.scan.kind}",
             "picture": f"{stored.width}x{stored.height} {stored.pix_fmt}",

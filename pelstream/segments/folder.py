@@ -111,6 +111,13 @@ class WorkFolder:
             ("segment-", records.PREFIX, ".pelstream-")
         )
 
+    def has_first_encoding(self) -> bool:
+        """Whether the folder was begun as version 1, when no preset had a say in the encoder's effort."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            stored = json.loads((self.path / MANIFEST).read_bytes())
+            return bool(stored["version"] == 1 or stored["video"]["effort"] == "")
+        return False
+
     def load(self, content: str, wanted: dict[str, str]) -> Manifest | None:
         """The manifest of an earlier run of this very job, or None if the folder is new."""
         path, advice = self.path / MANIFEST, "add --restart to discard its segments"

@@ -19,7 +19,7 @@ from pelstream.media.write.drafts import DraftFile, drafting
 from pelstream.media.write.muxer import Muxer
 from pelstream.media.write.video import OutputVideo
 from pelstream.pipeline.interpolate import Schedule
-from pelstream.pipeline.stages import Control, Interrupted
+from pelstream.pipeline.stages import Control, Interrupted, Written
 from pelstream.segments.records import Record
 
 _BLOCK = 1 << 22
@@ -49,7 +49,8 @@ def join(
             muxer = Muxer(output.spec, output.container, output.draft)
             with closing(muxer.output):
                 _join_packets(segments, source, schedule, muxer, control)
-        _check(draft, sum(record.frames for _, record in segments), output.spec.label)
+        _check(draft, frames := sum(record.frames for _, record in segments), output.spec.label)
+    control.written = Written(output.spec.label, schedule.rate, frames / schedule.rate, output.draft.size)
 
 
 def _check(joined: Path, frames: int, label: str) -> None:

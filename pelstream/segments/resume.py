@@ -131,6 +131,8 @@ def _tasks(
     work: folder.WorkFolder,
     control: Control,
 ) -> tuple[list[Task], Expectation]:
+    if not sharing.restart and work.has_first_encoding():
+        job = replace(job, output=replace(job.output, preset=None))
     expected = Expectation.tried(job, source, schedule, work)
     content, settings = folder.fingerprint(job.source.name, control), folder.settings(job)
     manifest = None if sharing.restart else work.load(content, settings)

@@ -56,10 +56,10 @@ def render_segment(task: Task, control: Control) -> None:
     ):
         output.open(source.frame_format, task.schedule.rate, period)
         with explained(f"cannot process {job.source.label}"):
-            for tick, frame, captions in make_frames(
-                job, source, task.schedule, task.ticks, control, task.seek
-            ):
-                output.write(frame, (tick - task.ticks.start) * period, period, captions)
+            for made, captions in make_frames(job, source, task.schedule, task.ticks, control, task.seek):
+                output.write(
+                    made.frame, (made.tick - task.ticks.start) * period, period, captions, made.after_cut
+                )
 
         def record(file: Path) -> None:
             sync(file)

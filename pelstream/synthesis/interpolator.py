@@ -1,10 +1,10 @@
 """The one interpolation loop: track each pair of pictures, then paint any moment between them."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pelstream.compute.workers import Workers
 from pelstream.motion.estimator import MIDDLE, Tracker
@@ -30,6 +30,7 @@ class Interval(Generic[Input]):
     before: Pair | None = None
     after: Pair | None = None
     movers: Movers | None = None
+    cut: bool = False  # the next picture begins a new shot
 
     def holds(self, phase: Fraction) -> bool:
         """Whether the picture at `phase` is the input's own."""
@@ -74,6 +75,11 @@ class Interpolator(Generic[Input]):
 
     def push(self, picture: Timed[Input]) -> Interval[Input] | None:
         """Take the next picture, which must not change afterwards. Give the interval that it completes."""
+        tracked = self._track(picture)
+        return tracked and self._complete(*tracked)
+
+    def _track(self, picture: Timed[Input]) -> tuple[Interval[Input], Pair | None] | None:
+        """Find the flow. Give the interval whose movers can now be found, and the pair that follows it."""
         last, self._last = self._last, picture
         length = picture.time - last.time if last else Fraction(1)
         estimate = self._tracker.push(picture.item.grey(), float(length), picture.item.chroma())
@@ -83,11 +89,11 @@ class Interpolator(Generic[Input]):
         pair = None if held else Pair(last.item, picture.item, length, estimate)
         previous = self._previous
         self._previous = Interval(
-            last.item, last.time, picture.time, pair, previous.pair if previous else None
+            last.item, last.time, picture.time, pair, previous.pair if previous else None, cut=estimate.cut
         )
         if self._look_ahead:
-            return previous and self._complete(previous, pair)
-        return self._complete(self._previous, None)
+            return (previous, pair) if previous else None
+        return self._previous, None
 
     def _complete(self, interval: Interval[Input], following: Pair | None) -> Interval[Input]:
         if not (pair := interval.pair):
@@ -96,9 +102,15 @@ class Interpolator(Generic[Input]):
         links = (each.estimate.link if each else None for each in (before, pair, after))
         return replace(interval, before=before, after=after, movers=self._tracker.movers(*links))
 
-    def run(self, pictures: Iterable[Timed[Input]]) -> Iterator[Interval[Input]]:
-        """Push a whole stream, and give one interval for each picture."""
-        yield from filter(None, map(self.push, pictures))
+    def run(
+        self, pictures: Iterable[Timed[Input]], between: Callable[[Iterator[Any]], Iterator[Any]] = iter
+    ) -> Iterator[Interval[Input]]:
+        """Push a whole stream, and give one interval for each picture.
+
+        When looking ahead, `between` may run the flow in another thread than the search for movers.
+        """
+        for interval, following in between(filter(None, map(self._track, pictures))):
+            yield self._complete(interval, following)
         yield from self.flush()
 
     def flush(self) -> Iterator[Interval[Input]]:

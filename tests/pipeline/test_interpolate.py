@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import clips
 import numpy as np
+import props
 import pytest
 from command import SAMPLE, command_line, environment, finish, run, start, wait_for
 
@@ -284,3 +285,10 @@ def test_kernels_are_compiled_once_and_cached_outside_the_install(tmp_path):
     assert said(tmp_path) == ""
     assert list(tmp_path.rglob("*.nbc"))
     assert "set NUMBA_CACHE_DIR" in said(os.devnull)  # nowhere to write, and it still works
+
+
+@pytest.mark.slow
+def test_spare_cores_do_not_change_the_video(tmp_path):
+    cover = props.ball(20, 40)
+    clip = clips.write(tmp_path / "in.y4m", [props.shot(cover, t)[0].astype(np.uint8) for t in range(6)])
+    assert len({run("interpolate", clip, "-", "--threads", count).stdout for count in (1, 2, 9)}) == 1

@@ -13,10 +13,11 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from pelstream.errors import PelstreamError
-from pelstream.limits import MAX_PIXELS, check_size
+from pelstream.limits import check_size
 from pelstream.media.errors import reason
 from pelstream.media.names import is_url
 from pelstream.media.read import header
+from pelstream.media.read.decoder import Decoder
 from pelstream.media.read.opening import open_container
 from pelstream.media.specs import STANDARD_STREAM, InputSpec
 from pelstream.timing import clock_time
@@ -45,21 +46,6 @@ def packets_of(container: InputContainer, *streams: av.stream.Stream) -> Iterato
         yield from (packet for packet in container.demux(*streams) if packet.size)
 
 
-def _decoder(video: av.VideoStream) -> av.VideoCodecContext:
-    """FFmpeg's own VP8 and VP9 decoders ignore the alpha that Matroska stores beside each frame."""
-    own = decoder = video.codec_context
-    library = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(own.name)
-    if (
-        library in av.codecs_available
-        and {k.lower(): v for k, v in video.metadata.items()}.get("alpha_mode") == "1"
-    ):
-        decoder = av.Codec(library, "r").create("video")
-        for tag in ("colorspace", "color_range", "color_primaries", "color_trc"):
-            setattr(decoder, tag, getattr(own, tag))
-    decoder.options = {"max_pixels": str(MAX_PIXELS)}
-    return decoder
-
-
 class Demuxer:
     """Decodes the main video stream, and sets the other streams' packets aside in `side_packets`."""
 
@@ -75,8 +61,8 @@ class Demuxer:
         if self.video.codec_context is None:
             raise PelstreamError(f"there is no decoder for the video in {spec.label}")
         check_size(self.video.codec_context.width, self.video.codec_context.height)
-        self._decoder = _decoder(self.video)
         self.seekable = os.path.isfile(spec.name) and spec.name != STANDARD_STREAM
+        self._decoder = Decoder(self.video, self.seekable)
         self.start = (
             None if self.container.start_time is None else Fraction(self.container.start_time, av.time_base)
         )
@@ -142,12 +128,12 @@ class Demuxer:
         """Open the file again: few formats can seek to their very first packet."""
         self.container = open_container(self._spec)
         self.video = self.container.streams[self.video.index]  # type: ignore[assignment]
-        self._decoder = _decoder(self.video)
+        self._decoder = Decoder(self.video, self.seekable)
         self._read_afresh()
 
     def _read_afresh(self) -> None:
         self._demuxed = packets_of(self.container)
-        self._decoder.flush_buffers()
+        self._decoder.forget()
         self.side_packets.clear()
         self._side_reached.clear()
         self._video_end = 0
@@ -167,20 +153,15 @@ class Demuxer:
         self.container.close()
 
     def _decode(self, packet: "av.Packet[Any] | None") -> Iterator[av.VideoFrame]:
-        time = None if packet is None else packet_time(packet)
-        if time is None:
-            time = (self.start or 0) + self._decoded / (self.video.guessed_rate or Fraction(25))
-        try:
-            frames = self._decoder.decode(packet)
-        except av.FFmpegError:
-            self._report("is damaged", time)
-            return
-        if (packet is not None and packet.is_corrupt) or any(frame.is_corrupt for frame in frames):
-            self._report("is damaged", time)
-        for frame in frames:
-            self._decoded += 1
-            frame.pts, frame.time_base = self._stamp(frame), self.video.time_base
-            yield frame
+        for source, frames, damaged in self._decoder.decode(packet):
+            if damaged:
+                time = None if source is None else packet_time(source)
+                counted = (self.start or 0) + self._decoded / (self.video.guessed_rate or Fraction(25))
+                self._report("is damaged", counted if time is None else time)
+            for frame in frames:
+                self._decoded += 1
+                frame.pts, frame.time_base = self._stamp(frame), self.video.time_base
+                yield frame
 
     def _stamp(self, frame: av.VideoFrame) -> int | None:
         if self.container.format.name != "avi":

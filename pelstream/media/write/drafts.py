@@ -153,6 +153,11 @@ class DraftFile:
             _check_replaceable(self.final)
         self.path, self.is_stream = _draft_name(self.final.parent), False
 
+    @property
+    def size(self) -> int | None:
+        """In bytes, once committed."""
+        return None if self.is_stream else self.final.stat().st_size
+
     def begin(self) -> None:
         if self.path and not self.is_stream:
             _create(self.path, self.final)
@@ -215,7 +220,7 @@ class DraftSequence:
             # The pattern's own folder is made if need be, but not a whole mistyped path.
             self._home = pattern.folder if os.path.lexists(pattern.folder) else pattern.folder.parent
             _check_folder(self._home)
-        self._draft = _draft_name(self._home)
+        self._draft, self.size = _draft_name(self._home), 0
 
     def write(self, number: int, data: bytes) -> None:
         name = self._pattern.file_name(number)
@@ -223,6 +228,7 @@ class DraftSequence:
         _create(self._draft / name, self._pattern.folder / name)
         (self._draft / name).write_bytes(data)
         self._existing.pop(number, None)
+        self.size += len(data)
 
     def commit(self) -> None:
         """Move the files in. If that fails, the rest are kept, and the error says where."""

@@ -14,27 +14,11 @@ from pelstream.media.errors import reason
 from pelstream.media.frame_format import MATRIX_2020, RANGE_LIMITED, UNSPECIFIED, FrameFormat
 from pelstream.media.planes import planar_format
 from pelstream.media.specs import OutputSpec
-from pelstream.media.write import hdr, template, y4m
+from pelstream.media.write import effort, hardware, hdr, template, y4m
 from pelstream.media.write.containers import IMAGES, Y4M, Container
 
 log = logging.getLogger(__name__)
 
-# Visually clean, at a speed that keeps up with interpolation.
-_DEFAULTS = {
-    "libx264": {"crf": "17", "preset": "faster"},
-    "libx264rgb": {"crf": "14", "preset": "faster"},
-    "libx265": {"crf": "18", "preset": "fast", "x265-params": "log-level=none"},
-    "libvpx-vp9": {"crf": "22", "b": "0", "cpu-used": "4", "row-mt": "1"},
-    "libvpx": {"crf": "6", "b": "50M", "auto-alt-ref": "0"},
-    "libsvtav1": {"crf": "24", "preset": "8"},
-    "ffv1": {"coder": "range_tab"},
-    "png": {"compression_level": "3"},
-    "exr": {"compression": "zip16"},
-    "libwebp": {"quality": "92"},
-    "libwebp_anim": {"quality": "92"},
-}
-_FIXED_QUANTISER = {"flags": "+qscale", "global_quality": "236", "qmin": "2", "qmax": "2"}
-_DEFAULTS |= dict.fromkeys(("mjpeg", "mpeg4", "mpeg2video"), _FIXED_QUANTISER)
 _X264 = ("libx264", "libx264rgb")
 _NEEDS_WHOLE_CHROMA = (*_X264, "libx265", "libsvtav1")
 _STATES_ASPECT = (*_X264, "libx265", "mpeg2video", "mpeg4", "mjpeg")
@@ -59,6 +43,7 @@ class Encoding:
     options: dict[str, str]
     padded: bool = False  # by a pixel, to an even size
     transparent: bool = False  # the input may be
+    marks_cuts: bool = False
 
     @property
     def holds_captions(self) -> bool:
@@ -82,6 +67,8 @@ class Encoding:
         try:
             context.open()
         except av.FFmpegError as error:
+            if device := hardware.missing_device(self.codec):
+                raise PelstreamError(f"{self.codec} needs {device}, which this machine lacks") from error
             options = " ".join(f"{key}={value}" for key, value in self.options.items())
             raise PelstreamError(
                 f"{self.codec} cannot encode {frame_format.width}x{frame_format.height} "
@@ -100,7 +87,9 @@ def check_request(spec: OutputSpec, container: Container) -> None:
     if spec.options or spec.crf is not None:
         supported = av.Codec(name, "w").create("video").supported_options
         known = {option.name for option in (*supported.generic, *supported.private)}
-        for key in ["crf"] * (spec.crf is not None) + [key for key, _ in spec.options]:
+        for key in ["crf"] * (spec.crf is not None and not hardware.family(name)) + [
+            key for key, _ in spec.options
+        ]:
             if key not in known:
                 raise PelstreamError(f"the encoder {name} has no option {key!r}")
 
@@ -138,7 +127,9 @@ def _default_codec(frame_format: FrameFormat, container: Container, spec: Output
 
 
 def _pixel_format(frame_format: FrameFormat, codec: str, container: Container) -> str:
-    offered = [each.name for each in av.Codec(codec, "w").video_formats or ()]
+    offered = [
+        each.name for each in av.Codec(codec, "w").video_formats or () if each.name not in hardware.SURFACES
+    ]
     if frame_format.is_float and codec not in ("exr", "rawvideo"):  # FFV1's floats are experimental
         frame_format = replace(frame_format, pix_fmt=planar_format(frame_format).replace("f32", "16"))
         offered = [name for name in offered if not replace(frame_format, pix_fmt=name).is_float]
@@ -162,12 +153,13 @@ def _pixel_format(frame_format: FrameFormat, codec: str, container: Container) -
         offered = [name for name in offered if name == "yuva420p" or not name.startswith(("yuva", "gbra"))]
     if (
         frame_format.is_rgb
-        and "yuv420p" in offered
+        and {"yuv420p", "nv12"} & set(offered)
         and codec not in ("ffv1", "tiff")
         and container.muxer != Y4M
     ):
         # What ordinary players can show.
-        wishes = ["yuva420p"] * frame_format.has_alpha + ["yuv420p10le"] * frame_format.is_hdr + ["yuv420p"]
+        deep = ["yuv420p10le", "p010le"] * frame_format.is_hdr
+        wishes = ["yuva420p"] * frame_format.has_alpha + deep + ["yuv420p", "nv12"]
     else:
         planar = planar_format(frame_format)
         wishes = [frame_format.pix_fmt, planar.replace("yuvj", "yuv"), planar.replace("yuva", "yuv")]
@@ -196,8 +188,10 @@ def choose(
     stored = stored.in_format(spec.pix_fmt or _pixel_format(frame_format, codec, container))
     across, down = stored.subsampling
     padded = False
-    if codec in _NEEDS_WHOLE_CHROMA and (stored.width % across or stored.height % down):
-        if frame_format.is_rgb or spec.pix_fmt or codec == "libsvtav1":
+    if (codec in _NEEDS_WHOLE_CHROMA or hardware.family(codec)) and (
+        stored.width % across or stored.height % down
+    ):
+        if frame_format.is_rgb or spec.pix_fmt or codec == "libsvtav1" or hardware.family(codec):
             stored, padded = (
                 replace(stored, width=-(-stored.width // 2) * 2, height=-(-stored.height // 2) * 2),
                 True,
@@ -209,9 +203,9 @@ def choose(
                 "%s needs even sides for subsampled colour; storing %s (see --pix-fmt)", codec, stored.pix_fmt
             )
     _warn_of_losses(frame_format, stored, codec, container, spec)
-    return Encoding(
-        codec, stored, _options(codec, stored, container, spec, hurry), padded, frame_format.has_alpha
-    )
+    options = _options(codec, stored, container, spec, hurry)
+    marks_cuts = effort.marks_cuts(codec, spec.preset, dict(spec.options))
+    return Encoding(codec, stored, options, padded, frame_format.has_alpha, marks_cuts)
 
 
 def _warn_of_losses(
@@ -239,12 +233,19 @@ def _warn_of_losses(
 def _options(
     codec: str, frame_format: FrameFormat, container: Container, spec: OutputSpec, hurry: bool
 ) -> dict[str, str]:
-    options = dict(_DEFAULTS.get(codec, {}))
     given = dict(spec.options)
+    options = effort.options(codec, spec.preset, given) | hardware.speed(codec, spec.preset)
     if given.keys() & {"b", "qp"}:  # a bit rate or a quantiser would be ignored beside our own quality
-        options = {key: value for key, value in options.items() if key not in ("crf", *_FIXED_QUANTISER)}
+        options = {
+            key: value for key, value in options.items() if key not in ("crf", *effort.FIXED_QUANTISER)
+        }
+    else:
+        options |= hardware.quality(codec, hardware.CRF if spec.crf is None else spec.crf)
     if hurry and codec in (*_X264, "libx265"):
-        options |= {"tune": "zerolatency", "preset": "veryfast"}
+        options.pop("bf", None)
+        options["tune"] = "zerolatency"
+        if options["preset"] not in ("ultrafast", "superfast"):
+            options["preset"] = "veryfast"
     if container.muxer == "avi":  # it has no times with which to reorder frames
         options["bf"] = "0"
     if frame_format.siting and frame_format.subsampling != (1, 1):
@@ -254,7 +255,7 @@ def _options(
     untagged = {frame_format.matrix, frame_format.primaries, frame_format.transfer} == {UNSPECIFIED}
     if codec == "libx264" and untagged and frame_format.range == RANGE_LIMITED:
         options["x264-params"] = "videoformat=component"  # x264 states the range only beside something else
-    if spec.crf is not None:
+    if spec.crf is not None and not hardware.family(codec):
         options["crf"] = f"{spec.crf:g}"
     for extra in (hdr.encoder_options(codec, frame_format), given):
         for key, value in extra.items():

@@ -135,7 +135,7 @@ class OutputVideo:
             raise PelstreamError(
                 f"{spec.label} would hold one image; number the frames with a pattern such as %06d"
             )
-        self.frames = 0
+        self.frames, self.length = 0, Fraction(0)
         self._writer: _Writer | None = None
         self._muxer: Muxer | None = None
         self._last_pts = -1
@@ -162,7 +162,7 @@ class OutputVideo:
                 f"{self.spec.label} can hold at most {self.container.max_rate} frames a second, "
                 f"not {float(rate):g}"
             )
-        draft, self._time_base = self.draft, time_base
+        draft, self.rate, self._time_base = self.draft, rate, time_base
         self.encoding = chosen = encoding.choose(
             frame_format, self.container, self.spec, hurry or self.is_stream
         )
@@ -184,7 +184,12 @@ class OutputVideo:
                 self._writer = _Encoded(self._muxer, chosen, rate, time_base, tracks)
 
     def write(
-        self, frame: av.VideoFrame, at: Fraction, duration: Fraction, captions: bytes | None = None
+        self,
+        frame: av.VideoFrame,
+        at: Fraction,
+        duration: Fraction,
+        captions: bytes | None = None,
+        after_cut: bool = False,
     ) -> None:
         """Add a frame at an output time. The frame's own timing is overwritten."""
         assert self._writer
@@ -194,9 +199,10 @@ class OutputVideo:
             frame = self._with_side_data(self._convert(frame), captions)
             frame.pts = self._last_pts = max(round(at / self._time_base), self._last_pts + 1)
             frame.time_base, frame.duration = self._time_base, max(round(duration / self._time_base), 1)
-            frame.pict_type = PictureType.NONE  # or the encoder would copy the input's key frames
+            # Always set, or the encoder would copy the input's key frames.
+            frame.pict_type = PictureType.I if after_cut and self.encoding.marks_cuts else PictureType.NONE
             self._writer.write(frame)
-        self.frames += 1
+        self.frames, self.length = self.frames + 1, at + duration
 
     def _with_side_data(self, frame: av.VideoFrame, captions: bytes | None) -> av.VideoFrame:
         """New frames have none, and an input frame's own captions may belong to another now."""
