@@ -29,7 +29,7 @@ _X264 = {
     "best": {"preset": "medium"},
 }
 _BY_PRESET = {
-    "libx264": _X264 | {"best": _X264["best"] | {"crf": "17.1"}},
+    "libx264": _X264 | {"fast": _X264["fast"] | {"crf": "19"}, "best": _X264["best"] | {"crf": "17.1"}},
     "libx264rgb": _X264,
     "libx265": {
         "fast": {"preset": "ultrafast", "crf": "17", "forced-idr": "1"},
