@@ -28,7 +28,7 @@ def _identity(file: Path | int) -> tuple[int, int] | None:
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
-def _refuse_same(inputs: Iterable[str], outputs: Iterable[Path | int]) -> None:
+def refuse_same(inputs: Iterable[str], outputs: Iterable[Path | int]) -> None:
     read = {
         _identity(file) for name in inputs for file in ([0] if name == STANDARD_STREAM else input_files(name))
     }
@@ -69,15 +69,19 @@ def sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def _create(draft: Path, final: Path) -> None:
-    """Make an empty draft that nobody can read who cannot read the file that it will replace."""
-    old = final.stat() if final.exists() else None
-    os.close(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600 if old else 0o666))
+def _guard(draft: Path, final: Path) -> None:
+    """If there is a file to replace, make an empty draft that nobody can read who cannot read that.
+
+    Otherwise the writer makes the draft: ext4 waits for the disk on closing a file that was emptied.
+    """
+    if not final.exists():
+        return
+    old = final.stat()
+    os.close(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600))
     with suppress(OSError):  # it then stays private
-        if old and draft.stat().st_gid != old.st_gid:
+        if draft.stat().st_gid != old.st_gid:
             os.chown(draft, -1, old.st_gid)
-        if old:
-            draft.chmod(stat.S_IMODE(old.st_mode) | stat.S_IRUSR | stat.S_IWUSR)
+        draft.chmod(stat.S_IMODE(old.st_mode) | stat.S_IRUSR | stat.S_IWUSR)
 
 
 def folder_mode(replaced: Iterable[Path]) -> int:
@@ -125,7 +129,7 @@ class DraftFile:
                 raise PelstreamError(
                     "refusing to write video to a terminal; pipe it into a program, or name a file"
                 )
-            _refuse_same(inputs, [1])
+            refuse_same(inputs, [1])
             return
         if is_url(name):
             raise PelstreamError(f"cannot write to {masked(name)}: the output must be a file or - for a pipe")
@@ -144,7 +148,7 @@ class DraftFile:
                         raise PelstreamError(f"refusing to write video to the terminal {path}")
             self.path = path
             return
-        _refuse_same(inputs, [path])
+        refuse_same(inputs, [path])
         if path.exists() and not self._overwrite:
             raise PelstreamError(f"{path} exists; add -y to replace it")
         self.final = Path(os.path.realpath(path)) if path.is_symlink() else path
@@ -160,7 +164,7 @@ class DraftFile:
 
     def begin(self) -> None:
         if self.path and not self.is_stream:
-            _create(self.path, self.final)
+            _guard(self.path, self.final)
 
     def commit(self) -> None:
         """Give the draft its name. If that fails, the draft is kept, and the error says where."""
@@ -209,7 +213,7 @@ class DraftSequence:
         self._pattern, self._overwrite, self._kept = pattern, overwrite, False
         with explained(f"cannot write in {pattern.folder}"):
             self._existing = pattern.existing()
-            _refuse_same(inputs, self._existing.values())
+            refuse_same(inputs, self._existing.values())
             if self._existing and not overwrite:
                 raise PelstreamError(f"{next(iter(self._existing.values()))} exists; add -y to replace it")
             for path in self._existing.values():
@@ -225,7 +229,7 @@ class DraftSequence:
     def write(self, number: int, data: bytes) -> None:
         name = self._pattern.file_name(number)
         self._draft.mkdir(self._mode, exist_ok=True)
-        _create(self._draft / name, self._pattern.folder / name)
+        _guard(self._draft / name, self._pattern.folder / name)
         (self._draft / name).write_bytes(data)
         self._existing.pop(number, None)
         self.size += len(data)
