@@ -23,6 +23,7 @@ _X264 = ("libx264", "libx264rgb")
 _NEEDS_WHOLE_CHROMA = (*_X264, "libx265", "libsvtav1")
 _STATES_ASPECT = (*_X264, "libx265", "mpeg2video", "mpeg4", "mjpeg")
 _X265_MIN_SIDE = 16
+LARGE = 4_000_000  # pixels
 _HOLDS_CAPTIONS = (
     *_X264,
     "libx265",
@@ -241,6 +242,12 @@ def _options(
         }
     else:
         options |= hardware.quality(codec, hardware.CRF if spec.crf is None else spec.crf)
+    if (
+        codec in _X264
+        and options.get("preset") == "medium"
+        and frame_format.width * frame_format.height > LARGE
+    ):
+        options["rc-lookahead"] = "8"  # its usual 40 frames would take a gigabyte at 4K
     if hurry and codec in (*_X264, "libx265"):
         options.pop("bf", None)
         options["tune"] = "zerolatency"
