@@ -1,12 +1,15 @@
 """Rates, moments, and what the user asks of an output's timeline. Time is always a Fraction."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, Generic, TypeVar
 
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.limits import MAX_FACTOR, MAX_RATE, MAX_SLOWDOWN
+from pelstream.ramp import Part
 
 Item = TypeVar("Item", covariant=True)
 Number = Fraction | int | float | str
@@ -14,6 +17,7 @@ Number = Fraction | int | float | str
 ROUNDING = Fraction(1, 1000)  # Matroska and FLV store whole milliseconds
 NTSC_RATES = tuple(Fraction(rate * 1000, 1001) for rate in (24, 30, 48, 60, 120, 240))
 MIN_VALUE = Fraction(1, 1000)  # of a rate, a factor or a slowdown
+EASE, MAX_EASE = Fraction(2, 5), 60  # seconds
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?|\d+/0*[1-9]\d*", re.IGNORECASE)
 _MOMENT = re.compile(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)")
@@ -63,6 +67,28 @@ def parse_moment(text: str, name: str) -> Fraction:
     )
 
 
+def parse_parts(texts: Iterable[str]) -> tuple[Part, ...]:
+    """Read each FROM-TO=X, and put them in order."""
+    parts = []
+    for text in texts:
+        if not (found := re.fullmatch(r"([^-=]+)-([^-=]+)=(.+)", text)):
+            raise UsageError(f"--speed is FROM-TO=X, such as 0:05-0:08=0.25, not {text!r}")
+        start, end = (parse_moment(each, "a time of --speed") for each in found.groups()[:2])
+        if end <= start:
+            raise UsageError(f"--speed {text} is reversed or empty: it must end after it starts")
+        parts.append((Part(start, end, positive(found[3], "a speed", MAX_SLOWDOWN)), text))
+    for (one, text), (other, following) in pairwise(sorted(parts)):
+        if other.start < one.end:
+            raise UsageError(f"--speed {text} and {following} overlap")
+    return tuple(part for part, _ in sorted(parts))
+
+
+def from_zero(value: str, name: str, limit: int) -> Fraction:
+    if not _NUMBER.fullmatch(value.strip()) or not 0 <= Fraction(value) <= limit:
+        raise UsageError(f"{name} must be a number from 0 to {limit}, not {value!r}")
+    return Fraction(value).limit_denominator(100_000)
+
+
 def clock_time(seconds: Fraction) -> str:
     minutes, milliseconds = divmod(max(round(seconds * 1000), 0), 60_000)
     return f"{minutes // 60}:{minutes % 60:02d}:{milliseconds / 1000:06.3f}"
@@ -88,18 +114,30 @@ class Pace:
     fps: Fraction | None = None
     slowdown: Fraction = Fraction(1)
     dedup: bool = False
+    parts: tuple[Part, ...] = ()
+    ease: Fraction = EASE
+    shutter: Fraction = Fraction(0)  # degrees
+    loop: bool = False
 
     @classmethod
-    def parse(cls, factor: Number | None, fps: Number | None, slowdown: Number | None, dedup: bool) -> "Pace":
+    def parse(
+        cls,
+        factor: Number | None,
+        fps: Number | None,
+        slowdown: Number | None,
+        dedup: bool,
+        parts: tuple[Part, ...] = (),
+    ) -> "Pace":
         if factor is not None and fps is not None:
             raise UsageError("give a factor or an fps, not both")
         if factor is None and fps is None:
-            factor = 2 if slowdown is None else 1  # slow motion keeps the input's rate
+            factor = 2 if slowdown is None and not parts else 1  # slow motion keeps the input's rate
         return cls(
             None if factor is None else positive(factor, "factor", MAX_FACTOR),
             None if fps is None else parse_rate(fps, "fps"),
             Fraction(1) if slowdown is None else positive(slowdown, "slowdown", MAX_SLOWDOWN),
             dedup,
+            parts,
         )
 
     def rate(self, input_rate: Fraction) -> Fraction:

@@ -1,18 +1,28 @@
 """pelstream interpolate"""
 
+import os
+import time
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated
 
+import typer
+
 from pelstream.cli import options as o
-from pelstream.cli.running import run
-from pelstream.errors import UsageError
+from pelstream.cli.running import run, say
+from pelstream.errors import PelstreamError, UsageError
 from pelstream.limits import MAX_THREADS
+from pelstream.media.names import masked
+from pelstream.media.specs import OutputSpec
 from pelstream.presets import Recipe
-from pelstream.timing import Pace, positive
+from pelstream.timing import EASE, MAX_EASE, Pace, from_zero, parse_parts, positive
 
 EXAMPLES = """\b
 Examples:
   pelstream interpolate in.mp4 out.mp4 --fps 60
   pelstream interpolate in.mp4 slow.mp4 --slowdown 4 --start 1:05 --end 1:08
+  pelstream interpolate in.mp4 ramp.mp4 --speed 0:05-0:08=0.25
+  pelstream interpolate a.mp4 b.mov done/
   ffmpeg -i in.mkv -f yuv4mpegpipe - | pelstream interpolate - - --fps 60 | mpv -
   pelstream interpolate film.mkv smooth.mkv --fps 60 --resume
 """
@@ -20,8 +30,18 @@ MAX_SEGMENT = 86_400  # seconds
 
 
 def interpolate(
-    source: o.In,
-    target: o.Out,
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="IN...", help="Files, URLs, images (a folder, a glob or frame%03d.png), or - for a pipe."
+        ),
+    ],
+    target: Annotated[
+        str,
+        typer.Argument(
+            metavar="OUT", help="A file, an image pattern, - for a pipe, or a folder for several inputs."
+        ),
+    ],
     factor: Annotated[
         str | None, o.text("--factor", metavar="N", help="Multiply the frame rate. [default: 2]")
     ] = None,
@@ -32,6 +52,18 @@ def interpolate(
         str | None,
         o.text("--slowdown", metavar="N", help="Slow motion: N times as long. Alone, it keeps the rate."),
     ] = None,
+    speed: Annotated[
+        list[str] | None,
+        o.text("--speed", metavar="FROM-TO=X", help="Play that part at X times its speed. Repeatable."),
+    ] = None,
+    ease: Annotated[
+        str | None,
+        o.text("--ease", metavar="SECONDS", help=f"Glide between speeds. [default: {float(EASE)}]"),
+    ] = None,
+    shutter: Annotated[
+        str | None, o.text("--shutter", metavar="DEGREES", help="Motion blur: 180 is film's, 360 the most.")
+    ] = None,
+    loop: Annotated[bool, o.flag("--loop", help="Let the last frame move on into the first.")] = False,
     preset: o.Preset = "balanced",
     dedup: Annotated[
         bool, o.flag("--dedup", help="Spread motion over repeated frames, as in animation.")
@@ -79,13 +111,19 @@ def interpolate(
 ) -> None:
     """Make smoother or slow-motion video."""
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
-    request = (
-        o.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure),
-        o.output_spec(target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio, preset),
-        Pace.parse(factor, fps, slowdown, dedup),
-        o.span(start, end),
-        Recipe.named(preset, method, paper, threads),
+    if ease is not None and not speed:
+        raise UsageError("--ease needs --speed")
+    pace = replace(
+        Pace.parse(factor, fps, slowdown, dedup, parse_parts(speed or ())),
+        ease=EASE if ease is None else from_zero(ease, "--ease", MAX_EASE),
+        shutter=from_zero(shutter or "0", "--shutter", 360),
+        loop=loop,
     )
+    reading = o.input_spec(sources[0], input_fps, size, input_pix_fmt, scan, insecure)
+    writing = o.output_spec(
+        target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio, preset
+    )
+    span, recipe = o.span(start, end), Recipe.named(preset, method, paper, threads)
     in_segments = resume or restart or any(each is not None for each in (jobs, scheduler, segment_seconds))
     if jobs is not None and not 1 <= jobs <= MAX_THREADS:
         raise UsageError(f"--jobs must be from 1 to {MAX_THREADS}, not {jobs}")
@@ -96,18 +134,43 @@ def interpolate(
     seconds = None if segment_seconds is None else positive(segment_seconds, "--segment-seconds", MAX_SEGMENT)
     from pelstream.pipeline.interpolate import Job, render
 
-    job = Job(*request)
-    if in_segments:
-        from pelstream.segments.resume import Sharing, render_in_segments
+    def convert(source: str, output: str, started: float | None = None) -> None:
+        job = Job(replace(reading, name=source), replace(writing, name=output), pace, span, recipe)
+        if in_segments:
+            from pelstream.segments.resume import Sharing, render_in_segments
 
-        run(
-            lambda control: render_in_segments(job, Sharing(jobs, scheduler, seconds, restart), control),
-            quiet,
-        )
-    elif preview:
-        from pelstream.live.preview import Preview
+            sharing = Sharing(jobs, scheduler, seconds, restart)
+            run(lambda control: render_in_segments(job, sharing, control), quiet, started=started)
+        elif preview:
+            from pelstream.live.preview import Preview
 
-        with Preview() as watcher:
-            run(lambda control: render(job, control, watcher), quiet)
+            with Preview() as watcher:
+                run(lambda control: render(job, control, watcher), quiet, started=started)
+        else:
+            run(lambda control: render(job, control), quiet, started=started)
+
+    if len(sources) > 1 or (target != "-" and os.path.isdir(target)) or target.endswith(("/", os.sep)):
+        _convert_each(convert, sources, writing, quiet)
     else:
-        run(lambda control: render(job, control), quiet)
+        convert(sources[0], target)
+
+
+def _convert_each(
+    convert: Callable[[str, str, float], None], sources: list[str], folder: OutputSpec, quiet: bool
+) -> None:
+    from pelstream.pipeline import batch
+
+    jobs, failed = batch.plan(sources, folder.name, folder.format), []
+    for number, (source, output) in enumerate(jobs, 1):
+        skipped = output.exists() and not folder.overwrite
+        if not quiet:
+            news = f"skipped, as {output} exists" if skipped else f"to {output}"
+            say(f"{number} of {len(jobs)}: {masked(source)} {news}")
+        try:
+            if not skipped:
+                convert(source, str(output), time.monotonic())
+        except (PelstreamError, MemoryError) as error:
+            say(f"error: {str(error) or 'out of memory'}")
+            failed.append(masked(source))
+    if failed:
+        raise PelstreamError(f"{len(failed)} of {len(jobs)} failed: {', '.join(failed)}")

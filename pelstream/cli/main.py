@@ -2,7 +2,10 @@
 
 import gc
 import os
+import re
+import shlex
 import signal
+import subprocess
 import sys
 from contextlib import suppress
 from typing import Annotated, NoReturn
@@ -11,6 +14,7 @@ import typer
 
 import pelstream
 from pelstream.cli import annotate, evaluate, flow, interpolate, live, memory
+from pelstream.cli.help import Grouped
 from pelstream.cli.running import Masking, say
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.media.names import masked
@@ -20,13 +24,12 @@ FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
 
 # Plain help: Rich would double the time that it takes to appear.
 app = typer.Typer(
-    add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command(epilog=interpolate.EXAMPLES)(interpolate.interpolate)
+app.command(cls=Grouped, epilog=interpolate.EXAMPLES)(interpolate.interpolate)
 app.command(epilog=annotate.EXAMPLES)(annotate.annotate)
 app.command(epilog=live.EXAMPLES)(live.live)
 app.command(epilog=flow.EXAMPLES)(flow.flow)
@@ -48,8 +51,21 @@ def _root(
     """Estimate dense motion in video; make it smooth, slow it down, or show it."""
 
 
+def _refuse_bare_names(words: list[str]) -> None:
+    commands = {each.callback.__name__ for each in app.registered_commands if each.callback}
+    if (
+        words
+        and words[0] not in commands
+        and (words[0] == "-" or re.match(r"[^-].*[./\\]", words[0]) or os.path.exists(words[0]))
+    ):
+        meant = ["pelstream", "interpolate", *map(masked, words)]
+        line = subprocess.list2cmdline(meant) if sys.platform == "win32" else shlex.join(meant)
+        raise UsageError(f"a command comes first; did you mean: {line}")
+
+
 def _exit_status() -> int:
     try:
+        _refuse_bare_names(sys.argv[1:])
         app(prog_name="pelstream", windows_expand_args=False)  # names are never globs or variables
     except SystemExit as ending:
         return int(ending.code or 0)

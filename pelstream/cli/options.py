@@ -27,7 +27,9 @@ def flag(*names: str, help: str) -> typer.models.OptionInfo:
 
 In = Annotated[
     str,
-    typer.Argument(metavar="IN", help="A file, a URL, an image pattern (frame%03d.png), or - for a pipe."),
+    typer.Argument(
+        metavar="IN", help="A file, a URL, images (a folder, a glob or frame%03d.png), or - for a pipe."
+    ),
 ]
 Out = Annotated[
     str,

@@ -112,7 +112,9 @@ def _summary(written: Written, seconds: float) -> str:
     return f"wrote {written.label} ({', '.join(facts)}) in {took}"
 
 
-def run(job: Callable[[Control], Result], quiet: bool, bar: bool = True) -> Result:
+def run(
+    job: Callable[[Control], Result], quiet: bool, bar: bool = True, started: float | None = None
+) -> Result:
     """Run `job` in a thread, so that Ctrl-C is heard even while it is blocked in native code."""
     gc.freeze()
     gc.enable()
@@ -153,5 +155,5 @@ def run(job: Callable[[Control], Result], quiet: bool, bar: bool = True) -> Resu
     if errors:
         raise errors[0]
     if control.written and not quiet and sys.stderr.isatty():
-        say(_summary(control.written, time.monotonic() - _STARTED))
+        say(_summary(control.written, time.monotonic() - (started or _STARTED)))
     return results[0]

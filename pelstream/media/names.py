@@ -1,13 +1,32 @@
-"""Tell URLs and numbered patterns from plain file names, which are only ever names."""
+"""Tell URLs, numbered patterns and globs from plain file names, which are only ever names."""
 
 import os
 import re
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
+
+from pelstream.errors import PelstreamError
 
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 MASK = "***"
 _SECRET = re.compile(r"=|(?=[\w-]*\d)(?=[\w-]*[a-zA-Z])[\w-]{16}")  # in a part of a path
+_IMAGES = {
+    "png",
+    "jpg",
+    "jpeg",
+    "tif",
+    "tiff",
+    "bmp",
+    "webp",
+    "exr",
+    "dpx",
+    "tga",
+    "ppm",
+    "pgm",
+    "pfm",
+    "jp2",
+}
 _PATTERN = re.compile(r"(.*)%(\d{0,2})d(.*)", re.DOTALL)
 
 
@@ -79,12 +98,47 @@ class Pattern:
         }
 
 
+def _naturally(path: Path) -> tuple[list[str | int], str]:
+    """Sorts 2 before 10, in any letter case."""
+    parts = re.split(r"([0-9]+)", path.name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
+
+
+def matching(folder: Path, glob: str) -> list[Path]:
+    """A folder's files that are not hidden and fit a glob in any letter case, in natural order."""
+    try:
+        paths = list(folder.iterdir()) if folder.is_dir() else []
+    except OSError as error:
+        raise PelstreamError(f"cannot read {folder}: {error.strerror}") from error
+    fitting = (path for path in paths if fnmatchcase(path.name.casefold(), glob.casefold()))
+    return sorted(
+        (path for path in fitting if path.is_file() and not path.name.startswith(".")), key=_naturally
+    )
+
+
+def is_image(path: Path) -> bool:
+    return path.suffix[1:].lower() in _IMAGES
+
+
 def input_pattern(name: str) -> Pattern | None:
     return None if os.path.exists(name) or is_url(name) else Pattern.parse(name)
 
 
+def input_images(name: str) -> dict[int, Path] | None:
+    """The numbered images of a folder, a pattern or a glob; None for any other name."""
+    path = Path(name)
+    if os.path.isdir(name):
+        return dict(enumerate(filter(is_image, matching(path, "*"))))
+    if os.path.lexists(name) or is_url(name):
+        return None
+    if pattern := input_pattern(name):
+        return pattern.existing()
+    images = list(filter(is_image, matching(path.parent, path.name))) if set(path.name) & set("*?[") else []
+    return dict(enumerate(images)) if images or set(path.name) & set("*?") else None
+
+
 def input_files(name: str) -> list[Path]:
     """The local files that an input name stands for."""
-    if pattern := input_pattern(name):
-        return list(pattern.existing().values())
+    if (images := input_images(name)) is not None:
+        return list(images.values())
     return [Path(name)] if os.path.exists(name) else []

@@ -23,11 +23,13 @@ from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import workable_format
 from pelstream.media.specs import check_scan
+from pelstream.pipeline.blur import InOrder, blurred
 from pelstream.pipeline.stages import in_parallel, threaded
 from pelstream.presets import PaperOptions, Recipe
 from pelstream.synthesis.dedup import drop_repeats, watch_for_repeats
 from pelstream.synthesis.interpolator import Interpolator, Interval
 from pelstream.synthesis.picture import Picture
+from pelstream.synthesis.shutter.samples import exposures
 from pelstream.synthesis.timeline import Timeline, longest_interval
 from pelstream.timing import Number, Pace, Timed, parse_rate
 
@@ -60,6 +62,7 @@ class FrameInterpolator:
     timeline: Timeline
     recipe: Recipe
     dedup: bool = False
+    shutter: Fraction = Fraction(0)  # degrees
 
     def run(
         self,
@@ -105,13 +108,23 @@ class FrameInterpolator:
             return (job() for job in jobs(interpolator.run(pictures)))
         # Finding flow is the slowest stage that one core must do, so spare cores take the movers off it.
         between = partial(threaded, stop=stop) if workers.threads > PAINTERS else iter
-        return in_parallel(jobs(threaded(interpolator.run(pictures, between), stop)), painters, stop)
+        intervals = threaded(interpolator.run(pictures, between), stop)
+        in_order: InOrder = partial(in_parallel, threads=painters, stop=stop)
+        if not self.shutter:
+            return in_order(jobs(intervals))
+        steps = exposures(intervals, self.timeline, wanted, self.shutter / 360)
+        return (
+            OutputFrame(each.tick, frame, each.interval.picture.frame, each.after_cut)
+            if frame
+            else make(each.interval, each.tick, each.phase, each.after_cut)
+            for each, frame in blurred(steps, interpolator, self.frame_format, workers, in_order)
+        )
 
     def _distinct(self, pictures: Iterator[Timed[_Decoded]], wanted: range) -> Iterator[Timed[_Decoded]]:
         if not self.dedup:
             return watch_for_repeats(pictures)
         # Judging repeats takes more frames on either side than tracking does.
-        start, end = self.timeline.time(wanted.start) - TRACKED, self.timeline.time(wanted.stop) + TRACKED
+        start, end = self.timeline.time(wanted.start - 1) - TRACKED, self.timeline.time(wanted.stop) + TRACKED
         return _near(drop_repeats(pictures, self.input_rate), start, end)
 
 
@@ -190,9 +203,7 @@ def _interpolate(
     clone, first_pts = Cloner(frame_format), round(origin * pace.slowdown * rate)
     # No threads here: the caller's container must not be read behind its back.
     output = interpolator.run(cadence.pictures(captions.gather(timed), frame_format, origin), overlap=False)
-    for made, data in captions.deal(
-        ((each, timeline.time(each.tick)) for each in output), timeline.step, True
-    ):
+    for made, data in captions.deal(((each, timeline.time(each.tick)) for each in output), None, True):
         frame = clone(made.before)
         if made.frame is not made.before:
             frame.make_writable()

@@ -68,9 +68,7 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
                 "rendering in segments needs an MP4, MOV, Matroska, WebM, MPEG-TS, NUT or Y4M file as output"
             )
         source = stack.enter_context(InputVideo(job.source, side_tracks=True, by_picture=True))
-        schedule = Schedule.plan(
-            source, job.pace.rate(source.rate), job.pace.slowdown, job.span, has_tracks(source, output)
-        )
+        schedule = Schedule.plan(source, job.pace, job.span, has_tracks(source, output))
         work = stack.enter_context(folder.WorkFolder(output.draft.final))
         state = _input_state(job)
         try:

@@ -6,27 +6,29 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+from pelstream.ramp import Ramp
 from pelstream.timing import ROUNDING
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Output frame k shows the input at time `origin` + k * `step`."""
+    """Output frame k shows the input at time `origin` + k * `step`, on the clock that `ramp` makes."""
 
     origin: Fraction
     step: Fraction
+    ramp: Ramp = Ramp()
 
-    def time(self, tick: int) -> Fraction:
-        return self.origin + tick * self.step
+    def time(self, tick: int | Fraction) -> Fraction:
+        return self.ramp.inverse(self.ramp(self.origin) + tick * self.step)
 
     @cached_property
     def tolerance(self) -> Fraction:
         """An output frame this near an input frame is that frame: timestamps are often rounded."""
-        return min(ROUNDING, self.step / 4)
+        return min(ROUNDING, self.step * self.ramp.slowest / 4)
 
     def first_from(self, time: Fraction) -> int:
         """The first output frame at or after `time`."""
-        return max(math.ceil((time - self.tolerance - self.origin) / self.step), 0)
+        return max(math.ceil((self.ramp(time - self.tolerance) - self.ramp(self.origin)) / self.step), 0)
 
     def between(self, start: Fraction, end: Fraction, wanted: range) -> Iterator[tuple[int, Fraction]]:
         """The `wanted` output frames from `start` up to `end`, each with its phase from 0 up to 1."""

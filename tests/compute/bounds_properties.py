@@ -19,6 +19,7 @@ from pelstream.presets import METHODS, PRESETS, Recipe, Rendering
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Layout, Picture
+from pelstream.synthesis.shutter import light
 from pelstream.timing import Timed
 
 sides, seeds = st.integers(1, 70), st.integers(0, 2**16)
@@ -140,3 +141,16 @@ def test_movers_may_be_anywhere_in_a_frame_of_any_size(height, width, seed, pres
     for interval in interpolator.run(pictures):
         made = interpolator.paint(interval, Fraction(int(random.integers(1, 8)), 8))
         assert np.median(made.planes[0]) > 0, "no frame is this dark, but a NaN is"
+
+
+@given(sides, sides, seeds, reaches, st.sampled_from([(1, 0), (1, 1), (1, 2), (2, 2), (4, 0)]))
+def test_a_film_takes_any_size_and_any_motion(height, width, seed, reach, kind):
+    random, layout = np.random.default_rng(seed), Layout(width, height, 8, *kind)
+    film = light.Film(layout, light.Colours(np.eye(3) / 255, np.zeros(3), light.SDR), workers.Workers(3))
+    picture, out = layout.blank(), layout.blank()
+    for plane in picture.planes:
+        plane.fill(77)
+    cells = 2, -(-height // light.CELL), -(-width // light.CELL)
+    film.expose(picture, (random.normal(size=cells) * reach).astype(np.float32), (-0.3, 0.4), 0.5)
+    film.develop(out)
+    assert all((plane == 77).all() for plane in out.planes)

@@ -32,13 +32,13 @@ class Captions:
             yield frame
 
     def deal(
-        self, made: Iterable[tuple[Item, Fraction]], step: Fraction, to_the_end: bool
+        self, made: Iterable[tuple[Item, Fraction]], since: Fraction | None, to_the_end: bool
     ) -> Iterator[tuple[Item, bytes | None]]:
-        """Take output frames with their times in the input, about `step` apart."""
+        """Take output frames with their times in the input. Captions up to `since` are not theirs."""
         held: tuple[Item, Fraction] | None = None
         for number, (item, time) in enumerate(made):
-            if number == 0:  # an earlier segment has those
-                self._take(time - step)
+            if number == 0 and since is not None:
+                self._take(since)
                 self._left_over = b""
             if held:
                 yield held[0], self._take(held[1])

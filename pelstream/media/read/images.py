@@ -1,7 +1,8 @@
-"""Read numbered image files as a video."""
+"""Read image files as a video."""
 
 import logging
 from collections.abc import Iterator
+from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 
@@ -27,24 +28,33 @@ class ImageSequence:
         return _decode(self._files, self.rate.rate, min(max(int(start * self.rate.rate), 0), self.count - 1))
 
 
+def _decoder_for(path: Path) -> av.VideoCodecContext:
+    with closing(Demuxer(InputSpec(str(path)))) as probe:
+        decoder = av.Codec(probe.video.codec_context.name, "r").create("video")
+    decoder.options = {"max_pixels": str(MAX_PIXELS)}
+    return decoder
+
+
 def _decode(files: dict[int, Path], rate: Fraction, skip: int) -> Iterator[av.VideoFrame]:
     """Decode files in order, at `rate`. One that cannot be read leaves its time empty."""
     paths = list(files.values())
-    probe = Demuxer(InputSpec(str(paths[0])))
-    decoder = av.Codec(probe.video.codec_context.name, "r").create("video")
-    decoder.options = {"max_pixels": str(MAX_PIXELS)}
-    probe.close()
+    decoders: dict[bytes, av.VideoCodecContext] = {}  # by the first bytes, as a folder may mix kinds
     if skip == 0 and max(files) - min(files) >= len(files):
         hole = next(number for number in range(min(files), max(files)) if number not in files)
         log.warning("the images skip number %d; taking those that exist as consecutive", hole)
     for position, path in enumerate(paths[skip:], skip):
         try:
-            packet = av.Packet(path.read_bytes() or b"\0")
+            data = path.read_bytes()
+            if data[:2] not in decoders:
+                decoders[data[:2]] = _decoder_for(path)
+            packet = av.Packet(data or b"\0")
             packet.is_keyframe = True  # or a PNG would be taken as a difference from the last
-            frames = decoder.decode(packet)
+            frames = decoders[data[:2]].decode(packet)
             if not frames:
                 raise OSError("it holds no picture")
-        except (av.FFmpegError, OSError) as error:
+        except (av.FFmpegError, OSError, PelstreamError) as error:
+            if position == 0 and isinstance(error, PelstreamError):
+                raise
             if position == 0:
                 raise PelstreamError(f"cannot read {path}: {reason(error)}") from error
             log.warning("%s is damaged (%s); leaving it out", path, reason(error))

@@ -85,10 +85,6 @@ def _check_file(spec: InputSpec) -> None:
     path = Path(spec.name)
     with explained(f"cannot read {spec.label}"):
         size = path.stat().st_size
-        if path.is_dir():
-            raise PelstreamError(
-                f"{spec.label} is a folder; name its images with a pattern such as frame%03d.png"
-            )
         if not path.is_file():
             return
         if size == 0:

@@ -1,6 +1,7 @@
 """Any input as a uniform stream of timed frames."""
 
 import logging
+import os
 import threading
 from collections import deque
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from pelstream.errors import PelstreamError
 from pelstream.media import side_data
 from pelstream.media.filters import chroma_siting
 from pelstream.media.frame_format import FrameFormat
-from pelstream.media.names import input_pattern
+from pelstream.media.names import input_images
 from pelstream.media.read import header, rate, scan, survey, timestamps
 from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
@@ -52,10 +53,13 @@ class InputVideo:
         self.stills: ImageSequence | Animation | None = None
         self._reading = threading.Lock()
         self._side_tracks = side_tracks
-        pattern = input_pattern(spec.name)
-        self.images = pattern.existing() if pattern else {}
-        if pattern and not self.images:
-            raise PelstreamError(f"no files match {spec.name}")
+        images = input_images(spec.name)
+        self.images = images or {}
+        if images == {}:
+            is_folder = os.path.isdir(spec.name)
+            raise PelstreamError(
+                f"the folder {spec.name} holds no images" if is_folder else f"no files match {spec.name}"
+            )
         frames = self._open()
         first = next(frames, None)
         if first is None:

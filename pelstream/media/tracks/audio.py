@@ -8,13 +8,16 @@ from typing import Any
 
 import av
 import av.filter
+import numpy as np
 from av.audio.stream import AudioStream
 from av.container import OutputContainer
 
 from pelstream.media.filters import Step, drain, link
 from pelstream.media.read.demuxer import packet_time
 from pelstream.media.tracks.retiming import Continuity, Retiming
+from pelstream.media.tracks.stretch import Stretcher
 from pelstream.media.write.containers import Container, accepts
+from pelstream.motion.fields import Array
 
 log = logging.getLogger(__name__)
 Packets = Iterator["av.Packet[Any]"]
@@ -38,7 +41,7 @@ def audio_track(
     lossless = name.startswith("pcm_") or name in ("flac", "alac")
     trimmed = retiming.start is not None or retiming.end is not None
     # Lossless sound comes in long packets, but can be cut at a sample for free.
-    if fits and retiming.slowdown == 1 and not (lossless and trimmed):
+    if fits and retiming.slowdown == 1 and not retiming.ramp and not (lossless and trimmed):
         return CopiedAudio(stream, output, container, retiming)
     if not fits:
         log.info("the output cannot hold %s sound; encoding it as %s", name, container.audio)
@@ -131,6 +134,7 @@ class EncodedAudio:
         self._even: av.filter.Graph | None = None
         self._stretch: av.filter.Graph | None = None
         self._first = self._taken = self._made = 0  # in samples: the start in the input, and counts
+        self._ramped: Stretcher | None = None
         self._warned = False
 
     def convert(self, packet: "av.Packet[Any] | None") -> Packets:
@@ -146,6 +150,8 @@ class EncodedAudio:
     def flush(self) -> Packets:
         yield from self.convert(None)
         yield from self._pass_on(None)
+        if self._ramped:
+            yield from self._follow_ramp(None)
         if self._stretch:
             self._stretch.push(None)
             yield from self._encode()
@@ -181,7 +187,8 @@ class EncodedAudio:
         source = graph.add_abuffer(
             sample_rate=shape[0], format=shape[1], layout=shape[2], time_base=Fraction(1, shape[0])
         )
-        wanted = f"sample_fmts={context.format.name}:channel_layouts={context.layout.name}"
+        samples = "fltp" if self._retiming.ramp else context.format.name
+        wanted = f"sample_fmts={samples}:channel_layouts={context.layout.name}"
         link(graph, source, [*steps, ("aformat", wanted), ("abuffersink", "")])
         graph.configure()
         return graph
@@ -194,12 +201,30 @@ class EncodedAudio:
         except av.EOFError:  # the trim has all it needs
             return
         for even in drain(self._even):
+            if self._retiming.ramp:
+                self._taken += even.samples
+                yield from self._follow_ramp(even.to_ndarray())
+                continue
             if self._stretch is None:
                 steps = _stretching_steps(self._retiming.slowdown, self._rate)
                 self._stretch = self._graph((self._rate, even.format.name, even.layout.name), steps)
             even.pts, self._taken = self._taken, self._taken + even.samples
             self._stretch.push(even)
             yield from self._encode()
+
+    def _follow_ramp(self, samples: Array | None) -> Packets:
+        rate, layout = self._rate, self.stream.codec_context.layout
+        start = round(self._retiming(Fraction(self._first, rate)) * rate)
+
+        def source_of(made: int) -> int:
+            return round(self._retiming.inverse(Fraction(start + made, rate)) * rate) - self._first
+
+        self._ramped = self._ramped or Stretcher(rate, layout.nb_channels, source_of)
+        for piece in self._ramped.push(samples):
+            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(piece), "fltp", layout.name)
+            frame.sample_rate, frame.pts, frame.time_base = rate, start + self._made, Fraction(1, rate)
+            self._made += frame.samples
+            yield from self.stream.encode(frame)
 
     def _encode(self) -> Packets:
         assert self._stretch

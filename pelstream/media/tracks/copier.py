@@ -186,7 +186,7 @@ class TrackCopier:
                 track
                 and until is not None
                 and time is not None
-                and 0 < self._retiming(time) - until < AHEAD * self._retiming.slowdown
+                and 0 < time - self._retiming.inverse(until) < AHEAD
             ):
                 return
             packet = waiting.popleft()

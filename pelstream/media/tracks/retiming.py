@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from pelstream.media.read.timestamps import CLOCK_JUMP
+from pelstream.ramp import Ramp
 
 BACKWARD_JUMP = Fraction(1, 2)  # seconds; less is jitter
 
@@ -16,9 +17,13 @@ class Retiming:
     slowdown: Fraction = Fraction(1)
     start: Fraction | None = None
     end: Fraction | None = None
+    ramp: Ramp = Ramp()
 
     def __call__(self, time: Fraction) -> Fraction:
-        return (time - self.zero) * self.slowdown
+        return (self.ramp(time) - self.ramp(self.zero)) * self.slowdown
+
+    def inverse(self, shown: Fraction) -> Fraction:
+        return self.ramp.inverse(self.ramp(self.zero) + shown / self.slowdown)
 
     def clip(self, start: Fraction, end: Fraction) -> tuple[Fraction, Fraction] | None:
         """The output times of the part of an interval that is kept."""

@@ -1,13 +1,11 @@
 """Write timed frames to a file, a pipe or numbered images."""
 
 import logging
-import sys
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, Protocol, cast
 
 import av
 from av.video.frame import PictureType
@@ -20,101 +18,14 @@ from pelstream.media.frame_format import FrameFormat
 from pelstream.media.names import Pattern
 from pelstream.media.planes import TransparencyWatch
 from pelstream.media.specs import OutputSpec
-from pelstream.media.write import encoding, template
+from pelstream.media.write import encoding
 from pelstream.media.write.containers import IMAGES, Y4M, container_for
 from pelstream.media.write.drafts import DraftFile, DraftSequence
 from pelstream.media.write.muxer import Muxer, SideTracks
-from pelstream.media.write.y4m import Y4mWriter
+from pelstream.media.write.palette import Paletter
+from pelstream.media.write.writers import EncodedWriter, ImageWriter, PalettedWriter, RawWriter, Writer
 
 log = logging.getLogger(__name__)
-
-WEBP_ALPHA = 0x10
-HURRIED_FLUSH = 0.5  # seconds that an interrupted encoder may spend on the frames it holds
-
-
-class _Writer(Protocol):
-    def write(self, frame: av.VideoFrame) -> None: ...
-    def close(self, hurry: bool, whole: bool) -> None: ...
-
-
-class _Encoded:
-    def __init__(
-        self,
-        muxer: Muxer,
-        chosen: encoding.Encoding,
-        rate: Fraction,
-        time_base: Fraction,
-        tracks: SideTracks | None,
-    ) -> None:
-        self._muxer, self._period = muxer, max(round(1 / rate / time_base), 1)
-        output, stored = muxer.output, chosen.frame_format
-        try:
-            described = template.add_stream(output, stored, muxer.container, chosen.codec)
-            self._stream = described or cast(
-                av.VideoStream, output.add_stream(chosen.codec, rate, time_base=time_base)
-            )
-        except ValueError as error:
-            raise PelstreamError(str(error)) from error
-        self._encoder = self._stream.codec_context
-        self._flags_alpha = chosen.codec == "libwebp_anim" and chosen.transparent
-        if described:
-            self._encoder = av.Codec(chosen.codec, "w").create("video")
-            self._encoder.flags |= av.codec.context.Flags.global_header
-        chosen.open(self._encoder, rate, time_base)
-        if described:
-            template.copy_settings(self._encoder, described)
-        self._stream.set_display_matrix(stored.turn)
-        muxer.start(tracks)
-
-    def write(self, frame: av.VideoFrame) -> None:
-        for packet in self._encoder.encode(frame):
-            self._mux(packet)
-
-    def _mux(self, packet: "av.Packet[Any]") -> None:
-        packet.stream, packet.duration = self._stream, packet.duration or self._period
-        if self._flags_alpha:  # libwebp forgets to, if it can crop all that is transparent from each frame
-            data = bytearray(packet)
-            data[20] |= WEBP_ALPHA * (data[12:16] == b"VP8X")
-            packet.update(bytes(data))
-        self._muxer.mux(packet)
-
-    def close(self, hurry: bool, whole: bool) -> None:
-        deadline = time.monotonic() + HURRIED_FLUSH
-        for packet in self._encoder.encode_lazy(None):
-            self._mux(packet)
-            if hurry and time.monotonic() > deadline:
-                break
-        self._muxer.close(whole)
-
-
-class _Raw:
-    def __init__(self, path: Path | None, frame_format: FrameFormat, rate: Fraction) -> None:
-        self._file = open(path or sys.stdout.fileno(), "wb", closefd=path is not None)  # noqa: SIM115
-        try:
-            self.write = Y4mWriter(self._file, frame_format, rate).write
-        except BaseException:
-            self._file.close()  # Windows cannot remove an open draft
-            raise
-
-    def close(self, hurry: bool, whole: bool) -> None:
-        self._file.close()
-
-
-class _Images:
-    def __init__(
-        self, draft: DraftSequence, chosen: encoding.Encoding, rate: Fraction, time_base: Fraction
-    ) -> None:
-        self._draft, self._count = draft, 0
-        self._encoder = av.Codec(chosen.codec, "w").create("video")
-        chosen.open(self._encoder, rate, time_base)
-
-    def write(self, frame: av.VideoFrame | None) -> None:
-        for packet in self._encoder.encode(frame):
-            self._draft.write(self._count, bytes(packet))
-            self._count += 1
-
-    def close(self, hurry: bool, whole: bool) -> None:
-        self.write(None)
 
 
 class OutputVideo:
@@ -136,7 +47,7 @@ class OutputVideo:
                 f"{spec.label} would hold one image; number the frames with a pattern such as %06d"
             )
         self.frames, self.length = 0, Fraction(0)
-        self._writer: _Writer | None = None
+        self._writer: Writer | None = None
         self._muxer: Muxer | None = None
         self._last_pts = -1
         self._lost_captions = self._failed = False
@@ -172,16 +83,25 @@ class OutputVideo:
         with self._explained():
             keeps_alpha = chosen.frame_format.has_alpha or chosen.frame_format.pixel_format.has_palette
             self._watch = None if keeps_alpha else TransparencyWatch(frame_format, self.spec.label)
-            self._convert = Converter(frame_format, chosen.frame_format, chosen.padded)
+            # A pipe or a live recording cannot wait for a palette, so each of its frames gets its own.
+            one_palette = (
+                chosen.codec == "gif"
+                and chosen.frame_format.pix_fmt == "pal8"
+                and not (hurry or self.is_stream)
+            )
+            handed = replace(chosen.frame_format, pix_fmt="bgra") if one_palette else chosen.frame_format
+            self._convert = Converter(frame_format, handed, chosen.padded)
             if isinstance(draft, DraftFile):
                 draft.begin()
             if isinstance(draft, DraftSequence):
-                self._writer = _Images(draft, chosen, rate, time_base)
+                self._writer = ImageWriter(draft, chosen, rate, time_base)
             elif self.container.muxer == Y4M:
-                self._writer = _Raw(draft.path, chosen.frame_format, rate)
+                self._writer = RawWriter(draft.path, chosen.frame_format, rate)
             else:
                 self._muxer = Muxer(self.spec, self.container, draft)
-                self._writer = _Encoded(self._muxer, chosen, rate, time_base, tracks)
+                self._writer = encoded = EncodedWriter(self._muxer, chosen, rate, time_base, tracks)
+                if one_palette:
+                    self._writer = PalettedWriter(encoded, Paletter(handed, draft.final.parent), time_base)
 
     def write(
         self,
@@ -260,6 +180,6 @@ class OutputVideo:
         with suppress(av.FFmpegError, OSError):  # the first error is the one worth telling
             if self._muxer:
                 self._muxer.output.close()
-            elif isinstance(self._writer, _Raw):
+            elif isinstance(self._writer, RawWriter):
                 self._writer.close(hurry=True, whole=False)
         self.draft.discard()

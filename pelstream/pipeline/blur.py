@@ -1,0 +1,89 @@
+"""Frames with motion blur: samples are painted side by side, and gathered in turn."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import av
+import numpy as np
+
+from pelstream.compute.workers import Workers
+from pelstream.media.frame_format import (
+    MATRIX_709,
+    MATRIX_2020,
+    RANGE_FULL,
+    TRANSFER_LINEAR,
+    UNSPECIFIED,
+    FrameFormat,
+)
+from pelstream.media.planes import Planes
+from pelstream.motion.fields import Array
+from pelstream.synthesis.interpolator import Input, Interpolator
+from pelstream.synthesis.picture import Layout, Picture
+from pelstream.synthesis.shutter import light
+from pelstream.synthesis.shutter.samples import Exposed, Sample, cell_motion
+
+_RED_AND_BLUE = {MATRIX_709: (0.2126, 0.0722), MATRIX_2020: (0.2627, 0.0593)}  # their shares of luma
+_SD_SHARES, SD_HEIGHT = (0.299, 0.114), 576
+
+InOrder = Callable[[Iterable[Callable[[], Any]]], Iterator[Any]]
+
+
+def colours_of(frame_format: FrameFormat, layout: Layout) -> light.Colours:
+    linear = frame_format.transfer == TRANSFER_LINEAR
+    gamma = light.HDR if frame_format.is_hdr else light.SDR
+    if linear:
+        gamma = light.SQUARE if frame_format.is_float else light.LINEAR
+    full = (
+        frame_format.range == RANGE_FULL
+        or frame_format.is_rgb
+        or (frame_format.is_grey and not frame_format.range)
+    )
+    unit = 2.0 ** (layout.depth - 8)
+    full |= frame_format.is_float
+    black, white, colour = (0, layout.peak, layout.peak) if full else (16 * unit, 219 * unit, 224 * unit)
+    if frame_format.is_rgb or (layout.full_planes == 1 and not layout.chroma_rows):
+        return light.Colours(np.eye(3) / white, np.full(3, float(black)), gamma)
+    untagged_hd = frame_format.matrix == UNSPECIFIED and frame_format.height > SD_HEIGHT
+    red, blue = _RED_AND_BLUE.get(MATRIX_709 if untagged_hd else frame_format.matrix, _SD_SHARES)
+    luma = np.array([red, 1 - red - blue, blue])
+    to_samples = np.array(
+        [
+            white * luma,
+            colour * (np.eye(3)[2] - luma) / (2 - 2 * blue),
+            colour * (np.eye(3)[0] - luma) / (2 - 2 * red),
+        ]
+    )
+    return light.Colours(np.linalg.inv(to_samples), np.array([black, 128 * unit, 128 * unit]), gamma)
+
+
+def blurred(
+    steps: Iterable[Sample[Input] | Exposed[Input] | None],
+    interpolator: Interpolator[Input],
+    frame_format: FrameFormat,
+    workers: Workers,
+    in_order: InOrder,
+) -> Iterator[tuple[Exposed[Input], av.VideoFrame | None]]:
+    """Each output frame, with no picture if nothing moved and it needs no blur."""
+    planes = Planes(frame_format)
+    film = light.Film(planes.layout, colours_of(frame_format, planes.layout), workers)
+
+    def prepare(step: Sample[Input] | Exposed[Input] | None) -> tuple[Any, Picture | None, Array | None]:
+        if not isinstance(step, Sample):
+            return step, None, None
+        pair = step.interval.pair
+        picture = pair.second if pair and step.phase == 1 else interpolator.paint(step.interval, step.phase)
+        return step, picture, cell_motion(step)
+
+    for step, picture, vectors in in_order(partial(prepare, step) for step in steps):
+        if step is None:
+            film.wipe()
+        elif isinstance(step, Sample):
+            film.expose(
+                picture, vectors, (float(step.start - step.phase), float(step.end - step.phase)), step.seconds
+            )
+        elif step.blurred:
+            film.develop(planes.expose(frame := planes.blank()))
+            yield step, planes.pack(frame)
+        else:
+            yield step, None

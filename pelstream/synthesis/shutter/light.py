@@ -1,0 +1,232 @@
+"""Add pictures up in linear RGB, each smeared along its motion."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pelstream.compute.jit import inline, kernel
+from pelstream.compute.simd import (
+    LANES,
+    Lanes,
+    evens,
+    fitted,
+    load,
+    maximum,
+    odds,
+    spread,
+    sqrt,
+    store,
+    store_first,
+    where,
+    zip_low,
+)
+from pelstream.compute.workers import Workers, aligned_zeros
+from pelstream.motion.fields import Array
+from pelstream.motion.movers.reduced import nearest
+from pelstream.synthesis.arguments import Planes
+from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
+
+CELL = LANES  # px; a square of this side is smeared along one vector
+MOST_TAPS = 96  # they are a pixel apart, unless the smear is longer than this
+# Powers that square roots can make. SDR's is between sRGB's and BT.1886's; HDR's is near HLG's highlights.
+LINEAR, SQUARE, SDR, HDR = 1.0, 2.0, 2.25, 4.0
+_LEAST = 1e-12
+
+
+class Colours(NamedTuple):
+    """How samples make light: (`matrix` @ (samples - `zeros`)) ** `gamma`."""
+
+    matrix: Array  # (3, 3)
+    zeros: Array  # (3,)
+    gamma: float
+
+
+class _Form(NamedTuple):
+    width: int
+    height: int
+    colours: int  # planes: 1 or 3
+    chroma_rows: int
+    alpha: int  # its plane among the full ones, or 0
+    premultiplied: bool
+    peak: float
+
+
+@inline
+def _to_light(level: Lanes, gamma: float) -> Lanes:
+    square = level * abs(level)  # colours outside the gamut are negative, and stay so
+    if gamma == SDR:
+        return square * sqrt(sqrt(abs(level)))
+    return level if gamma == LINEAR else square if gamma == SQUARE else square * abs(square)
+
+
+@inline
+def _to_level(light: Lanes, gamma: float) -> Lanes:
+    if gamma == LINEAR:
+        return light
+    size = maximum(abs(light), _LEAST)
+    level = sqrt(sqrt(size)) if gamma == HDR else sqrt(size)
+    for _ in range(5 if gamma == SDR else 0):  # each round leaves an eighth of the error
+        level = sqrt(size / sqrt(sqrt(level)))
+    return where(light < 0.0, 0.0 - level, level)
+
+
+@inline
+def _mixed(matrix: Array, row: int, values: tuple[Lanes, Lanes, Lanes]) -> Lanes:
+    return matrix[row, 0] * values[0] + matrix[row, 1] * values[1] + matrix[row, 2] * values[2]
+
+
+@kernel
+def _linearise(padded: Array, form: _Form, colours: Colours, light: Array, top: int, bottom: int) -> None:
+    """Fill rows of `light`, which has borders to the left and right: the colours, then any alpha."""
+    zeros = colours.zeros
+    for y in range(top, bottom):
+        for x in range(0, light.shape[2], LANES):
+            first = second = third = load(padded[0], BORDER + y, x)
+            if form.chroma_rows:
+                woven = load(padded[-1], BORDER + y // form.chroma_rows, x)
+                second, third = evens(woven, woven), odds(woven, woven)
+                second, third = zip_low(second, second), zip_low(third, third)
+            elif form.colours == 3:
+                second, third = load(padded[1], BORDER + y, x), load(padded[2], BORDER + y, x)
+            cover = spread(1.0)
+            if form.alpha:
+                alpha = load(padded[form.alpha], BORDER + y, x) * (1 / form.peak)
+                alpha = alpha * alpha if form.premultiplied else alpha
+                store(light[-1], y, x, alpha)
+                cover = cover if form.premultiplied else alpha
+            centred = first - zeros[0], second - zeros[1], third - zeros[2]
+            for plane in range(form.colours):
+                store(
+                    light[plane],
+                    y,
+                    x,
+                    cover * _to_light(_mixed(colours.matrix, plane, centred), colours.gamma),
+                )
+
+
+@kernel
+def _smear(
+    light: Array,
+    vectors: Array,
+    span: tuple[float, float],
+    weight: float,
+    kept: float,
+    sums: Array,
+    top: int,
+    bottom: int,
+) -> None:
+    """For rows of cells, add `light` as it moves by `span` times `vectors`. A still cell takes one tap."""
+    planes, height, last = light.shape[0], light.shape[1], light.shape[2] - LANES
+    for i in range(top, bottom):
+        for j in range(vectors.shape[2]):
+            dx, dy, x = vectors[0, i, j], vectors[1, i, j], BORDER + j * CELL
+            length = max(abs(dx), abs(dy)) * (span[1] - span[0])
+            # Taps are whole pixels, so a short smear needs more of them to come out even.
+            taps = max(math.ceil(length + min(2 * length - 1, 4)), 1) if length < MOST_TAPS else MOST_TAPS
+            for tap in range(taps):
+                moment = span[0] + (tap + 0.5) * (span[1] - span[0]) / taps
+                left, down = min(max(x - nearest(moment * dx), 0), last), nearest(moment * dy)
+                for plane in range(planes):
+                    source, target = light[plane], sums[plane]
+                    for y in range(i * CELL, min((i + 1) * CELL, height)):
+                        added = (weight / taps) * load(source, min(max(y - down, 0), height - 1), left)
+                        store(target, y, x, added + load(target, y, x) if tap or kept else added)
+
+
+@inline
+def _levels(
+    sums: Array, form: _Form, colours: Colours, scale: float, y: int, x: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    share = spread(scale)
+    if form.alpha and not form.premultiplied:
+        share = 1.0 / maximum(load(sums[-1], y, BORDER + x), _LEAST)
+    first = second = third = _to_level(share * load(sums[0], y, BORDER + x), colours.gamma)
+    if form.colours == 3:
+        second = _to_level(share * load(sums[1], y, BORDER + x), colours.gamma)
+        third = _to_level(share * load(sums[2], y, BORDER + x), colours.gamma)
+    levels, back, zeros = (first, second, third), colours.matrix, colours.zeros
+    return (
+        _mixed(back, 0, levels) + zeros[0],
+        _mixed(back, 1, levels) + zeros[1],
+        _mixed(back, 2, levels) + zeros[2],
+    )
+
+
+@kernel
+def _develop(
+    sums: Array, form: _Form, back: Colours, scale: float, out: Planes, top: int, bottom: int
+) -> None:
+    """Write pairs of rows. `back` holds the inverse matrix, and `scale` is 1 over the sum of the weights."""
+    width, peak, chroma = form.width, form.peak, 2 if form.alpha else 1
+    for upper in range(2 * top, 2 * bottom, 2):
+        for x in range(0, width, LANES):
+            last_u = last_v = spread(0.0)
+            for y in range(upper, min(upper + 2, form.height)):
+                levels = _levels(sums, form, back, scale, y, x)
+                for plane in range(1 if form.chroma_rows else form.colours):
+                    store_first(out[plane], y, x, fitted(out[0], levels[plane], peak), width - x)
+                if form.alpha:
+                    alpha = scale * load(sums[-1], y, BORDER + x)
+                    alpha = sqrt(maximum(alpha, 0.0)) if form.premultiplied else alpha
+                    store_first(out[form.alpha], y, x, fitted(out[0], peak * alpha, peak), width - x)
+                if form.chroma_rows:
+                    u, v = levels[1], levels[2]
+                    u, v = 0.5 * (evens(u, u) + odds(u, u)), 0.5 * (evens(v, v) + odds(v, v))
+                    if form.chroma_rows == 2 and y > upper:
+                        u, v = 0.5 * (u + last_u), 0.5 * (v + last_v)
+                    row, count = y // form.chroma_rows, min((width - x + 1) >> 1, LANES // 2)
+                    store_first(out[chroma], row, x >> 1, fitted(out[0], u, peak), count)
+                    store_first(out[chroma + 1], row, x >> 1, fitted(out[0], v, peak), count)
+                    last_u, last_v = u, v
+
+
+class Film:
+    """Gathers one output frame's light at a time. Floats come as square roots, and premultiplied."""
+
+    def __init__(self, layout: Layout, colours: Colours, workers: Workers) -> None:
+        count = layout.full_planes + 2 * bool(layout.chroma_rows)
+        alpha = layout.full_planes - 1 if count == 4 else 0
+        self._form = _Form(
+            layout.width,
+            layout.height,
+            min(count, 3),
+            layout.chroma_rows,
+            alpha,
+            layout.depth == 32,
+            float(layout.peak),
+        )
+        self._colours, self._back = colours, colours._replace(matrix=np.linalg.inv(colours.matrix))
+        self._run, self._padded = workers.run, new_padded(layout)
+        self._light, self._sums = (
+            aligned_zeros((count, layout.height, self._padded.shape[2]), np.float32) for _ in range(2)
+        )
+        self._shown: Picture | None = None
+        self._total = 0.0
+
+    def expose(self, picture: Picture, vectors: Array, span: tuple[float, float], weight: float) -> None:
+        form = self._form
+        if picture is not self._shown:
+            pad(picture, self._padded)
+            self._run(_linearise, form.height, form.width, self._padded, form, self._colours, self._light)
+            self._shown = picture
+        arguments = self._light, vectors, span, weight, self._total, self._sums
+        self._run(_smear, vectors.shape[1], CELL * form.width, *arguments)
+        self._total += weight
+
+    def develop(self, out: Picture) -> None:
+        form, targets = self._form, (out.planes * 4)[:4]
+        self._run(
+            _develop,
+            (form.height + 1) // 2,
+            2 * form.width,
+            self._sums,
+            form,
+            self._back,
+            1 / self._total,
+            targets,
+        )
+        self.wipe()
+
+    def wipe(self) -> None:
+        self._total = 0.0
