@@ -71,7 +71,7 @@ class Feed:
     def _decode(self, source: InputVideo) -> Iterator[tuple[Array, Fraction]]:
         frame_format = source.frame_format.for_screen(LARGEST_SIDE)
         self.rate, self.size = source.rate, (frame_format.width, frame_format.height)
-        self._is_file = not source.demuxer or source.demuxer.seekable
+        self._is_file = source.is_file
         convert = Converter(source.frame_format, frame_format)
         return ((convert(frame.item).to_ndarray(), frame.time - source.origin) for frame in source.frames())
 

@@ -6,6 +6,7 @@ import av
 from av.packet import PacketSideData, packet_sidedata_type_from_literal
 from av.sidedata.sidedata import SideDataContainer
 
+COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")  # on frames and on codecs
 CAPTIONS, ICC = "A53_CC", "ICC_PROFILE"
 # By its name on a frame, the name on a packet of all that can be moved between the two.
 _PACKET_NAMES: dict[str, Any] = {
@@ -45,6 +46,6 @@ def replaced(frame: av.VideoFrame, wanted: dict[str, bytes | None]) -> av.VideoF
             entry.update(data)
             packet.set_sidedata(entry)
     (copy,) = decoder.decode(packet)
-    for tag in ("colorspace", "color_range", "color_primaries", "color_trc"):
+    for tag in COLOUR_TAGS:
         setattr(copy, tag, getattr(frame, tag))
     return copy

@@ -44,8 +44,8 @@ class Job:
 
 
 def _ramp(source: InputVideo, pace: Pace, span: Span) -> Ramp:
-    is_file = not source.demuxer or source.demuxer.seekable  # only a file's length can be believed
-    length = source.origin - source.start + source.duration if is_file and source.duration else None
+    # Only a file's length can be believed
+    length = source.origin - source.start + source.duration if source.is_file and source.duration else None
     for part in pace.parts:
         if length is not None and (part.start >= length or part.end > length + END_SLACK):
             raise UsageError(

@@ -26,7 +26,7 @@ class Loop:
         self._head: deque[Timed[av.VideoFrame]] = deque()
         self._tail: deque[Timed[av.VideoFrame]] = deque(maxlen=SEAM)
         self.closes: Fraction | None = None  # when the first frame comes round again, once that is reached
-        self._is_file = not source.demuxer or source.demuxer.seekable
+        self._is_file = source.is_file
         if self._is_file:
             with InputVideo(source.spec, by_picture=True) as again:
                 self._head.extend(islice(self._within(again.frames(self._start, self._end)), SEAM))

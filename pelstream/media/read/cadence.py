@@ -9,8 +9,7 @@ import av
 
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.read import fields, pulldown
-from pelstream.media.read.fields import Frames
-from pelstream.media.read.normalize import uniform
+from pelstream.media.read.normalize import Frames, uniform
 from pelstream.media.read.rate import FrameRate
 from pelstream.media.read.scan import CYCLE, SAMPLE, Scan, judge
 from pelstream.media.read.timestamps import emptying

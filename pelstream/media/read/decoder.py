@@ -8,11 +8,11 @@ import av
 
 from pelstream.compute import workers
 from pelstream.limits import MAX_PIXELS
+from pelstream.media.side_data import COLOUR_TAGS
 
 THREADS = 4  # each holds frames of its own
 MOST_KEPT = 2000  # packets; a longer group of pictures is not gone through again
 _THREADED = ("h264", "hevc", "vp9", "prores")
-_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
 
 
 class Decoded(NamedTuple):
@@ -23,7 +23,7 @@ class Decoded(NamedTuple):
 
 def _like(own: av.VideoCodecContext, name: str) -> av.VideoCodecContext:
     other = av.Codec(name, "r").create("video")
-    for setting in (*_TAGS, "extradata", "width", "height", "reorder_depth"):
+    for setting in (*COLOUR_TAGS, "extradata", "width", "height", "reorder_depth"):
         setattr(other, setting, getattr(own, setting))
     if own.name == "prores":  # its tag names the profile
         other.codec_tag = own.codec_tag

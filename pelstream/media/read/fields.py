@@ -2,7 +2,6 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain
 
@@ -11,11 +10,11 @@ import av.filter
 
 from pelstream.media.filters import Step, drain, link, push_as, video_graph, video_source
 from pelstream.media.frame_format import FrameFormat
+from pelstream.media.read.normalize import Frames
 from pelstream.media.read.scan import LEAST_SIDE, Scan
 from pelstream.timing import Timed
 
 log = logging.getLogger(__name__)
-Frames = Iterator[Timed[av.VideoFrame]]
 
 
 def _graph(frame_format: FrameFormat, scan: Scan, each_field: bool) -> av.filter.Graph:

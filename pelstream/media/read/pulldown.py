@@ -9,7 +9,7 @@ import av
 
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes
-from pelstream.media.read.fields import Frames
+from pelstream.media.read.normalize import Frames
 from pelstream.media.read.scan import CYCLE
 from pelstream.synthesis.cadence import even_out
 from pelstream.synthesis.dedup import NOISE_PEAK, Change, ChangeMeter

@@ -155,6 +155,11 @@ class InputVideo:
         return stated * own_rate / self.spec.rate if stated and own_rate and self.spec.rate else stated
 
     @property
+    def is_file(self) -> bool:
+        """Whether it can be read again, unlike a pipe or a URL."""
+        return not self.demuxer or self.demuxer.seekable
+
+    @property
     def can_seek(self) -> bool:
         if not self.demuxer:
             return bool(self.images)

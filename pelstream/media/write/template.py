@@ -13,6 +13,7 @@ import av
 from av.container import OutputContainer
 
 from pelstream.media.frame_format import FrameFormat
+from pelstream.media.side_data import COLOUR_TAGS
 from pelstream.media.write.containers import Container
 
 _SAMPLE_ENTRIES = {
@@ -104,7 +105,7 @@ def copy_settings(encoder: av.VideoCodecContext, stream: av.VideoStream) -> None
     stream.time_base = encoder.time_base
     for name in (
         *("width", "height", "pix_fmt", "framerate", "sample_aspect_ratio", "extradata", "reorder_depth"),
-        *("colorspace", "color_range", "color_primaries", "color_trc"),
+        *COLOUR_TAGS,
     ):
         setattr(stream.codec_context, name, getattr(encoder, name))
     if encoder.codec.canonical_name == "prores":  # its tag names the profile
