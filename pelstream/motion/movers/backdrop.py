@@ -14,7 +14,10 @@ LOCAL, WIDE, MAIN = range(3)  # a block is offered the flow's median near it, ar
 WIDE_STEP = 5  # blocks between the samples of the wide median
 SAME_OFFER = 0.5  # px
 BLOCK_CAP = 16.0  # grey levels; a pixel further off belongs to something else, however bright it is
-UNSEEN_COST = 4.0  # grey levels, at most, for a block that leaves the picture
+# Clean video gets a lower cap: this, plus so many times its noise. Else a thing's vector, which nearly fits
+# a plain backdrop too, would beat the one that fits it exactly.
+CAP_LEAST, CAP_NOISE = 3.0, 8.0
+UNSEEN_SHARE = 0.25  # of the cap, at most, for a block that leaves the picture
 VOTE_RADIUS = 2  # blocks
 WIDE_COST, WIDE_BIAS = 0.95, 0.2  # a wider median wins ties, by this share and these grey levels
 
@@ -59,7 +62,14 @@ class BackdropFinder:
 
 @inline
 def _block_cost(
-    first: Array, second: Array, width: int, exposure: tuple[float, float], vector: Array, i: int, j: int
+    first: Array,
+    second: Array,
+    width: int,
+    exposure: tuple[float, float],
+    cap: float,
+    vector: Array,
+    i: int,
+    j: int,
 ) -> float:
     """The mean capped |DFD| of block (i, j) of the halfway grid."""
     (gain, offset), dx, dy = exposure, vector[0], vector[1]
@@ -67,9 +77,20 @@ def _block_cost(
     (left, right), (top, down), cost = split(x + dx), split(y + dy), spread(0.0)
     for row in range(0, BLOCK, 2):
         seen = gain * rows_between(second, top + row, left, down, right) + offset
-        cost += minimum(abs(seen - rows_at(first, y + row, x)), BLOCK_CAP)
+        cost += minimum(abs(seen - rows_at(first, y + row, x)), cap)
     overhang = max(-x, -left, -y, -top, max(x, left) + BLOCK - width, max(y, top) + BLOCK - len(first))
-    return min(total(cost) / BLOCK**2, UNSEEN_COST if overhang > 2 else BLOCK_CAP)
+    return min(total(cost) / BLOCK**2, UNSEEN_SHARE * cap if overhang > 2 else cap)
+
+
+@inline
+def _noise(first: Array, second: Array, width: int, exposure: tuple[float, float], vectors: Array) -> float:
+    """The mean cost of a sample of blocks."""
+    cost = count = 0.0
+    for i in range(0, vectors.shape[1], WIDE_STEP):
+        for j in range(0, vectors.shape[2], WIDE_STEP):
+            cost += _block_cost(first, second, width, exposure, BLOCK_CAP, vectors[:, i, j], i, j)
+            count += 1
+    return cost / count
 
 
 @kernel
@@ -84,6 +105,7 @@ def vote(
 ) -> None:
     """Give each block the offer that fits the most pixels around it. `costs` are found as needed."""
     _, rows, columns = costs.shape
+    cap = min(CAP_LEAST + CAP_NOISE * _noise(first, second, width, exposure, offers[LOCAL]), BLOCK_CAP)
     for i in range(rows):
         for j in range(columns):
             best, least, local = LOCAL, 0.0, offers[LOCAL, :, i, j]
@@ -99,7 +121,7 @@ def vote(
                         if costs[offer, row, column] < 0:
                             for each in (LOCAL, offer):
                                 vector = offers[each, :, row, column]
-                                cost = _block_cost(first, second, width, exposure, vector, row, column)
+                                cost = _block_cost(first, second, width, exposure, cap, vector, row, column)
                                 costs[each, row, column] = cost
                         change += (
                             WIDE_COST * costs[offer, row, column] - WIDE_BIAS - costs[LOCAL, row, column]

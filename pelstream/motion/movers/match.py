@@ -29,7 +29,8 @@ from pelstream.motion.movers.tiles import (
 )
 
 DISTANCE_COST = 0.4  # grey levels for each pixel by which a vector departs from the backdrop's
-DISCORD_COST = 8.0  # and from its neighbours'
+FOLLOWED = 3.0  # or from rest, plus this many pixels: a camera often follows its subject
+DISCORD_COST = 8.0  # grey levels for each pixel by which it departs from its neighbours'
 FAR_APART = 16.0  # px; past this, a neighbour belongs to something else
 FAMILIAR = 3.0  # grey levels in favour of the last pair's vector
 _RING = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
@@ -41,6 +42,7 @@ def match_cost(
 ) -> float:
     """The cost of a vector for the tile at (x, y)."""
     departure = math.sqrt((dx - tile[AROUND_X]) ** 2 + (dy - tile[AROUND_Y]) ** 2)
+    departure = min(departure, math.sqrt(dx * dx + dy * dy) + FOLLOWED)
     return landing_cost(template, share, other, x + dx, y + dy) + DISTANCE_COST * departure
 
 
