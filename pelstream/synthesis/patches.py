@@ -32,6 +32,7 @@ from pelstream.synthesis.weights import (
     OCCLUDED,
     TOLERANCE,
     Corner,
+    Corners,
     Tiles,
     add_patches,
     add_weights,
@@ -41,8 +42,6 @@ from pelstream.synthesis.weights import (
     share,
     share_evenly,
 )
-
-Corners = tuple[Corner, Corner]  # in the first frame and in the second
 
 CALM = 14.0  # grey levels; a patch whose frames nowhere differ by more is weighed as a whole
 REST_SPEED = 16.0  # px; a patch that moves faster may hold a thing that both frames show elsewhere
@@ -169,10 +168,9 @@ def _paint_node(
             moving, agreement = _weigh(frames, shape, grid, node, phase, style.occlusion, patches, weights)
             if not moving:
                 corners = _corner(node, pitch, FIRST, False), _corner(node, pitch, SECOND, False)
-            for side in range(2 if style.movers else 0):
-                shun_movers(
-                    frames, shape, mattes, side, corners[side], moving, node.is_backdrop, weights[side]
-                )
+            if style.movers:
+                backdrop_say = node.say if node.is_backdrop else 0.0
+                shun_movers(frames, shape, mattes, corners, moving, backdrop_say, grid.window, weights)
             respect_edges(corners[0], corners[1], shape.area, grid.window, node.one_seen, weights)
             add_weights(sums, x, y, weights)
         add_patches(sums[plane], x, y, 1, patches, weights)

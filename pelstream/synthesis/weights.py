@@ -19,6 +19,7 @@ from pelstream.synthesis.resample import HALF, PATCH
 
 Tiles = tuple[Array, Array]  # one patch for the first frame and one for the second
 Corner = tuple[float, float]
+Corners = tuple[Corner, Corner]  # in the first frame and in the second
 
 # The scratch has a ring of PATCH rows for each padded plane, and then these two.
 WEIGHTS, SHARES = -2, -1

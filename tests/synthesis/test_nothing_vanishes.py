@@ -42,6 +42,26 @@ def test_a_fast_thing_is_whole_and_leaves_nothing_behind(name, preset):
         assert props.strays(frames[int(2 * t)], cover, t) < 0.25 * cover(t).sum()
 
 
+def backdrop_error(cover, preset):
+    """The root mean square error of a dull backdrop, where a thing hides it in one real frame."""
+
+    def dull(t):
+        return 128 + (props.backdrop(t) - 128) * 0.4
+
+    shots = [dull(t) + cover(t) * (np.reshape(props.WHITE, (3, 1, 1)) - dull(t)) for t in range(6)]
+    frames, errors = made(shots, preset=preset), []
+    for t in (1.5, 2.5, 3.5):
+        hidden = (cover(t - 0.5) + cover(t + 0.5) > 0) & ~ndimage.binary_dilation(cover(t) > 0, iterations=3)
+        errors.append((frames[int(2 * t)] - dull(t))[0][hidden])
+    return np.sqrt(np.mean(np.concatenate(errors) ** 2))
+
+
+@pytest.mark.parametrize("preset", ["balanced", "best"])
+@pytest.mark.parametrize("name", ["pole", "arm"])
+def test_a_thing_does_not_drag_a_dull_backdrop_along(name, preset):
+    assert backdrop_error(THINGS[name][0], preset) < 3.7
+
+
 @pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv422p10le", "gbrp"])
 def test_in_slow_motion_a_ball_travels_whole_on_its_curve(pix_fmt):
     cover = props.ball(16, 44)
