@@ -80,7 +80,9 @@ class _CheckedFiles(IndexDataCacheFile):
             return {}
 
     def save(self, key: Any, data: Any) -> None:
-        code = dumps((key, data))
+        # The last item names the modules of what a kernel calls. Only code that makes Python objects
+        # needs them, and importing Numba's own would take a tenth of a second.
+        code = dumps((key, (*data[:-1], ())))
         super().save(key, (zlib.crc32(code), code))
 
     def load(self, key: Any) -> Any:

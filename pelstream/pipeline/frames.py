@@ -23,13 +23,11 @@ from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import workable_format
 from pelstream.media.specs import check_scan
-from pelstream.pipeline.blur import InOrder, blurred
 from pelstream.pipeline.stages import in_parallel, threaded
 from pelstream.presets import PaperOptions, Recipe
 from pelstream.synthesis.dedup import drop_repeats, watch_for_repeats
 from pelstream.synthesis.interpolator import Interpolator, Interval
 from pelstream.synthesis.picture import Picture
-from pelstream.synthesis.shutter.samples import exposures
 from pelstream.synthesis.timeline import Timeline, longest_interval
 from pelstream.timing import Number, Pace, Timed, parse_rate
 
@@ -109,9 +107,12 @@ class FrameInterpolator:
         # Finding flow is the slowest stage that one core must do, so spare cores take the movers off it.
         between = partial(threaded, stop=stop) if workers.threads > PAINTERS else iter
         intervals = threaded(interpolator.run(pictures, between), stop)
-        in_order: InOrder = partial(in_parallel, threads=painters, stop=stop)
         if not self.shutter:
-            return in_order(jobs(intervals))
+            return in_parallel(jobs(intervals), painters, stop)
+        from pelstream.pipeline.blur import InOrder, blurred  # most jobs need not wait for these to load
+        from pelstream.synthesis.shutter.samples import exposures
+
+        in_order: InOrder = partial(in_parallel, threads=painters, stop=stop)
         steps = exposures(intervals, self.timeline, wanted, self.shutter / 360)
         return (
             OutputFrame(each.tick, frame, each.interval.picture.frame, each.after_cut)
