@@ -24,7 +24,7 @@ from pelstream.motion.fields import MARGIN, Array
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
 from pelstream.synthesis.captions import hold_caption
 from pelstream.synthesis.finish import finish_row
-from pelstream.synthesis.overpaint.mattes import shun_movers
+from pelstream.synthesis.overpaint.mattes import holds_movers, shun_movers
 from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, UNPROVEN
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_rough, cut_sharp
@@ -34,8 +34,11 @@ from pelstream.synthesis.weights import (
     Corner,
     Corners,
     Tiles,
+    add_evenly,
     add_patches,
+    add_taper,
     add_weights,
+    clear_of_edges,
     compare,
     credit_one_side,
     respect_edges,
@@ -112,17 +115,13 @@ def _weigh(
     node: _Node,
     phase: float,
     occlusion: bool,
+    error: float,
     patches: Tiles,
     weights: Tiles,
 ) -> tuple[bool, float]:
-    """Fill `weights`. Gives whether the patch is still to move, and its frames' mean agreement."""
+    """Fill `weights` pixel by pixel. Gives whether the patch is still to move, and its frames' mean agreement."""
     peak, taper, pitch = shape.peak, grid.window, grid.pitch
     level = peak / 255
-    worst, error = _survey(patches, REST_CAP * level)
-    if not any_lane(worst > CALM * level):  # most patches, for which little is at stake
-        mean = (TOLERANCE / (TOLERANCE + error / level)) ** 2
-        share_evenly(taper, node.say * (1 + WHOLE * mean * mean) * mean, phase, weights)
-        return True, mean
     (dx, dy), x, y = _step(node.nodes, node.i, node.j), node.j * pitch - HALF, node.i * pitch - HALF
     slow = abs(dx) + abs(dy) < REST_SPEED
     moving = not (slow and _rest_if_better(frames, BORDER + x, BORDER + y, REST_CAP * level, error, patches))
@@ -144,7 +143,10 @@ def _cut_both(frames: Frames, shape: Shape, taps: int, plane: int, corners: Corn
     spare = new_tile(0)
     for side in range(2):
         padded = frames.second if side else frames.first
-        cut_sharp(taps, padded[plane], (shape.width, shape.height), corners[side], spare, patches[side])
+        if plane == shape.full_planes:
+            cut_chroma(taps, padded[plane], shape, corners[side], spare, patches[side])
+        else:
+            cut_sharp(taps, padded[plane], (shape.width, shape.height), corners[side], spare, patches[side])
 
 
 @inline
@@ -158,26 +160,43 @@ def _paint_node(
     style: Style,
     sums: Array,
 ) -> float:
-    """Gives the two frames' mean agreement."""
+    """Gives the two frames' mean agreement. A calm patch, away from edges and movers, needs no `weights`."""
     patches, weights, pitch = (new_tile(0), new_tile(0)), (new_tile(0), new_tile(0)), grid.pitch
     corners = _corner(node, pitch, FIRST, True), _corner(node, pitch, SECOND, True)
-    x, y, agreement = BORDER + node.j * pitch - HALF, node.i * pitch - HALF, 0.0
-    for plane in range(shape.full_planes):
+    x, y, level = BORDER + node.j * pitch - HALF, node.i * pitch - HALF, shape.peak / 255
+    agreement, say, even = 0.0, 0.0, False
+    for plane in range(len(frames.first)):
         _cut_both(frames, shape, style.taps, plane, corners, patches)
         if plane == 0:
-            moving, agreement = _weigh(frames, shape, grid, node, phase, style.occlusion, patches, weights)
-            if not moving:
-                corners = _corner(node, pitch, FIRST, False), _corner(node, pitch, SECOND, False)
-            if style.movers:
-                backdrop_say = node.say if node.is_backdrop else 0.0
-                shun_movers(frames, shape, mattes, corners, moving, backdrop_say, grid.window, weights)
-            respect_edges(corners[0], corners[1], shape.area, grid.window, node.one_seen, weights)
-            add_weights(sums, x, y, weights)
-        add_patches(sums[plane], x, y, 1, patches, weights)
-    if shape.chroma_rows:
-        cut_chroma(style.taps, frames.first[-1], shape, corners[0], new_tile(0), patches[0])
-        cut_chroma(style.taps, frames.second[-1], shape, corners[1], new_tile(0), patches[1])
-        add_patches(sums[shape.full_planes], x, y, shape.chroma_rows, patches, weights)
+            worst, error = _survey(patches, REST_CAP * level)
+            calm, moving = not any_lane(worst > CALM * level), True  # most patches, with little at stake
+            agreement = (TOLERANCE / (TOLERANCE + error / level)) ** 2
+            say = node.say * (1 + WHOLE * agreement * agreement) * agreement
+            even = (
+                calm
+                and clear_of_edges(corners, shape.area)
+                and not (style.movers and holds_movers(mattes, corners))
+            )
+            if even:
+                add_taper(sums, x, y, grid.window, say)
+            else:
+                if calm:
+                    share_evenly(grid.window, say, phase, weights)
+                else:
+                    moving, agreement = _weigh(
+                        frames, shape, grid, node, phase, style.occlusion, error, patches, weights
+                    )
+                corners = _corner(node, pitch, FIRST, moving), _corner(node, pitch, SECOND, moving)
+                if style.movers:
+                    backdrop_say = node.say if node.is_backdrop else 0.0
+                    shun_movers(frames, shape, mattes, corners, moving, backdrop_say, grid.window, weights)
+                respect_edges(corners, shape.area, grid.window, node.one_seen, weights)
+                add_weights(sums, x, y, weights)
+        rows = shape.chroma_rows if plane == shape.full_planes else 1
+        if even:
+            add_evenly(sums[plane], x, y, rows, patches, grid.window, (say * (1 - phase), say * phase))
+        else:
+            add_patches(sums[plane], x, y, rows, patches, weights)
     return agreement
 
 

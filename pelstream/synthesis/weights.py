@@ -18,6 +18,7 @@ from pelstream.motion.fields import Area, Array
 from pelstream.synthesis.resample import HALF, PATCH
 
 Tiles = tuple[Array, Array]  # one patch for the first frame and one for the second
+Says = tuple[float, float]  # of the first frame and of the second
 Corner = tuple[float, float]
 Corners = tuple[Corner, Corner]  # in the first frame and in the second
 
@@ -101,21 +102,26 @@ def inside(position: Lanes, start: int, end: int) -> Lanes:
 
 
 @inline
-def respect_edges(
-    first: Corner, second: Corner, area: Area, taper: Array, trust: float, weights: Tiles
-) -> None:
-    """Move the say of pixels that lie outside one frame's picture to the frame that sees them.
-
-    Such pixels have nothing to agree with, so they get `trust` besides.
-    """
-    (x0, y0), (x1, y1), (left, top, right, bottom) = first, second, area
-    if (
+def clear_of_edges(corners: Corners, area: Area) -> bool:
+    """Whether both patches lie wholly within the picture."""
+    ((x0, y0), (x1, y1)), (left, top, right, bottom) = corners, area
+    return (
         left <= min(x0, x1)
         and max(x0, x1) <= right - PATCH
         and top <= min(y0, y1)
         and max(y0, y1) <= bottom - PATCH
-    ):
+    )
+
+
+@inline
+def respect_edges(corners: Corners, area: Area, taper: Array, trust: float, weights: Tiles) -> None:
+    """Move the say of pixels that lie outside one frame's picture to the frame that sees them.
+
+    Such pixels have nothing to agree with, so they get `trust` besides.
+    """
+    if clear_of_edges(corners, area):
         return
+    ((x0, y0), (x1, y1)), (left, top, right, bottom) = corners, area
     for row in range(PATCH):
         say0, say1 = load(weights[0], row, 0), load(weights[1], row, 0)
         in0 = inside(count_from(x0), left, right) * inside(y0 + row, top, bottom)
@@ -146,3 +152,21 @@ def add_weights(sums: Array, x: int, y: int, weights: Tiles) -> None:
             x,
             load(sums[WEIGHTS], ring, x) + load(weights[0], row, 0) + load(weights[1], row, 0),
         )
+
+
+@inline
+def add_evenly(sums: Array, x: int, y: int, step: int, patches: Tiles, taper: Array, says: Says) -> None:
+    """`add_patches`, where each frame has one say all over."""
+    for own in range(PATCH >> (step - 1)):
+        row = own * step
+        ring, level = (y + row) & (PATCH - 1), says[0] * load(patches[0], own, 0)
+        level += says[1] * load(patches[1], own, 0)
+        store(sums, ring, x, load(sums, ring, x) + load(taper, row, 0) * level)
+
+
+@inline
+def add_taper(sums: Array, x: int, y: int, taper: Array, say: float) -> None:
+    """`add_weights`, to go with `add_evenly`."""
+    for row in range(PATCH):
+        ring = (y + row) & (PATCH - 1)
+        store(sums[WEIGHTS], ring, x, load(sums[WEIGHTS], ring, x) + say * load(taper, row, 0))

@@ -54,6 +54,18 @@ def _cut_unchanged(frames: Frames, shape: Shape, corner: Corner, matte: Array) -
 
 
 @inline
+def _tile_under(mattes: Mattes, frame: int, corner: Corner) -> tuple[int, int]:
+    x, y = (corner[0] + HALF) / mattes.scale - SIDE / 2, (corner[1] + HALF) / mattes.scale - SIDE / 2
+    return tile_at(mattes.grids[frame], x, y)
+
+
+@inline
+def holds_movers(mattes: Mattes, corners: Corners) -> bool:
+    first, second = _tile_under(mattes, 0, corners[0]), _tile_under(mattes, 1, corners[1])
+    return bool(mattes.grids[0][first][MASS] + mattes.grids[1][second][MASS])
+
+
+@inline
 def _shun(
     frames: Frames,
     shape: Shape,
@@ -66,9 +78,7 @@ def _shun(
     weight: Array,
 ) -> float:
     """Lower the say of one frame's movers, and leave them in `matte`. Gives how sure it is that they move."""
-    grid = mattes.grids[frame]
-    x, y = (corner[0] + HALF) / mattes.scale - SIDE / 2, (corner[1] + HALF) / mattes.scale - SIDE / 2
-    tile = grid[tile_at(grid, x, y)]
+    tile = mattes.grids[frame][_tile_under(mattes, frame, corner)]
     if not tile[MASS] or (is_pinned(tile) and not moving):
         return 0.0
     if is_pinned(tile):
