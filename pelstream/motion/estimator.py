@@ -55,9 +55,13 @@ class Tracker:
         self._last_interval: float | None = None  # None when there is no flow to start from
         self._last_link: Link | None = None
 
-    def push(self, grey: Array, interval: float = 1.0, chroma: Sequence[Array] = ()) -> Estimate | None:
-        """`chroma` is U and V at half the size. Only the search for movers sees it."""
+    def push(
+        self, grey: Array, interval: float = 1.0, chroma: Sequence[Array] = (), cut: bool = False
+    ) -> Estimate | None:
+        """`chroma` is U and V at half the size, for the search for movers. `cut` is one known of already."""
         estimate = self._estimate(grey, interval)
+        if estimate and cut:
+            estimate, self._last_interval = replace(estimate, cut=True), None
         link = self._link(estimate, interval, chroma)
         before, self._last_link = self._last_link, link
         if estimate is None:
@@ -155,18 +159,22 @@ class FlowEstimator(RecipeEstimator):
         super().__init__(Recipe.named(preset, method, options, threads), grid)
 
 
+def check_image(image: Array) -> None:
+    if not (image.ndim == 2 or (image.ndim == 3 and image.shape[2] in (1, 3, 4))) or not image.size:
+        raise UsageError(f"an image is (height, width) or (height, width, 3 or 4), not {image.shape}")
+    if not (image.dtype.kind == "f" or (image.dtype.kind == "u" and image.dtype.itemsize <= 2)):
+        raise UsageError(f"an image holds uint8, uint16 or floats, not {image.dtype}")
+
+
 def _as_planes(image: Array) -> tuple[Array, list[Array]]:
     """Make a private 8-bit copy, as the caller may reuse its buffer: grey, and any chroma at half size."""
+    check_image(image)
     if image.ndim == 3 and image.shape[2] == 1:
         image = image[..., 0]
-    if not (image.ndim == 2 or (image.ndim == 3 and image.shape[2] in (3, 4))) or not image.size:
-        raise UsageError(f"an image is (height, width) or (height, width, 3 or 4), not {image.shape}")
     if image.dtype == np.uint8 and image.ndim == 2:
         return np.array(image, order="C"), []
-    if image.dtype in (np.uint8, np.uint16):
+    if image.dtype.kind == "u":
         white = np.iinfo(image.dtype).max
-    elif image.dtype.kind != "f":
-        raise UsageError(f"an image holds uint8, uint16 or floats, not {image.dtype}")
     elif abs(image - 0.5).max() <= 1.5:  # leaves room for noise and ringing, and fails on NaN
         white = 1
     else:

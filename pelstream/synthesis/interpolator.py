@@ -1,15 +1,15 @@
 """The one interpolation loop: track each pair of pictures, then paint any moment between them."""
 
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from queue import Empty, LifoQueue
 from typing import Any, Generic, TypeVar
 
 from pelstream.compute.workers import Workers
 from pelstream.motion.estimator import MIDDLE, Tracker
 from pelstream.motion.movers.finder import Movers
-from pelstream.presets import Recipe, Rendering
+from pelstream.presets import Recipe
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.timing import Timed
@@ -44,11 +44,6 @@ def _usable(neighbour: Pair | None, pair: Pair) -> Pair | None:
     return neighbour if 1 / MAX_SPAN <= neighbour.interval / pair.interval <= MAX_SPAN else None
 
 
-class _PerThread(threading.local):
-    def __init__(self, layout: Layout, rendering: Rendering, threads: int | None) -> None:
-        self.painter = Painter(layout, rendering, Workers(threads))
-
-
 class Interpolator(Generic[Input]):
     """Turns a stream of pictures into intervals, and paints in them.
 
@@ -68,21 +63,27 @@ class Interpolator(Generic[Input]):
         paint_threads: int | None = None,
     ) -> None:
         self._look_ahead, self._longest = look_ahead, longest
+        self._layout, self._recipe, self._paint_threads = layout, recipe, paint_threads or recipe.threads
+        self._idle: LifoQueue[Painter] = (
+            LifoQueue()
+        )  # not one for each thread: a host's may last for one call
         self._tracker = Tracker((layout.height, layout.width), recipe, MIDDLE)
-        self._own = _PerThread(layout, recipe.preset.rendering, paint_threads or recipe.threads)
         self._last: Timed[Input] | None = None
         self._previous: Interval[Input] | None = None
 
-    def push(self, picture: Timed[Input]) -> Interval[Input] | None:
-        """Take the next picture, which must not change afterwards. Give the interval that it completes."""
-        tracked = self._track(picture)
+    def push(self, picture: Timed[Input], cut: bool = False) -> Interval[Input] | None:
+        """Take the next picture, which must not change afterwards. Give the interval that it completes.
+
+        `cut` says that the picture begins a new shot, however it looks.
+        """
+        tracked = self._track(picture, cut)
         return tracked and self._complete(*tracked)
 
-    def _track(self, picture: Timed[Input]) -> tuple[Interval[Input], Pair | None] | None:
+    def _track(self, picture: Timed[Input], cut: bool = False) -> tuple[Interval[Input], Pair | None] | None:
         """Find the flow. Give the interval whose movers can now be found, and the pair that follows it."""
         last, self._last = self._last, picture
         length = picture.time - last.time if last else Fraction(1)
-        estimate = self._tracker.push(picture.item.grey(), float(length), picture.item.chroma())
+        estimate = self._tracker.push(picture.item.grey(), float(length), picture.item.chroma(), cut)
         if not (last and estimate):
             return None
         held = estimate.cut or (self._longest is not None and length > self._longest)
@@ -126,7 +127,10 @@ class Interpolator(Generic[Input]):
             return interval.picture
         assert interval.pair
         out = out or interval.picture.layout.blank()
-        self._own.painter.paint(
-            interval.before, interval.pair, interval.after, interval.movers, float(phase), out
-        )
+        try:
+            painter = self._idle.get_nowait()
+        except Empty:
+            painter = Painter(self._layout, self._recipe.preset.rendering, Workers(self._paint_threads))
+        painter.paint(interval.before, interval.pair, interval.after, interval.movers, float(phase), out)
+        self._idle.put(painter)
         return out

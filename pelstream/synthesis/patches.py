@@ -119,7 +119,7 @@ def _weigh(
     patches: Tiles,
     weights: Tiles,
 ) -> tuple[bool, float]:
-    """Fill `weights` pixel by pixel. Gives whether the patch is still to move, and its frames' mean agreement."""
+    """Fill `weights`. Gives whether the patch is still to move, and its frames' mean agreement."""
     peak, taper, pitch = shape.peak, grid.window, grid.pitch
     level = peak / 255
     (dx, dy), x, y = _step(node.nodes, node.i, node.j), node.j * pitch - HALF, node.i * pitch - HALF
@@ -160,7 +160,7 @@ def _paint_node(
     style: Style,
     sums: Array,
 ) -> float:
-    """Gives the two frames' mean agreement. A calm patch, away from edges and movers, needs no `weights`."""
+    """Gives the two frames' mean agreement. Most patches have one say all over."""
     patches, weights, pitch = (new_tile(0), new_tile(0)), (new_tile(0), new_tile(0)), grid.pitch
     corners = _corner(node, pitch, FIRST, True), _corner(node, pitch, SECOND, True)
     x, y, level = BORDER + node.j * pitch - HALF, node.i * pitch - HALF, shape.peak / 255

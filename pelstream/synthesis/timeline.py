@@ -33,8 +33,16 @@ class Timeline:
     def between(self, start: Fraction, end: Fraction, wanted: range) -> Iterator[tuple[int, Fraction]]:
         """The `wanted` output frames from `start` up to `end`, each with its phase from 0 up to 1."""
         for tick in range(max(self.first_from(start), wanted.start), min(self.first_from(end), wanted.stop)):
-            elapsed = self.time(tick) - start
-            yield tick, Fraction(0) if elapsed <= self.tolerance else elapsed / (end - start)
+            yield tick, self._phase(tick, start, end)
+
+    def locate(self, tick: int, rate: Fraction) -> tuple[int, Fraction]:
+        """The input frame that an output frame follows, and its phase, if the input has a constant `rate`."""
+        index = math.floor((self.time(tick) + self.tolerance - self.origin) * rate)
+        return index, self._phase(tick, self.origin + index / rate, self.origin + (index + 1) / rate)
+
+    def _phase(self, tick: int, start: Fraction, end: Fraction) -> Fraction:
+        elapsed = self.time(tick) - start
+        return Fraction(0) if elapsed <= self.tolerance else elapsed / (end - start)
 
 
 def longest_interval(rate: Fraction) -> Fraction:
