@@ -57,8 +57,14 @@ def parse_rate(value: Number, name: str) -> Fraction:
     return standard_rate(positive(value, name, MAX_RATE))
 
 
-def parse_moment(text: str, name: str) -> Fraction:
+def moment_text(moment: Number) -> str:
+    """A time as the command line takes it."""
+    return moment if isinstance(moment, str) else f"{float(moment):.9f}".rstrip("0").rstrip(".")
+
+
+def parse_moment(moment: Number, name: str) -> Fraction:
     """Read seconds, m:s or h:m:s."""
+    text = moment_text(moment)
     if not _MOMENT.fullmatch(text.strip()):
         raise UsageError(f"{name} must be seconds or h:m:s, such as 75.5 or 0:01:15.5, not {text!r}")
     return sum(
@@ -83,10 +89,11 @@ def parse_parts(texts: Iterable[str]) -> tuple[Part, ...]:
     return tuple(part for part, _ in sorted(parts))
 
 
-def from_zero(value: str, name: str, limit: int) -> Fraction:
-    if not _NUMBER.fullmatch(value.strip()) or not 0 <= Fraction(value) <= limit:
-        raise UsageError(f"{name} must be a number from 0 to {limit}, not {value!r}")
-    return Fraction(value).limit_denominator(100_000)
+def from_zero(value: Number, name: str, limit: int) -> Fraction:
+    text = str(value).strip()
+    if not _NUMBER.fullmatch(text) or not 0 <= Fraction(text) <= limit:
+        raise UsageError(f"{name} must be a number from 0 to {limit}, not {text!r}")
+    return Fraction(text).limit_denominator(100_000)
 
 
 def clock_time(seconds: Fraction) -> str:

@@ -5,6 +5,7 @@ from typing import Annotated
 from pelstream.cli import options as o
 from pelstream.cli.running import run
 from pelstream.overlay.names import FLOW_VIEWS, parse_views
+from pelstream.pipeline import options as meaning
 from pelstream.presets import Recipe
 
 EXAMPLES = """\b
@@ -53,12 +54,14 @@ def annotate(
     """Write video with its motion drawn on it."""
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
     request = (
-        o.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure),
-        o.output_spec(target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio, preset),
+        meaning.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure),
+        meaning.output_spec(
+            target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio, preset
+        ),
         parse_views("+".join(view or ["arrows"])),
         readout,
         o.full_speed(max_flow),
-        o.span(start, end),
+        meaning.span(start, end),
         Recipe.named(preset, method, paper, threads),
     )
     from pelstream.pipeline import annotate as job

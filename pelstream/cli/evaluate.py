@@ -8,6 +8,7 @@ import typer
 from pelstream.cli import options as o
 from pelstream.cli.running import print_data, run
 from pelstream.errors import UsageError
+from pelstream.pipeline import options as meaning
 from pelstream.presets import METHODS, PRESETS, Recipe
 
 EXAMPLES = """\b
@@ -105,9 +106,9 @@ def evaluate(
     }
     recipes |= {name: Recipe.named(name, threads=threads) for name in _names(presets, list(PRESETS))}
     spec, (first, last), span = (
-        o.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure),
+        meaning.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure),
         _frame_range(frames),
-        o.span(start, end),
+        meaning.span(start, end),
     )
     from pelstream.pipeline import evaluate as job
 

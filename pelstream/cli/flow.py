@@ -6,6 +6,7 @@ import typer
 
 from pelstream.cli import options as o
 from pelstream.cli.running import run
+from pelstream.pipeline import options as meaning
 from pelstream.presets import Recipe
 
 EXAMPLES = """\b
@@ -42,8 +43,8 @@ def flow(
 ) -> None:
     """Write the forward flow of each pair of frames."""
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
-    recipe, span = Recipe.named(preset, method, paper, threads), o.span(start, end)
-    spec = o.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure)
+    recipe, span = Recipe.named(preset, method, paper, threads), meaning.span(start, end)
+    spec = meaning.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure)
     from pelstream.pipeline.flow import write_flow
 
     run(lambda control: write_flow(spec, target, overwrite, span, recipe, control), quiet)

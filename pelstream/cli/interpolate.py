@@ -11,11 +11,11 @@ import typer
 from pelstream.cli import options as o
 from pelstream.cli.running import run, say
 from pelstream.errors import PelstreamError, UsageError
-from pelstream.limits import MAX_THREADS
 from pelstream.media.names import masked
 from pelstream.media.specs import OutputSpec
+from pelstream.pipeline import options as meaning
 from pelstream.presets import Recipe
-from pelstream.timing import EASE, MAX_EASE, Pace, from_zero, parse_parts, positive
+from pelstream.timing import EASE
 
 EXAMPLES = """\b
 Examples:
@@ -26,7 +26,6 @@ Examples:
   ffmpeg -i in.mkv -f yuv4mpegpipe - | pelstream interpolate - - --fps 60 | mpv -
   pelstream interpolate film.mkv smooth.mkv --fps 60 --resume
 """
-MAX_SEGMENT = 86_400  # seconds
 
 
 def interpolate(
@@ -111,35 +110,22 @@ def interpolate(
 ) -> None:
     """Make smoother or slow-motion video."""
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
-    if ease is not None and not speed:
-        raise UsageError("--ease needs --speed")
-    pace = replace(
-        Pace.parse(factor, fps, slowdown, dedup, parse_parts(speed or ())),
-        ease=EASE if ease is None else from_zero(ease, "--ease", MAX_EASE),
-        shutter=from_zero(shutter or "0", "--shutter", 360),
-        loop=loop,
-    )
-    reading = o.input_spec(sources[0], input_fps, size, input_pix_fmt, scan, insecure)
-    writing = o.output_spec(
+    pace = meaning.pace(factor, fps, slowdown, dedup, speed or (), ease, shutter, loop)
+    reading = meaning.input_spec(sources[0], input_fps, size, input_pix_fmt, scan, insecure)
+    writing = meaning.output_spec(
         target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio, preset
     )
-    span, recipe = o.span(start, end), Recipe.named(preset, method, paper, threads)
-    in_segments = resume or restart or any(each is not None for each in (jobs, scheduler, segment_seconds))
-    if jobs is not None and not 1 <= jobs <= MAX_THREADS:
-        raise UsageError(f"--jobs must be from 1 to {MAX_THREADS}, not {jobs}")
-    if scheduler is not None and (jobs or not scheduler):
-        raise UsageError("give either --jobs or a --scheduler's address")
-    if preview and in_segments:
+    span, recipe = meaning.span(start, end), Recipe.named(preset, method, paper, threads)
+    sharing = meaning.sharing(resume, restart, jobs, scheduler, segment_seconds)
+    if preview and sharing:
         raise UsageError("--preview cannot watch a render in segments")
-    seconds = None if segment_seconds is None else positive(segment_seconds, "--segment-seconds", MAX_SEGMENT)
     from pelstream.pipeline.interpolate import Job, render
 
     def convert(source: str, output: str, started: float | None = None) -> None:
         job = Job(replace(reading, name=source), replace(writing, name=output), pace, span, recipe)
-        if in_segments:
-            from pelstream.segments.resume import Sharing, render_in_segments
+        if sharing:
+            from pelstream.segments.resume import render_in_segments
 
-            sharing = Sharing(jobs, scheduler, seconds, restart)
             run(lambda control: render_in_segments(job, sharing, control), quiet, started=started)
         elif preview:
             from pelstream.live.preview import Preview

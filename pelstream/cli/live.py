@@ -8,6 +8,7 @@ from pelstream.cli import options as o
 from pelstream.cli.running import run
 from pelstream.errors import UsageError
 from pelstream.overlay.names import FLOW_VIEWS, SMOOTH_VIEWS, parse_views
+from pelstream.pipeline import options as meaning
 from pelstream.presets import Recipe
 from pelstream.timing import positive
 
@@ -81,13 +82,15 @@ def live(
         raise UsageError(f"--max-frames must be at least 1, not {max_frames}")
     paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
     request = (
-        o.input_spec(source, fps, size, input_pix_fmt, scan, insecure),
+        meaning.input_spec(source, fps, size, input_pix_fmt, scan, insecure),
         parse_views("+".join(view or ["arrows"]), live=True),
         readout,
         o.full_speed(max_flow),
         None
         if record is None
-        else o.output_spec(record, overwrite, container, codec, crf, pix_fmt, encoder_options, True, preset),
+        else meaning.output_spec(
+            record, overwrite, container, codec, crf, pix_fmt, encoder_options, True, preset
+        ),
         max_frames,
         float(positive(timeout, "--timeout", MAX_TIMEOUT)),
         Recipe.named(preset, method, paper, threads),

@@ -1,17 +1,14 @@
-"""The options that several commands share, and their meaning."""
+"""The options that several commands share."""
 
-import re
 from typing import Annotated
 
 import typer
 
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_SIDE
-from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.presets import METHODS, PRESETS, PaperOptions
-from pelstream.timing import Span, parse_moment, parse_rate, positive
+from pelstream.timing import positive
 
-_NAMED_SIZES = {"qcif": "176x144", "cif": "352x288"}
 _PAPER = PaperOptions()
 
 
@@ -162,58 +159,5 @@ def paper_options(
     return options
 
 
-def parse_size(size: str | None) -> tuple[int, int] | None:
-    if size is None:
-        return None
-    found = re.fullmatch(r"([1-9]\d{0,8})[xX]([1-9]\d{0,8})", _NAMED_SIZES.get(size.lower(), size))
-    if not found:
-        raise UsageError(f"--size must be like 176x144, not {size!r}")
-    return int(found[1]), int(found[2])
-
-
-def input_spec(
-    name: str, rate: str | None, size: str | None, pix_fmt: str, scan: str = "auto", insecure: bool = False
-) -> InputSpec:
-    return InputSpec(
-        name,
-        None if rate is None else parse_rate(rate, "--input-fps"),
-        parse_size(size),
-        pix_fmt,
-        scan,
-        insecure,
-    )
-
-
-def output_spec(
-    name: str,
-    overwrite: bool,
-    container: str | None,
-    codec: str | None,
-    crf: float | None,
-    pix_fmt: str | None,
-    encoder_options: list[str] | None,
-    no_audio: bool,
-    preset: str,
-) -> OutputSpec:
-    if crf is not None and not 0 <= crf <= 63:
-        raise UsageError(f"--crf must be from 0 to 63, not {crf:g}")
-    options = []
-    for option in encoder_options or ():
-        key, equals, value = option.partition("=")
-        if not key or not equals:
-            raise UsageError(f"an encoder option is KEY=VALUE, not {option!r}")
-        options.append((key, value))
-    return OutputSpec(
-        name, overwrite, container, codec, crf, pix_fmt, tuple(options), not no_audio, preset=preset
-    )
-
-
 def full_speed(max_flow: str | None) -> float | None:
     return None if max_flow is None else float(positive(max_flow, "--max-flow", MAX_SIDE))
-
-
-def span(start: str | None, end: str | None) -> Span:
-    return Span(
-        None if start is None else parse_moment(start, "--start"),
-        None if end is None else parse_moment(end, "--end"),
-    )

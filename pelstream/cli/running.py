@@ -3,7 +3,6 @@
 import gc
 import logging
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,13 +11,12 @@ from typing import Any, TextIO, TypeVar
 
 from pelstream.cli import memory
 from pelstream.errors import PelstreamError, closed_pipes
+from pelstream.pipeline.background import Background
 from pelstream.pipeline.stages import POLL, Control, Interrupted, Written
 from pelstream.timing import clock_time
 
 Result = TypeVar("Result")
 
-GRACE = 1.0  # seconds that a stopped job gets, unless it is closing a file
-SAVING_GRACE = 60.0
 _STARTED = time.monotonic()
 
 
@@ -115,45 +113,29 @@ def _summary(written: Written, seconds: float) -> str:
 def run(
     job: Callable[[Control], Result], quiet: bool, bar: bool = True, started: float | None = None
 ) -> Result:
-    """Run `job` in a thread, so that Ctrl-C is heard even while it is blocked in native code."""
+    """Run `job` to its end, or until Ctrl-C."""
     gc.freeze()
     gc.enable()
     log = logging.getLogger("pelstream")
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.WARNING if quiet else logging.INFO)
-    control, ended = Control(), threading.Event()
-    results: list[Result] = []
-    errors: list[BaseException] = []
-
-    def work() -> None:
-        try:
-            results.append(job(control))
-            control.total = control.done
-        except BaseException as error:
-            errors.append(error)
-        finally:
-            ended.set()
-
-    threading.Thread(target=work, name="pelstream-job", daemon=True).start()
+    control = Control()
+    running = Background(job, control)
     try:
         with _progress_bar(control, bar and not quiet and sys.stderr.isatty()) as update:
-            while not ended.wait(2 * POLL):
+            while not running.ended.wait(2 * POLL):
                 update()
                 memory.release_holes()
             update()
     except KeyboardInterrupt:
-        control.stop.set()
-        stopped = time.monotonic()
-        while not ended.wait(POLL):
-            if time.monotonic() - stopped > (SAVING_GRACE if control.saving else GRACE):
-                raise Interrupted(control.kept) from None
+        running.stop()
         # Ctrl-C reaches a whole pipeline, so the job may have seen its pipe end first.
-        if not errors or isinstance(errors[0], BrokenPipeError):
+        if not running.error or isinstance(running.error, BrokenPipeError):
             raise Interrupted from None
-    if errors and isinstance(errors[0], BrokenPipeError):
+    if isinstance(running.error, BrokenPipeError):
         raise SystemExit(0)  # the reader has had enough
-    if errors:
-        raise errors[0]
+    if running.error:
+        raise running.error
     if control.written and not quiet and sys.stderr.isatty():
         say(_summary(control.written, time.monotonic() - (started or _STARTED)))
-    return results[0]
+    return running.result

@@ -171,4 +171,4 @@ def make_frames(
     since = timeline.time(ticks.start - 1)
     for made, data in captions.deal(timed, since, end is None):
         yield made, data
-        control.done += 1
+        control.reach(control.done + 1)

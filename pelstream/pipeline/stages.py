@@ -44,6 +44,12 @@ class Control:
     saving: bool = False  # the job has a file to close, so it is worth waiting for once stopped
     kept: Path | None = None  # where the work is, should the job be too slow to say so itself
     written: Written | None = None
+    on_progress: Callable[[], None] | None = None  # called in the job's thread
+
+    def reach(self, done: int) -> None:
+        changed, self.done = done != self.done, done
+        if changed and self.on_progress:
+            self.on_progress()
 
 
 def threaded(

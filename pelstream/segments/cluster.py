@@ -127,7 +127,7 @@ def run_on(client: Any, tasks: list[Task], control: Control) -> None:
             finished[pending.pop(future).ticks.start], notes = _checked(future.result)
             for note in notes:
                 log.warning("%s", note)
-        control.done = before + sum((progress | finished).values())
+        control.reach(before + sum((progress | finished).values()))
 
 
 def _checked(call: Any) -> Any:

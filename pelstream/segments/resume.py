@@ -4,8 +4,7 @@ import importlib
 import logging
 import os
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import replace
 from pathlib import Path
 
 from pelstream.compute.workers import core_count
@@ -17,6 +16,7 @@ from pelstream.media.write.containers import Y4M
 from pelstream.media.write.drafts import DraftFile
 from pelstream.media.write.video import OutputVideo
 from pelstream.pipeline.interpolate import Job, Schedule, has_tracks
+from pelstream.pipeline.options import Sharing
 from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.segments import folder
 from pelstream.segments.adopt import Expectation, adopt
@@ -29,16 +29,6 @@ log = logging.getLogger(__name__)
 
 ROUNDS = 2  # of rendering: a finished segment may be damaged while the others are made
 JOINABLE = ("mp4", "mov", "matroska", "webm", "mpegts", "nut", Y4M)
-
-
-@dataclass(frozen=True)
-class Sharing:
-    """How a job is divided. With neither `jobs` nor `scheduler`, segments run here in turn."""
-
-    jobs: int | None = None
-    scheduler: str | None = None
-    seconds: Fraction | None = None  # of output in each segment
-    restart: bool = False
 
 
 def _input_state(job: Job) -> list[tuple[int, int]]:
@@ -79,7 +69,7 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
                 log.info("resuming: %d of %d segments are finished", len(found), len(tasks))
             for _ in range(ROUNDS):
                 if missing := [task for task in tasks if task.path not in found]:
-                    control.done = sum(record.frames for record in found.values())
+                    control.reach(sum(record.frames for record in found.values()))
                     _render(missing, sharing, control)
                     found = _sound_records(tasks, expected, control)
             if unsound := next((task.path for task in tasks if task.path not in found), None):
