@@ -4,26 +4,46 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pelstream.errors import PelstreamError
+    from pelstream import vapoursynth as vapoursynth
+    from pelstream.api.arrays import between, interpolate_images
+    from pelstream.api.files import interpolate_file
+    from pelstream.errors import Cancelled, PelstreamError
     from pelstream.motion.estimator import FlowEstimator
     from pelstream.motion.result import Motion
     from pelstream.pipeline.frames import interpolate
     from pelstream.presets import PaperOptions
 
 __version__ = "0.1.0"
-__all__ = ["FlowEstimator", "Motion", "PaperOptions", "PelstreamError", "__version__", "interpolate"]
+__all__ = [
+    "Cancelled",
+    "FlowEstimator",
+    "Motion",
+    "PaperOptions",
+    "PelstreamError",
+    "__version__",
+    "between",
+    "interpolate",
+    "interpolate_file",
+    "interpolate_images",
+]
 
 # Loaded on first use: `--help` must not wait for Numba, and the window's process must not see PyAV.
 _HOMES = {
+    "Cancelled": "errors",
     "FlowEstimator": "motion.estimator",
     "Motion": "motion.result",
     "PaperOptions": "presets",
     "PelstreamError": "errors",
+    "between": "api.arrays",
     "interpolate": "pipeline.frames",
+    "interpolate_file": "api.files",
+    "interpolate_images": "api.arrays",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "vapoursynth":  # not in `__all__`, as it needs an extra
+        return importlib.import_module("pelstream.vapoursynth")
     if name not in _HOMES:
         raise AttributeError(f"module 'pelstream' has no attribute {name!r}")
     return getattr(importlib.import_module(f"pelstream.{_HOMES[name]}"), name)

@@ -4,6 +4,7 @@ import errno
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class PelstreamError(Exception):
@@ -12,6 +13,17 @@ class PelstreamError(Exception):
 
 class UsageError(PelstreamError, ValueError):
     """An option has a value that makes no sense, whatever the input."""
+
+
+class Cancelled(PelstreamError):  # noqa: N818
+    """The caller stopped a job. `kept` is where its unfinished work is, if anywhere."""
+
+    def __init__(self, kept: Path | None = None) -> None:
+        super().__init__(kept)
+        self.kept = kept
+
+    def __str__(self) -> str:
+        return f"cancelled; the work so far is in {self.kept}" if self.kept else "cancelled"
 
 
 @contextmanager

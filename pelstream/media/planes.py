@@ -12,12 +12,11 @@ from numpy.typing import DTypeLike
 
 from pelstream.media.frame_format import TRANSFER_LINEAR, FrameFormat
 from pelstream.motion.fields import Array
-from pelstream.synthesis.picture import Layout, Picture
+from pelstream.synthesis.picture import BRIGHTEST, Layout, Picture
 
 log = logging.getLogger(__name__)
 
 _DEPTHS = (8, 9, 10, 12, 14, 16)
-_BRIGHTEST = 65_504.0  # the largest half float; infinities are held to it
 _EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 
@@ -76,7 +75,7 @@ class Planes(threading.local):
         picture = self.expose(frame)
         if not self._planar.is_float:
             return picture
-        planes = (np.nan_to_num(each, posinf=_BRIGHTEST, neginf=-_BRIGHTEST) for each in picture.planes)
+        planes = (np.nan_to_num(each, posinf=BRIGHTEST, neginf=-BRIGHTEST) for each in picture.planes)
         if self._is_linear:  # matched as the eye sees it, and with less ringing around highlights
             planes = (np.copysign(np.sqrt(abs(plane)), plane) for plane in planes)
         return Picture(self.layout, tuple(planes))

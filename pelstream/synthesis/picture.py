@@ -10,6 +10,7 @@ from pelstream.compute.workers import aligned_zeros
 from pelstream.motion.fields import Array
 
 BORDER = 32  # wide enough that a patch and its filter taps fit wholly inside
+BRIGHTEST = 65_504.0  # the largest half float
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,11 @@ class Picture:
         if self.layout.depth == 32:
             return (plane.clip(0, 1) * 255 + 0.5).astype(np.uint8)
         return plane if self.layout.depth == 8 else (plane >> (self.layout.depth - 8)).astype(np.uint8)
+
+
+def finite(plane: Array) -> Array:
+    """A copy of a plane of floats, fit to paint with: NaN is 0, and nothing is beyond BRIGHTEST."""
+    return np.nan_to_num(plane.clip(-BRIGHTEST, BRIGHTEST), copy=False)
 
 
 def new_padded(layout: Layout) -> Array:

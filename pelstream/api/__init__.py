@@ -1,0 +1,1 @@
+"""The library's calls for arrays and for whole files."""

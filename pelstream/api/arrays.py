@@ -1,0 +1,74 @@
+"""New images between NumPy arrays."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import chain, islice
+
+from numpy.typing import ArrayLike
+
+from pelstream.api.images import Image, Images, Levels, guess_levels, parse_levels, private
+from pelstream.limits import MAX_FACTOR
+from pelstream.motion.fields import Array
+from pelstream.presets import Recipe
+from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.timeline import Timeline
+from pelstream.timing import Number, Timed, from_zero, positive
+
+
+def between(
+    first: ArrayLike,
+    second: ArrayLike,
+    phase: Number = 0.5,
+    *,
+    preset: str = "balanced",
+    levels: Sequence[float] | None = None,
+    threads: int | None = None,
+) -> Array:
+    """The image at `phase`, from 0 for `first` to 1 for `second`. Across a cut it is `first`.
+
+    Images are (height, width) grey or (height, width, 3 or 4) RGB or RGBA, as uint8, uint16
+    or floats. The result is a new array of the same shape and type. `levels` is the values
+    of black and white, if they are not the type's whole range, or 0 and 1 for floats.
+    """
+    moment, recipe = from_zero(phase, "phase", 1), Recipe.named(preset, threads=threads)
+    pair = [private(first), private(second)]
+    images = Images(pair[0], guess_levels(pair) if levels is None else parse_levels(levels))
+    timed = list(_timed(pair, images))
+    if moment in (0, 1):
+        return pair[int(moment)]
+    interpolator: Interpolator[Image] = Interpolator(images.layout, recipe)
+    return images.write(interpolator.paint(next(interpolator.run(timed)), moment))
+
+
+def interpolate_images(
+    images: Iterable[ArrayLike],
+    factor: Number = 2,
+    *,
+    preset: str = "balanced",
+    levels: Sequence[float] | None = None,
+    threads: int | None = None,
+) -> Iterator[Array]:
+    """Give `factor` times as many images, evenly spaced. The last is held, so that the duration is kept.
+
+    `images` is read two ahead, only while you iterate, and may fill one buffer again and
+    again. Paths curve through four images. The rest is as for `between`.
+    """
+    step, recipe = 1 / positive(factor, "factor", MAX_FACTOR), Recipe.named(preset, threads=threads)
+    return _interpolate(map(private, images), step, None if levels is None else parse_levels(levels), recipe)
+
+
+def _timed(arrays: Iterable[Array], images: Images) -> Iterator[Timed[Image]]:
+    return (Timed(images.read(array), Fraction(n), Fraction(n + 1)) for n, array in enumerate(arrays))
+
+
+def _interpolate(
+    arrays: Iterator[Array], step: Fraction, levels: Levels | None, recipe: Recipe
+) -> Iterator[Array]:
+    if not (head := list(islice(arrays, 2))):
+        return
+    images, timeline = Images(head[0], levels or guess_levels(head)), Timeline(Fraction(0), step)
+    interpolator: Interpolator[Image] = Interpolator(images.layout, recipe)
+    for interval in interpolator.run(_timed(chain(head, arrays), images)):
+        for _, phase in timeline.between(interval.start, interval.end, range(sys.maxsize)):
+            yield images.write(interpolator.paint(interval, phase))

@@ -1,0 +1,100 @@
+"""Turn callers' arrays into pictures, and back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pelstream.errors import UsageError
+from pelstream.limits import check_size
+from pelstream.motion.estimator import check_image
+from pelstream.motion.fields import Array
+from pelstream.synthesis.picture import Layout, Picture
+
+Levels = tuple[float, float]  # the values of black and of white
+
+MOST_WHITES = 1e6  # a sample further out than this would overflow the painter's sums
+SLACK = 0.05  # of the range from 0 to 1: room for noise and ringing
+STRAYS = 0.1  # floats with a larger share of samples beyond that are taken to have a range of their own
+
+
+@dataclass(frozen=True)
+class Image(Picture):
+    original: Array
+
+
+def private(image: ArrayLike) -> Array:
+    """A checked copy, as the caller may reuse its buffer."""
+    array = np.array(image, order="C")
+    check_image(array)
+    check_size(array.shape[1], array.shape[0])
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        raise UsageError("an image holds NaN or infinity")
+    return array
+
+
+def parse_levels(levels: Sequence[float]) -> Levels:
+    try:
+        black, white = map(float, levels)
+    except (TypeError, ValueError):
+        black = white = 0
+    if not 0 < white - black < np.inf:
+        raise UsageError(f"levels must be (black, white), such as (-1, 1), not {levels!r}")
+    return black, white
+
+
+def guess_levels(images: Sequence[Array]) -> Levels | None:
+    """For floats that plainly do not run from 0 to 1. Motion is sought between black and white only."""
+    if images[0].dtype.kind != "f":
+        return None
+    samples = np.concatenate([image[::4, ::4].ravel() for image in images]).astype(float)
+    if np.mean(abs(samples - 0.5) > 0.5 + SLACK) <= STRAYS:
+        return None
+    low, high = np.quantile(samples, (0.01, 0.99))
+    return min(float(low), 0.0), max(float(high), 1.0)
+
+
+class Images:
+    """For arrays like `first`. With `levels`, they are painted as floats."""
+
+    def __init__(self, first: Array, levels: Levels | None) -> None:
+        self._shape, self._dtype, self._levels = first.shape, first.dtype, levels
+        channels = first.shape[2] if first.ndim == 3 else 1
+        depth = 32 if levels or first.dtype.kind == "f" else 8 * first.dtype.itemsize
+        self._order = (1, 2, 0, 3)[:channels] if channels > 1 else (0,)
+        self.layout = Layout(first.shape[1], first.shape[0], depth, channels, rgb=channels > 1)
+
+    def read(self, array: Array) -> Image:
+        if (array.shape, array.dtype) != (self._shape, self._dtype):
+            raise UsageError(
+                f"images must be alike, but the first is {self._shape} {self._dtype} "
+                f"and a later one {array.shape} {array.dtype}"
+            )
+        samples = np.atleast_3d(array)
+        if self._levels:
+            black, white = self._levels
+            samples = (samples.astype(np.promote_types(samples.dtype, np.float32)) - black) / (white - black)
+        if self.layout.depth == 32 and float(abs(samples).max()) > MOST_WHITES:
+            raise UsageError("an image holds values far beyond white; give levels=(black, white)")
+        planes = (np.ascontiguousarray(samples[..., channel], self.layout.dtype) for channel in self._order)
+        return Image(self.layout, tuple(planes), array)
+
+    def write(self, picture: Picture) -> Array:
+        """A new array, which is the caller's to change."""
+        if isinstance(picture, Image):
+            return picture.original.copy()
+        array = np.empty(self._shape, self._dtype)
+        for channel, plane in zip(self._order, picture.planes, strict=True):
+            np.atleast_3d(array)[..., channel] = self._fitted(plane) if self.layout.depth == 32 else plane
+        return array
+
+    def _fitted(self, plane: Array) -> Array:
+        """Floats in the caller's own range, and held only to what its type can hold."""
+        if self._levels:
+            black, white = self._levels
+            plane = black + plane.astype(float) * (white - black)
+        if self._dtype.kind == "u":
+            return np.rint(plane).clip(0, np.iinfo(self._dtype).max)
+        most = np.finfo(self._dtype).max
+        return plane.clip(-most, most) if plane.dtype.itemsize > self._dtype.itemsize else plane
