@@ -7,6 +7,7 @@ fixed places, and the loop starts afresh for each: a picture is then the same ho
 import functools
 import threading
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -27,34 +28,51 @@ class Source(NamedTuple):
     ends_shot: bool
 
 
-class Run:
+class _Run:
     """The intervals from frame `first` on, in a clip of `length` frames. It only ever gains frames."""
 
     def __init__(self, loop: Interpolator[Picture], first: int, length: int) -> None:
-        self._loop, self._length = loop, length
+        self._loop, self._length, self._end = loop, length, min(first + RUN + AHEAD, length)
         self._next, self._shot_ended = max(first - BEHIND, 0), False
         self._intervals: dict[int, Interval[Picture]] = {}
         self._tracking = threading.Lock()
 
     def lacks(self, index: int) -> range:
-        """The frames still needed for the interval that begins at frame `index`."""
-        return range(self._next, min(index + AHEAD + 1, self._length))
+        """The frames that it has yet to see, up to the last that bears on interval `index`."""
+        return range(self._next, min(index + AHEAD + 1, self._end))
 
     def interval(self, index: int, sources: Mapping[int, Source]) -> Interval[Picture]:
         """`sources` has what the run lacked for it, at any earlier time."""
         if index not in self._intervals:  # or painting it would wait for the tracking of a later one
             with self._tracking:
-                for number in self.lacks(index):
-                    self._push(number, sources[number])
+                self._advance(index, sources)
         return self._intervals[index]
 
-    def _push(self, number: int, source: Source) -> None:
-        picture = Timed(source.read(), Fraction(number), Fraction(number + 1))
-        completed = [self._loop.push(picture, source.begins_shot or self._shot_ended)]
-        if number + 1 == self._length:
-            completed += self._loop.flush()
-        self._intervals |= {int(each.start): each for each in completed if each}
-        self._next, self._shot_ended = number + 1, source.ends_shot
+    def prepare(self, index: int, sources: Mapping[int, Source]) -> None:
+        """Track toward an interval that will soon be wanted, unless another thread is tracking."""
+        if self._tracking.acquire(blocking=False):
+            try:
+                self._advance(index, sources)
+            finally:
+                self._tracking.release()
+
+    def _advance(self, index: int, sources: Mapping[int, Source]) -> None:
+        for number in self.lacks(index):
+            source = sources[number]
+            picture = Timed(source.read(), Fraction(number), Fraction(number + 1))
+            completed = [self._loop.push(picture, source.begins_shot or self._shot_ended)]
+            if number + 1 == self._length:
+                completed += self._loop.flush()
+            self._intervals |= {int(each.start): each for each in completed if each}
+            self._next, self._shot_ended = number + 1, source.ends_shot
+
+
+class Request(NamedTuple):
+    """For the interval that begins at frame `first`. The host must fetch the input frames `needed`."""
+
+    first: int
+    needed: frozenset[int]
+    runs: list[_Run]  # its own, and the next if that begins soon. They are held here, as few are kept
 
 
 class SeekableInterpolator:
@@ -62,18 +80,27 @@ class SeekableInterpolator:
 
     def __init__(self, layout: Layout, recipe: Recipe, length: int, requests: int) -> None:
         @functools.lru_cache(2 + requests // (2 * RUN))
-        def run_from(first: int) -> Run:
-            return Run(Interpolator(layout, recipe), first, length)
+        def run_from(first: int) -> _Run:
+            return _Run(Interpolator(layout, recipe), first, length)
 
-        self._run_from = run_from
-        self._choosing = threading.Lock()
+        self._run_from, self._choosing, self._length = run_from, threading.Lock(), length
         self._painter: Interpolator[Picture] = Interpolator(layout, recipe)  # its buffers serve all runs
+        self._helpers = ThreadPoolExecutor(2, thread_name_prefix="pelstream-ahead")
 
-    def run(self, index: int) -> Run:
-        """Hold on to it: only the last few are kept here."""
+    def request(self, index: int) -> Request:
+        firsts = {at - at % RUN for at in (index, min(index + 1 + AHEAD + BEHIND, self._length - 1))}
         with self._choosing:
-            return self._run_from(index - index % RUN)
+            runs = [self._run_from(first) for first in sorted(firsts)]
+        return Request(index, frozenset(number for run in runs for number in run.lacks(index + 1)), runs)
 
-    def paint(self, interval: Interval[Picture], phase: Fraction) -> Picture | None:
-        """None means the interval's own frame."""
-        return None if interval.holds(phase) else self._painter.paint(interval, phase)
+    def picture(
+        self, request: Request, phase: Fraction, sources: Mapping[int, Source], out: Picture | None = None
+    ) -> Picture | None:
+        """The picture at `phase`, made in `out`. None means the interval's own frame."""
+        interval = request.runs[0].interval(request.first, sources)
+        # Hosts ask for too few frames at once to keep all cores busy, so the next is tracked meanwhile.
+        ahead = [self._helpers.submit(run.prepare, request.first + 1, sources) for run in request.runs]
+        try:
+            return None if interval.holds(phase) else self._painter.paint(interval, phase, out)
+        finally:
+            wait([job for job in ahead if not job.cancel()])  # `sources` last only as long as this call

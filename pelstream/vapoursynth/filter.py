@@ -8,7 +8,7 @@ import vapoursynth as vs
 
 from pelstream.errors import UsageError
 from pelstream.presets import Recipe
-from pelstream.synthesis.seekable import Run, SeekableInterpolator, Source
+from pelstream.synthesis.seekable import Request, SeekableInterpolator, Source
 from pelstream.synthesis.timeline import Timeline
 from pelstream.timing import Number, Pace, parse_rate
 from pelstream.vapoursynth.planes import Planes
@@ -30,7 +30,7 @@ def interpolate(
 
     With neither, the rate doubles, unless `slowdown` is given: then it is kept, and the motion
     takes that many times as long. `input_fps` stands in for the clip's own rate.
-    A frame needs at most the eleven around it in `clip`, and none is read until one is asked for.
+    A frame needs at most the twelve around it in `clip`, and none is read until one is asked for.
     """
     if not isinstance(clip, vs.VideoNode):
         raise UsageError(f"the clip must be a VapourSynth VideoNode, not {type(clip).__name__}")
@@ -66,22 +66,30 @@ class _Filter:
 
     def _node(self, n: int) -> vs.VideoNode:
         index, phase = self._timeline.locate(n, self._input_rate)
-        run = self._interpolator.run(index) if phase and index + 1 < len(self._clip) else None
-        numbers = sorted({index, *(run.lacks(index) if run else ())})
+        request = self._interpolator.request(index) if phase and index + 1 < len(self._clip) else None
+        numbers = sorted({index, *(request.needed if request else ())})
         clips = [self._clip[number] for number in numbers]
-        return clips[0].std.ModifyFrame(clips, partial(self._frame, n, run, numbers))
+        return clips[0].std.ModifyFrame(clips, partial(self._frame, n, request, numbers))
 
     def _frame(
-        self, tick: int, run: Run | None, numbers: list[int], n: int, f: vs.VideoFrame | list[vs.VideoFrame]
+        self,
+        tick: int,
+        request: Request | None,
+        numbers: list[int],
+        n: int,
+        f: vs.VideoFrame | list[vs.VideoFrame],
     ) -> vs.VideoFrame:
         """Make output frame `tick` from input frames `f`. VapourSynth passes that and `n` by name."""
         frames = dict(zip(numbers, f if isinstance(f, list) else [f], strict=True))
         index, phase = self._timeline.locate(tick, self._input_rate)
-        frame = frames[index].copy()
-        if run:
-            interval = run.interval(index, {number: self._source(each) for number, each in frames.items()})
-            if picture := self._interpolator.paint(interval, phase):
-                self._planes.write(picture, frame)
+        frame = None
+        if request:
+            sources = {number: self._source(each) for number, each in frames.items()}
+            frame = self._planes.painted(partial(self._interpolator.picture, request, phase, sources))
+        if frame is None:
+            frame = frames[index].copy()
+        else:
+            frame.props.update(frames[index].props)
         self._label(frame.props, tick, index, phase)
         return frame
 

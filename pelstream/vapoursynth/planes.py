@@ -1,7 +1,10 @@
 """Turn VapourSynth's frames into pictures, and back."""
 
+from collections.abc import Callable
+
 import numpy as np
 import vapoursynth as vs
+from numpy.lib.stride_tricks import as_strided
 
 from pelstream.errors import UsageError
 from pelstream.motion.fields import Array
@@ -12,7 +15,7 @@ class Planes:
     """For the frames of one clip. Chroma that the painter cannot take as it is goes through a finer grid."""
 
     def __init__(self, clip: vs.VideoNode) -> None:
-        kind = clip.format
+        self._format = kind = clip.format
         is_float, rgb = kind.sample_type == vs.FLOAT, kind.color_family == vs.RGB
         if not is_float and kind.bits_per_sample > 16:
             raise UsageError(f"{kind.name} has too many bits; pass a clip of 8 to 16 bits, or of floats")
@@ -37,11 +40,20 @@ class Planes:
             planes = list(map(finite, planes))
         return Picture(self.layout, (planes[0], *map(self._refined, planes[1:])))
 
-    def write(self, picture: Picture, frame: vs.VideoFrame) -> None:
-        planes = picture.planes[0], *map(self._restored, picture.planes[1:])
-        for index, plane in zip(self._order, planes, strict=True):
-            target = np.asarray(frame[index])
+    def painted(self, paint: Callable[[Picture | None], Picture | None]) -> vs.VideoFrame | None:
+        """A new frame, unless `paint` gives no picture. It is lent the frame's own memory if that will do."""
+        frame = vs.core.create_video_frame(self._format, self.layout.width, self.layout.height)
+        targets = [np.asarray(frame[index]) for index in self._order]
+        if self._down * self._across == 1 and self._format.sample_type == vs.INTEGER:
+            rows = (as_strided(each, (len(each), each.strides[0] // each.itemsize)) for each in targets)
+            return frame if paint(Picture(self.layout, tuple(rows))) else None
+        if not (picture := paint(None)):
+            return None
+        for target, plane in zip(
+            targets, (picture.planes[0], *map(self._restored, picture.planes[1:])), strict=True
+        ):
             target[:] = finite(plane) if target.dtype == np.float16 else plane
+        return frame
 
     def _refined(self, chroma: Array) -> Array:
         if self._down * self._across > 1:

@@ -112,7 +112,7 @@ def test_nothing_is_read_until_asked_and_then_only_what_is_near():
     made = interpolate(clip_of([scene(0)] * 10_000, asked=asked))
     assert asked == []
     made.get_frame(9001)
-    assert sorted(asked) == list(range(4495, 4503))
+    assert sorted(asked) == list(range(4495, 4504))
 
 
 def test_pictures_do_not_pile_up():
