@@ -4,7 +4,7 @@ import hashlib
 import json
 import uuid
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import filelock
 from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained
 from pelstream.media.names import input_files
+from pelstream.media.specs import OutputSpec
 from pelstream.media.write.drafts import folder_mode
 from pelstream.pipeline.interpolate import Job
 from pelstream.pipeline.stages import Control, Interrupted
@@ -22,6 +23,7 @@ from pelstream.segments.plan import Plan
 
 MANIFEST, LOCK = "manifest.json", "pelstream.lock"
 _BLOCK = 1 << 22
+_RETUNED = ("subq", "deblock", "crf")  # some folders hold other settings of these for x264's `fast`
 
 
 def fingerprint(name: str, control: Control) -> str:
@@ -115,12 +117,16 @@ class WorkFolder:
             ("segment-", records.PREFIX, ".pelstream-")
         )
 
-    def has_first_encoding(self) -> bool:
-        """Whether the folder was begun as version 1, when no preset had a say in the encoder's effort."""
-        with suppress(OSError, ValueError, KeyError, TypeError):
+    def as_begun(self, output: OutputSpec) -> OutputSpec:
+        """An output with the encoder settings that this folder was begun with, so that segments join."""
+        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
             stored = json.loads((self.path / MANIFEST).read_bytes())
-            return bool(stored["version"] == 1 or stored["video"]["effort"] == "")
-        return False
+            if stored["version"] == 1 or stored["video"]["effort"] == "":  # no preset had a say
+                return replace(output, preset=None)
+            used = dict(word.partition("=")[::2] for word in stored["video"]["encoder"].split())
+            if stored["video"]["effort"] == "fast" and used.keys() >= set(_RETUNED):
+                return replace(output, options=(*((key, used[key]) for key in _RETUNED), *output.options))
+        return output
 
     def load(self, content: str, wanted: dict[str, str]) -> Manifest | None:
         """The manifest of an earlier run of this very job, or None if the folder is new."""

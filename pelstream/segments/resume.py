@@ -119,10 +119,11 @@ def _tasks(
     work: folder.WorkFolder,
     control: Control,
 ) -> tuple[list[Task], Expectation]:
-    if not sharing.restart and work.has_first_encoding():
-        job = replace(job, output=replace(job.output, preset=None))
+    settings = folder.settings(job)
+    if not sharing.restart:
+        job = replace(job, output=work.as_begun(job.output))
     expected = Expectation.tried(job, source, schedule, work)
-    content, settings = folder.fingerprint(job.source.name, control), folder.settings(job)
+    content = folder.fingerprint(job.source.name, control)
     manifest = None if sharing.restart else work.load(content, settings)
     fresh, timed_anew = (
         make_plan(source, schedule, sharing.seconds, control),

@@ -25,7 +25,7 @@ def x264_settings(path):
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        (["--preset", "fast"], {"subme": "1", "cabac": "0", "bframes": "1"}),
+        (["--preset", "fast"], {"subme": "0", "cabac": "0", "bframes": "1"}),
         ([], {"subme": "2", "cabac": "1", "bframes": "1"}),
         (["--preset", "best"], {"subme": "7"}),
         (["--crf", 25, "-x", "bf=0"], {"subme": "2", "crf": "25.0", "bframes": "0"}),

@@ -14,8 +14,10 @@ import numpy as np
 import pytest
 from command import finish, names_in, refused, run, start, wait_for
 
+from pelstream import interpolate_file
 from pelstream.errors import PelstreamError
 from pelstream.media.specs import InputSpec, OutputSpec
+from pelstream.media.write import effort
 from pelstream.pipeline.interpolate import Job
 from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.segments import join, resume
@@ -89,6 +91,21 @@ def test_segments_of_other_encoder_defaults_are_not_mixed_in(tmp_path, monkeypat
     render(tmp_path, "out.mp4")
     assert "starting again" in caplog.text
     assert is_the_whole_pan(tmp_path / "out.mp4")
+
+
+def test_a_folder_begun_with_a_finer_fast_is_finished_with_it(tmp_path, monkeypatch):
+    def stop_late(done, total):
+        if done > 25:
+            raise KeyboardInterrupt
+
+    source, out = clips.write(tmp_path / "in.y4m", clips.pan(20)), tmp_path / "out.mp4"
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        tuned = effort._BY_PRESET["libx264"]
+        patch.setitem(tuned, "fast", tuned["fast"] | {"subq": "1", "deblock": "0:0", "crf": "19"})
+        interpolate_file(source, out, preset="fast", segment_seconds=0.5, progress=stop_late)
+    said = run("interpolate", source, out, "--preset", "fast", "--resume").said
+    assert said == "pelstream: resuming: 2 of 4 segments are finished"
+    assert is_the_whole_pan(out)
 
 
 def test_a_short_join_removes_nothing(tmp_path, monkeypatch):

@@ -21,15 +21,15 @@ FIXED_QUANTISER = {"flags": "+qscale", "global_quality": "236", "qmin": "2", "qm
 _DEFAULTS |= dict.fromkeys(("mjpeg", "mpeg4", "mpeg2video"), FIXED_QUANTISER)
 
 # We name the cuts, and every second frame is a good B-frame, so x264 need not search for either.
-# New frames lie between whole pixels, so even the quickest setting keeps quarter-pixel vectors.
+# New frames lie between whole pixels, so finer vectors repay their time in all but the quickest setting.
 _KNOWN = {"sc_threshold": "0", "b_strategy": "0", "bf": "1"}
 _X264 = {
-    "fast": {"preset": "ultrafast", "subq": "1", "deblock": "0:0", **_KNOWN},
+    "fast": {"preset": "ultrafast", **_KNOWN},
     "balanced": {"preset": "superfast", "subq": "2", **_KNOWN},
     "best": {"preset": "medium"},
 }
 _BY_PRESET = {
-    "libx264": _X264 | {"fast": _X264["fast"] | {"crf": "19"}, "best": _X264["best"] | {"crf": "17.1"}},
+    "libx264": _X264 | {"fast": _X264["fast"] | {"crf": "18.5"}, "best": _X264["best"] | {"crf": "17.1"}},
     "libx264rgb": _X264,
     "libx265": {
         "fast": {"preset": "ultrafast", "crf": "17", "forced-idr": "1"},
