@@ -23,7 +23,7 @@ Examples:
   pelstream interpolate in.mp4 slow.mp4 --slowdown 4 --start 1:05 --end 1:08
   pelstream interpolate in.mp4 ramp.mp4 --speed 0:05-0:08=0.25
   pelstream interpolate a.mp4 b.mov done/
-  ffmpeg -i in.mkv -f yuv4mpegpipe - | pelstream interpolate - - --fps 60 | mpv -
+  pelstream interpolate in.mkv - --fps 60 --preset fast --format nut | mpv -
   pelstream interpolate film.mkv smooth.mkv --fps 60 --resume
 """
 
