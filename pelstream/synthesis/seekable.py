@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 from typing import NamedTuple
 
+from pelstream.compute.workers import Workers
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator, Interval
 from pelstream.synthesis.picture import Layout, Picture
@@ -84,7 +85,9 @@ class SeekableInterpolator:
             return _Run(Interpolator(layout, recipe), first, length)
 
         self._run_from, self._choosing, self._length = run_from, threading.Lock(), length
-        self._painter: Interpolator[Picture] = Interpolator(layout, recipe)  # its buffers serve all runs
+        # One painter's buffers serve all runs. Tracking sets the pace, so it must not be crowded out.
+        share = max(Workers(recipe.threads).threads // 2, 1)
+        self._painter: Interpolator[Picture] = Interpolator(layout, recipe, paint_threads=share)
         self._helpers = ThreadPoolExecutor(2, thread_name_prefix="pelstream-ahead")
 
     def request(self, index: int) -> Request:

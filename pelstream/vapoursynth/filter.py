@@ -7,6 +7,7 @@ from functools import partial
 import vapoursynth as vs
 
 from pelstream.errors import UsageError
+from pelstream.limits import MAX_THREADS
 from pelstream.presets import Recipe
 from pelstream.synthesis.seekable import Request, SeekableInterpolator, Source
 from pelstream.synthesis.timeline import Timeline
@@ -34,7 +35,8 @@ def interpolate(
     """
     if not isinstance(clip, vs.VideoNode):
         raise UsageError(f"the clip must be a VapourSynth VideoNode, not {type(clip).__name__}")
-    pace, recipe = Pace.parse(factor, fps, slowdown, False), Recipe.named(preset, threads=vs.core.num_threads)
+    pace = Pace.parse(factor, fps, slowdown, False)
+    recipe = Recipe.named(preset, threads=min(vs.core.num_threads, MAX_THREADS))
     if clip.format.color_family == vs.UNDEFINED or not clip.width:
         raise UsageError(
             "the clip's format or size varies; pass one that is constant, such as "
