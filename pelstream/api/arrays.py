@@ -1,6 +1,5 @@
 """New images between NumPy arrays."""
 
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import chain, islice
@@ -12,7 +11,7 @@ from pelstream.limits import MAX_FACTOR
 from pelstream.motion.fields import Array
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator
-from pelstream.synthesis.timeline import Timeline
+from pelstream.synthesis.timeline import ALL_TICKS, Timeline
 from pelstream.timing import Number, Timed, from_zero, positive
 
 
@@ -70,5 +69,5 @@ def _interpolate(
     images, timeline = Images(head[0], levels or guess_levels(head)), Timeline(Fraction(0), step)
     interpolator: Interpolator[Image] = Interpolator(images.layout, recipe)
     for interval in interpolator.run(_timed(chain(head, arrays), images)):
-        for _, phase in timeline.between(interval.start, interval.end, range(sys.maxsize)):
+        for _, phase in timeline.between(interval.start, interval.end, ALL_TICKS):
             yield images.write(interpolator.paint(interval, phase))

@@ -1,7 +1,6 @@
 """PyAV's frames in, frames on a new timeline out."""
 
 import math
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -28,10 +27,9 @@ from pelstream.presets import PaperOptions, Recipe
 from pelstream.synthesis.dedup import drop_repeats, watch_for_repeats
 from pelstream.synthesis.interpolator import Interpolator, Interval
 from pelstream.synthesis.picture import Picture
-from pelstream.synthesis.timeline import Timeline, longest_interval
+from pelstream.synthesis.timeline import ALL_TICKS, Timeline, longest_interval
 from pelstream.timing import Number, Pace, Timed, parse_rate
 
-ALL_TICKS = range(sys.maxsize)
 TRACKED = Fraction(6, 5)  # seconds around a range: eight pictures of animation on threes
 PAINTERS = 2  # frames painted at once; further cores share each frame's rows
 

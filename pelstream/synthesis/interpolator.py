@@ -64,9 +64,8 @@ class Interpolator(Generic[Input]):
     ) -> None:
         self._look_ahead, self._longest = look_ahead, longest
         self._layout, self._recipe, self._paint_threads = layout, recipe, paint_threads or recipe.threads
-        self._idle: LifoQueue[Painter] = (
-            LifoQueue()
-        )  # not one for each thread: a host's may last for one call
+        # Painters are pooled, not one for each thread: a host's thread may last for one call.
+        self._idle: LifoQueue[Painter] = LifoQueue()
         self._tracker = Tracker((layout.height, layout.width), recipe, MIDDLE)
         self._last: Timed[Input] | None = None
         self._previous: Interval[Input] | None = None

@@ -1,6 +1,7 @@
 """Which new frames exist, and where each falls between the input's frames."""
 
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,6 +9,8 @@ from functools import cached_property
 
 from pelstream.ramp import Ramp
 from pelstream.timing import ROUNDING
+
+ALL_TICKS = range(sys.maxsize)
 
 
 @dataclass(frozen=True)

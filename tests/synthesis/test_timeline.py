@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from pelstream.media.read.rate import measure
 from pelstream.media.read.timestamps import Clock
-from pelstream.pipeline.frames import ALL_TICKS
-from pelstream.synthesis.timeline import Timeline
+from pelstream.synthesis.timeline import ALL_TICKS, Timeline
 from pelstream.timing import NTSC_RATES, parse_moment, parse_rate
 
 MS = Fraction(1, 1000)
