@@ -18,6 +18,7 @@ class LevelSettings:
     passes: int  # rounds of choosing starts and then iterating
     iterations: int
     radius: int  # of a mask: 1 is the paper's 3x3
+    stride: int = 1  # with 2, starts are judged on every second row, for it and the next
 
 
 @dataclass(frozen=True)
@@ -78,13 +79,13 @@ _RINGS = (1, 2, 4, 8, 16)
 
 PRESETS = {
     "fast": Preset(
-        picture=Search(40_000, LevelSettings((2, 4), 1, 2, 2), LevelSettings((4,), 1, 1, 2)),
+        picture=Search(40_000, LevelSettings((2, 4), 1, 2, 2), LevelSettings((4,), 1, 1, 2, 2)),
         flow=_flow(150_000, LevelSettings((2, 4, 8), 1, 2, 3), LevelSettings((3, 8), 1, 1, 3)),
         rendering=Rendering(patches=3_000, taps=4, content=0.3, occlusion=False),
         pursuit=Pursuit(60_000, 100, 30, 0),
     ),
     "balanced": Preset(
-        picture=Search(140_000, LevelSettings(_RINGS, 1, 3, 2), LevelSettings((2, 4, 8), 1, 2, 2)),
+        picture=Search(140_000, LevelSettings(_RINGS, 1, 3, 2, 2), LevelSettings((2, 4, 8), 1, 2, 2, 2)),
         flow=_flow(600_000, LevelSettings((2, 4, 8, 16), 1, 3, 3), LevelSettings((4,), 1, 1, 3)),
         rendering=Rendering(patches=6_500, taps=6),
         pursuit=Pursuit(250_000, 600, 200, 1),

@@ -1,5 +1,6 @@
 """Choose each pixel's starting vector d0 (step 1 of section 5.2) among candidates."""
 
+import math
 from typing import NamedTuple
 
 from pelstream.compute.jit import inline, kernel
@@ -23,7 +24,7 @@ ORIGIN, RIGHT, DOWN = range(3)  # the columns of a table of offers
 
 RADIUS = 2  # candidates are judged over 5x5 pixels
 STRIP = 32  # rows judged at a time, so that the scratch stays in cache
-SCRATCH_ROWS = STRIP + 2 * RADIUS
+SCRATCH = (4, STRIP + 2 * RADIUS)  # rows that `choose` needs
 SAME_VECTOR = 0.6  # px; a candidate this close is left to the recursion
 STILL_HANDICAP = 6.0  # zero is for logos; it must not win by a hair in a flat, moving area
 FAR_VECTOR = 8.0  # px; past this, a candidate pays no more for being different
@@ -70,6 +71,37 @@ def _distance(flow: Array, y: int, x: int, dx: Lanes, dy: Lanes) -> Lanes:
     return abs(dx - load(flow[0], y, x)) + abs(dy - load(flow[1], y, x))
 
 
+@inline
+def _rate_row(
+    pair: LevelPair,
+    flow: Array,
+    source: Array,
+    offer: Array,
+    first: bool,
+    cap: float,
+    y: int,
+    row: int,
+    scratch: Array,
+) -> None:
+    """Sum a candidate's |DFD| along each window's row. Where it is like the incumbent, so is its DFD."""
+    own_error, row_sums, error, end = scratch[0], scratch[1], scratch[3], MARGIN + pair.width
+    for x in range(MARGIN, end, LANES):
+        dx, dy = _offered(source, offer, y, x)
+        differs = _distance(flow, y, x, dx, dy) > SAME_VECTOR
+        dfd = load(own_error, row, x)
+        if first or any_lane(differs):
+            before, after = warp_pair(pair, y, x, dx, dy)
+            fresh = minimum(abs(after - before), cap)
+            if first:
+                dfd = fresh
+                store(own_error, row, x, dfd)
+            dfd = where(differs, fresh, dfd)
+        store(error, 0, x, dfd)
+    fill_margins(error, 0, pair.width)
+    for x in range(MARGIN, end, LANES):
+        store(row_sums, row, x, row_sum(error, 0, x, RADIUS))
+
+
 @kernel
 def choose(
     pair: LevelPair,
@@ -77,6 +109,7 @@ def choose(
     warm: Array,
     offers: Array,
     costs: Costs,
+    stride: int,
     chosen: Array,
     scratch: Array,
     top: int,
@@ -84,60 +117,42 @@ def choose(
 ) -> None:
     """Give each pixel the candidate with the smallest windowed |DFD|.
 
-    A row of `offers` stands for zero, or the vector of `flow` or `warm` that
-    far from the pixel. The first is the incumbent.
+    A row of `offers` stands for zero, or the vector of `flow` or `warm` that far from the pixel.
+    The first is the incumbent. Every `stride`th row is judged, and decides for those that follow it.
     """
-    dfd_cap, inertia, stiffness = costs
-    width, end = pair.width, MARGIN + pair.width
-    own_error, error, row_sums, best = scratch[0], scratch[1], scratch[2], scratch[3]
-    for start in range(top, bottom, STRIP):
-        rows = min(STRIP, bottom - start)
+    (dfd_cap, inertia, stiffness), row_sums, best = costs, scratch[1], scratch[2]
+    reach = RADIUS // stride
+    for start in range(top - top % stride, bottom, STRIP * stride):
+        rows = min(STRIP, -((start - bottom) // stride))
         for index in range(len(offers)):
             offer = offers[index]
             source = warm if offer[ORIGIN] == WARM else flow
-            for row in range(rows + 2 * RADIUS):
-                y = clamp_row(flow[0], start + row - RADIUS)
-                for x in range(MARGIN, end, LANES):
-                    dx, dy = _offered(source, offer, y, x)
-                    differs = _distance(flow, y, x, dx, dy) > SAME_VECTOR
-                    dfd = load(own_error, row, x)
-                    if index == 0 or any_lane(differs):
-                        before, after = warp_pair(pair, y, x, dx, dy)
-                        fresh = minimum(abs(after - before), dfd_cap)
-                        if index == 0:
-                            dfd = fresh
-                            store(own_error, row, x, dfd)
-                        dfd = where(differs, fresh, dfd)
-                    store(error, row, x, dfd)
-                fill_margins(error, row, width)
-            for row in range(rows + 2 * RADIUS):
-                for x in range(MARGIN, end, LANES):
-                    store(row_sums, row, x, row_sum(error, row, x, RADIUS))
+            weight = (2 * RADIUS + 1) / (2 * reach + 1) * (STILL_HANDICAP if offer[ORIGIN] == STILL else 1.0)
+            for row in range(rows + 2 * reach):
+                y = clamp_row(flow[0], start + (row - reach) * stride)
+                _rate_row(pair, flow, source, offer, index == 0, dfd_cap, y, row, scratch)
             for row in range(rows):
-                y = start + row
-                for x in range(MARGIN, end, LANES):
+                y = start + row * stride
+                for x in range(MARGIN, MARGIN + pair.width, LANES):
                     cost = load(row_sums, row, x)
-                    for step in range(1, 2 * RADIUS + 1):
+                    for step in range(1, 2 * reach + 1):
                         cost += load(row_sums, row + step, x)
-                    dx, dy = _offered(source, offer, y, x)
-                    if offer[ORIGIN] == STILL:
-                        cost *= STILL_HANDICAP
-                    if index > 0:
+                    cost, least = cost * weight, load(best, row, x)
+                    if index == 0:
+                        least = spread(math.inf)
+                    elif any_lane(cost + inertia < least):
+                        dx, dy = _offered(source, offer, y, x)
                         cost += inertia + stiffness * minimum(_distance(flow, y, x, dx, dy), FAR_VECTOR)
-                        wins = cost < load(best, row, x)
-                        if not any_lane(wins):
-                            continue
-                        cost = minimum(cost, load(best, row, x))
-                        dx, dy = (
-                            where(wins, dx, load(chosen[0], y, x)),
-                            where(wins, dy, load(chosen[1], y, x)),
-                        )
-                    store(best, row, x, cost)
-                    store(chosen[0], y, x, dx)
-                    store(chosen[1], y, x, dy)
-        for y in range(start, start + rows):
-            fill_margins(chosen[0], y, width)
-            fill_margins(chosen[1], y, width)
+                    else:
+                        continue
+                    store(best, row, x, minimum(cost, least))
+                    for at in range(max(y, top), min(y + stride, bottom)):
+                        dx, dy = _offered(source, offer, at, x)
+                        store(chosen[0], at, x, where(cost < least, dx, load(chosen[0], at, x)))
+                        store(chosen[1], at, x, where(cost < least, dy, load(chosen[1], at, x)))
+    for y in range(top, bottom):
+        fill_margins(chosen[0], y, pair.width)
+        fill_margins(chosen[1], y, pair.width)
 
 
 @kernel

@@ -68,8 +68,8 @@ class _LevelSolver:
                 self._iterate(pair, guide)
 
     def _choose(self, pair: candidates.LevelPair, offers: Array, costs: candidates.Costs) -> None:
-        arguments = pair, self.flow, self._warm, offers, costs, self._spare
-        self._run(candidates.choose, *arguments, scratch=(4, candidates.SCRATCH_ROWS))
+        arguments = pair, self.flow, self._warm, offers, costs, self._settings.stride, self._spare
+        self._run(candidates.choose, *arguments, scratch=candidates.SCRATCH)
         self.flow, self._spare = self._spare, self.flow
 
     def _iterate(self, pair: candidates.LevelPair, guide: Array) -> None:
@@ -84,7 +84,7 @@ class _LevelSolver:
             radius,
             self._search.lambdas,
             self._solved,
-            scratch=(6,),
+            scratch=recursion.SCRATCH,
         )
         shift = radius if self._search.masks else 0
         if not self._search.sharp:

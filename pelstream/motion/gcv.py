@@ -55,18 +55,24 @@ def best_lambda_x(sums: Sums, count: float, lambda_y: Lanes, low: float, high: f
 
     # The same ratio at each bound, with t's denominator multiplied out.
     near, far = s + low, s + high
-    near_freedom, far_freedom = freedom - e / near, freedom - e / far
-    at_low = (base + (curve / near - 2.0 * pull) / near) * far_freedom * far_freedom
-    at_high = (base + (curve / far - 2.0 * pull) / far) * near_freedom * near_freedom
+    near_freedom, far_freedom = freedom * near - e, freedom * far - e
+    at_low = (curve + (base * near - 2.0 * pull) * near) * (far_freedom * far_freedom)
+    at_high = (curve + (base * far - 2.0 * pull) * far) * (near_freedom * near_freedom)
     return where(rise > 0.0, root, where(at_low < at_high, low, high))
+
+
+@inline
+def transposed(sums: Sums) -> Sums:
+    """The same window with x and y exchanged."""
+    a, b, c, p, q, zz = sums
+    return c, b, a, q, p, zz
 
 
 @inline
 def diagonal_step(sums: Sums, count: float, lambda_y: Lanes, low: float, high: float) -> tuple[Lanes, Lanes]:
     """One round of coordinate descent on GCV: lambda_x given `lambda_y`, then lambda_y."""
-    a, b, c, p, q, zz = sums
     lambda_x = best_lambda_x(sums, count, lambda_y, low, high)
-    return lambda_x, best_lambda_x((c, b, a, q, p, zz), count, lambda_x, low, high)
+    return lambda_x, best_lambda_x(transposed(sums), count, lambda_x, low, high)
 
 
 @inline

@@ -7,6 +7,7 @@ from pelstream.motion.candidates import LevelPair, warp_pair
 from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, near
 
 MAX_UPDATE = 1.5  # px; the linearisation of equation 2 holds no further
+SCRATCH = (2, 6)  # rows that `solve_windows` needs
 
 
 @kernel
@@ -64,6 +65,23 @@ def linearise(
 
 
 @inline
+def _load_sums(rows: Array, x: int) -> gcv.Sums:
+    a, b, c = load(rows, 0, x), load(rows, 1, x), load(rows, 2, x)
+    return a, b, c, load(rows, 3, x), load(rows, 4, x), load(rows, 5, x)
+
+
+@inline
+def _store_sums(rows: Array, x: int, sums: gcv.Sums) -> None:
+    a, b, c, p, q, zz = sums
+    store(rows, 0, x, a)
+    store(rows, 1, x, b)
+    store(rows, 2, x, c)
+    store(rows, 3, x, p)
+    store(rows, 4, x, q)
+    store(rows, 5, x, zz)
+
+
+@inline
 def _sum_columns(rows: Array, y: int, radius: int, columns: Array) -> None:
     """Sum the six products down each column of the windows on row y."""
     for x in range(0, columns.shape[1], LANES):
@@ -72,22 +90,20 @@ def _sum_columns(rows: Array, y: int, radius: int, columns: Array) -> None:
             at = clamp_row(rows[0], row)
             gx, gy, z = load(rows[0], at, x), load(rows[1], at, x), load(rows[2], at, x)
             a, b, c, p, q, zz = a + gx * gx, b + gx * gy, c + gy * gy, p + gx * z, q + gy * z, zz + z * z
-        store(columns, 0, x, a)
-        store(columns, 1, x, b)
-        store(columns, 2, x, c)
-        store(columns, 3, x, p)
-        store(columns, 4, x, q)
-        store(columns, 5, x, zz)
+        _store_sums(columns, x, (a, b, c, p, q, zz))
 
 
 @inline
-def _window_sums(columns: Array, x: int, radius: int, dx: Lanes, dy: Lanes) -> gcv.Sums:
-    """The sums of the windows centred at `x`, about their centres' vectors (dx, dy)."""
-    a = b = c = p = q = zz = spread(0.0)
-    for at in range(x - radius, x + radius + 1):
-        a, b, c = a + load(columns, 0, at), b + load(columns, 1, at), c + load(columns, 2, at)
-        p, q, zz = p + load(columns, 3, at), q + load(columns, 4, at), zz + load(columns, 5, at)
-    return a, b, c, p - a * dx - b * dy, q - b * dx - c * dy, gcv.residual((a, b, c, p, q, zz), dx, dy)
+def _sum_windows(columns: Array, flow: Array, y: int, width: int, radius: int, sums: Array) -> None:
+    """The sums of the windows centred on row y, each about its centre's vector."""
+    for x in range(MARGIN, MARGIN + width, LANES):
+        a = b = c = p = q = zz = spread(0.0)
+        for at in range(x - radius, x + radius + 1):
+            a, b, c = a + load(columns, 0, at), b + load(columns, 1, at), c + load(columns, 2, at)
+            p, q, zz = p + load(columns, 3, at), q + load(columns, 4, at), zz + load(columns, 5, at)
+        dx, dy = load(flow[0], y, x), load(flow[1], y, x)
+        misfit = gcv.residual((a, b, c, p, q, zz), dx, dy)
+        _store_sums(sums, x, (a, b, c, p - a * dx - b * dy, q - b * dx - c * dy, misfit))
 
 
 @kernel
@@ -102,22 +118,27 @@ def solve_windows(
     top: int,
     bottom: int,
 ) -> None:
-    """Fill `solved` with each centred window's new vector, its residual and its two lambdas."""
-    low, high = bounds
-    count = (2 * radius + 1) ** 2
+    """Fill `solved` with each centred window's new vector, its residual and its two lambdas.
+
+    Each step of `gcv.diagonal_step` has a loop to itself: the processor overlaps short chains, not long ones.
+    """
+    (low, high), count = bounds, (2 * radius + 1) ** 2
+    columns, sums, lambdas_x, lambdas_y = scratch[0], scratch[1], solved[3], solved[4]
     for y in range(top, bottom):
-        _sum_columns(rows, y, radius, scratch)
+        _sum_columns(rows, y, radius, columns)
+        _sum_windows(columns, flow, y, width, radius, sums)
         for x in range(MARGIN, MARGIN + width, LANES):
-            dx, dy = load(flow[0], y, x), load(flow[1], y, x)
-            sums = _window_sums(scratch, x, radius, dx, dy)
-            lambda_x, lambda_y = gcv.diagonal_step(sums, count, spread(low), low, high)
-            ux, uy = gcv.solve(sums, lambda_x, lambda_y)
+            store(lambdas_x, y, x, gcv.best_lambda_x(_load_sums(sums, x), count, spread(low), low, high))
+        for x in range(MARGIN, MARGIN + width, LANES):
+            turned = gcv.transposed(_load_sums(sums, x))
+            store(lambdas_y, y, x, gcv.best_lambda_x(turned, count, load(lambdas_x, y, x), low, high))
+        for x in range(MARGIN, MARGIN + width, LANES):
+            own = _load_sums(sums, x)
+            ux, uy = gcv.solve(own, load(lambdas_x, y, x), load(lambdas_y, y, x))
             ux = minimum(maximum(ux, -MAX_UPDATE), MAX_UPDATE)
             uy = minimum(maximum(uy, -MAX_UPDATE), MAX_UPDATE)
-            store(solved[0], y, x, dx + ux)
-            store(solved[1], y, x, dy + uy)
-            store(solved[2], y, x, gcv.residual(sums, ux, uy))
-            store(solved[3], y, x, lambda_x)
-            store(solved[4], y, x, lambda_y)
+            store(solved[0], y, x, load(flow[0], y, x) + ux)
+            store(solved[1], y, x, load(flow[1], y, x) + uy)
+            store(solved[2], y, x, gcv.residual(own, ux, uy))
         for part in range(5):
             fill_margins(solved[part], y, width)

@@ -157,10 +157,11 @@ def add_weights(sums: Array, x: int, y: int, weights: Tiles) -> None:
 @inline
 def add_evenly(sums: Array, x: int, y: int, step: int, patches: Tiles, taper: Array, says: Says) -> None:
     """`add_patches`, where each frame has one say all over."""
+    first, second = spread(says[0]), spread(says[1])
     for own in range(PATCH >> (step - 1)):
         row = own * step
-        ring, level = (y + row) & (PATCH - 1), says[0] * load(patches[0], own, 0)
-        level += says[1] * load(patches[1], own, 0)
+        ring, level = (y + row) & (PATCH - 1), first * load(patches[0], own, 0)
+        level += second * load(patches[1], own, 0)
         store(sums, ring, x, load(sums, ring, x) + load(taper, row, 0) * level)
 
 

@@ -103,7 +103,16 @@ def test_linearise():
 
 def test_solve_windows():
     rows, flow, made = 6 * random(3), random(2, seed=1) / 4, new_field((5, H), W)
-    run(recursion.solve_windows, field(rows), W, field(flow), 2, (25.0, 400.0), made, scratch=(6,))
+    run(
+        recursion.solve_windows,
+        field(rows),
+        W,
+        field(flow),
+        2,
+        (25.0, 400.0),
+        made,
+        scratch=recursion.SCRATCH,
+    )
     windows = np.stack([at(rows.astype(float), x, y) for x in range(-2, 3) for y in range(-2, 3)], axis=-1)
     g = np.moveaxis(windows[:2], 0, -1)
     z = windows[2][..., None] - g @ np.dstack(flow)[..., None]
@@ -207,7 +216,8 @@ def test_carry():
     same(made, 1.5 * at(flow, *np.floor(0.5 - flow).astype(int)))
 
 
-def test_choose():
+@pytest.mark.parametrize("stride", [1, 2])
+def test_choose(stride):
     flow, warm, made = 2 * random(2), 2 * random(2, seed=1), new_field((2, H), W)
     offers = np.array(
         [
@@ -224,17 +234,17 @@ def test_choose():
         field(warm),
         offers,
         (30.0, 5.0, 2.0),
+        stride,
         made,
-        scratch=(4, candidates.SCRATCH_ROWS),
+        scratch=candidates.SCRATCH,
     )
     rivals, costs = np.stack([flow, 0 * flow, warm, at(flow, 3, -8)]), []
     for index, rival in enumerate(rivals):
         distance = abs(rival - flow).sum(0)
         dfd = np.subtract(*warped(np.where(distance > candidates.SAME_VECTOR, rival, flow), 0.5))
-        cost = box(np.minimum(abs(dfd), 30), candidates.RADIUS) * (
-            candidates.STILL_HANDICAP if index == 1 else 1
-        )
+        window = [at(np.minimum(abs(dfd), 30), x, y) for x in range(-2, 3) for y in range(-2, 3, stride)]
+        cost = 25 * np.mean(window, axis=0) * (candidates.STILL_HANDICAP if index == 1 else 1)
         costs.append(cost + (5 + 2 * np.minimum(distance, candidates.FAR_VECTOR)) * (index > 0))
-    best = np.argmin(costs, axis=0)
+    best = np.argmin(costs, axis=0)[::stride].repeat(stride, axis=0)[:H]
     assert {0, 2, 3} <= set(best.flat)
     same(made, np.take_along_axis(rivals, best[None, None], 0)[0])
