@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from typer.core import TyperCommand
+from pelstream.cli.plain import PlainCommand
 
 HEADINGS = {
     "Everyday": "fps factor slowdown preset start end overwrite quiet help",
@@ -14,7 +14,7 @@ HEADINGS = {
 }
 
 
-class Grouped(TyperCommand):
+class Grouped(PlainCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         records: dict[Any, Any] = {each.name: each.get_help_record(ctx) for each in self.get_params(ctx)}
         groups = {title: [records.pop(name) for name in names.split()] for title, names in HEADINGS.items()}

@@ -15,6 +15,7 @@ import typer
 import pelstream
 from pelstream.cli import annotate, evaluate, flow, interpolate, live, memory
 from pelstream.cli.help import Grouped
+from pelstream.cli.plain import PlainGroup
 from pelstream.cli.running import Masking, say
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.media.names import masked
@@ -24,6 +25,7 @@ FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
 
 # Plain help: Rich would double the time that it takes to appear.
 app = typer.Typer(
+    cls=PlainGroup,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,

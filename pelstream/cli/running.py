@@ -17,6 +17,7 @@ from pelstream.timing import clock_time
 
 Result = TypeVar("Result")
 
+TRIM_EVERY = 20  # looks at the job; what is given back too soon is only faulted in again
 _STARTED = time.monotonic()
 
 
@@ -123,9 +124,11 @@ def run(
     running = Background(job, control)
     try:
         with _progress_bar(control, bar and not quiet and sys.stderr.isatty()) as update:
+            looks = 0
             while not running.ended.wait(2 * POLL):
                 update()
-                memory.release_holes()
+                if (looks := looks + 1) % TRIM_EVERY == 0:
+                    memory.release_holes()
             update()
     except KeyboardInterrupt:
         running.stop()

@@ -7,7 +7,7 @@ import subprocess
 import av
 import clips
 import pytest
-from command import finish, names_in, refused, run, start, wait_for
+from command import SAMPLE, finish, names_in, refused, run, start, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -263,3 +263,12 @@ def test_a_server_without_libgl_is_told_what_to_install(clip, tmp_path, command)
     (tmp_path / "cv2.py").write_text("raise ImportError('libGL.so.1: cannot open shared object file')")
     env = {"PYTHONPATH": str(tmp_path)}
     assert "install libgl1" in refused(command, clip, *OUTPUTS[command], env=env, cwd=tmp_path)
+
+
+def test_a_plain_job_does_not_wait_for_pydantic(tmp_path):
+    timed = {"PYTHONPROFILEIMPORTTIME": "1"}
+    job = "interpolate", SAMPLE, tmp_path / "out.y4m", "--end", "0.1", "--speed", "0-1=0.5", "-y"
+    imported = run(*job, env=timed).said
+    assert "pelstream.synthesis.painter" in imported
+    assert "pydantic" not in imported
+    assert "--threads" in run(*job, "--threads", "many", status=2).said
