@@ -73,6 +73,9 @@ class Workers:
     ) -> None:
         """Given a `scratch` shape, each band also gets floats of its own, just before `top`."""
         bands = self.bands(rows, columns)
+        if bands == 1 and not scratch:
+            function(*arguments, 0, rows)
+            return
 
         def work(band: int) -> None:
             own = (_scratch(scratch),) if scratch else ()

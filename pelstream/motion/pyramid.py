@@ -27,6 +27,7 @@ from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_field, fill_m
 
 SMALLEST_SIDE = 8  # a coarser level would be no larger than one window
 MID_GREY = 128.0
+HALVING_EASE = 8  # so many pixels are halved in the time that other kernels take for one
 SURROUND = 4  # px between the samples of a local mean
 
 
@@ -66,7 +67,9 @@ class Pyramid:
     def fill(self, grey: Array, flattening: float, workers: Workers) -> None:
         fill_field(self.levels[0].grey, grey)
         for fine, level in pairwise(self.levels):
-            workers.run(halve, len(level.grey), level.width, fine.grey, level.grey, level.width)
+            workers.run(
+                halve, len(level.grey), level.width // HALVING_EASE, fine.grey, level.grey, level.width
+            )
         for level in self.levels[self.finest :]:
             flat = level.grey
             if flattening:

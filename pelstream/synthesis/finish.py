@@ -44,18 +44,23 @@ def _stands_out(plane: Array, y: int, x: int, own: Lanes) -> Lanes:
 
 
 @inline
-def _is_fixed(guides: Frames, y: int, x: int, level: float, painted: Lanes) -> Lanes:
-    """Find text and logos that were `painted` over.
+def _is_overpainted(guides: Frames, y: int, x: int, level: float, painted: Lanes) -> Lanes:
+    """Whether a pixel is the same in both frames, and yet was `painted` otherwise."""
+    own = load(guides.first, y, x)
+    unchanged = abs(load(guides.second, y, x) - own) < FIXED_CHANGE * level
+    return unchanged & (abs(painted - own) > FIXED_CONTRAST * level)
+
+
+@inline
+def _is_fixed(guides: Frames, y: int, x: int, level: float, overpainted: Lanes) -> Lanes:
+    """Find text and logos among `overpainted` pixels.
 
     They are unchanged, like a neighbour, and beside the same edge in all four frames.
     Their strokes are too thin for the flow, which follows the picture behind them.
     The cheap tests come first, and nearly always settle it.
     """
     own, flicker, contrast = load(guides.first, y, x), FIXED_CHANGE * level, FIXED_CONTRAST * level
-    fixed = (abs(load(guides.second, y, x) - own) < flicker) & (abs(painted - own) > contrast)
-    if not any_lane(fixed):
-        return fixed
-    fixed &= change(guides, y, x) < flicker
+    fixed = overpainted & (change(guides, y, x) < flicker)
     if not any_lane(fixed):
         return fixed
     fixed &= _stands_out(guides.first, y, x, own) > contrast
@@ -99,12 +104,14 @@ def _split_row(
         blended = maximum(1.0 - weight * (1 / UNTRUSTED), 0.0)
         if x < left or x + LANES > right or not top <= y < bottom:
             blended = maximum(blended, 1.0 - inside(count_from(x), left, right) * inside(y, top, bottom))
-        elif style.keep_fixed and not unproven[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
+        elif style.keep_fixed:
             painted = load(sums[0], ring, BORDER + x) * inverse
-            fixed = _is_fixed(guides, BORDER + y, BORDER + x, level, painted)
-            if any_lane(fixed) and style.scroll != (0, 0):
-                fixed &= _unscrolled(guides, BORDER + y, BORDER + x, style.scroll, level)
-            blended = where(fixed, 1.0, blended)
+            fixed = _is_overpainted(guides, BORDER + y, BORDER + x, level, painted)
+            if any_lane(fixed) and not unproven[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
+                fixed = _is_fixed(guides, BORDER + y, BORDER + x, level, fixed)
+                if any_lane(fixed) and style.scroll != (0, 0):
+                    fixed &= _unscrolled(guides, BORDER + y, BORDER + x, style.scroll, level)
+                blended = where(fixed, 1.0, blended)
         store(shares, 0, x, (1.0 - blended) * inverse)
         store(shares, 1, x, blended)
 

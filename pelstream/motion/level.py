@@ -1,0 +1,141 @@
+"""Refine the flow on one level of the pyramid."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from pelstream.compute.jit import kernel
+from pelstream.compute.workers import Workers
+from pelstream.motion import candidates, masks, recursion, smoothing
+from pelstream.motion.fields import Array, inner, new_field
+from pelstream.motion.movers.adopt import offer_movers
+from pelstream.motion.movers.finder import Layer
+from pelstream.motion.pyramid import enlarge
+from pelstream.motion.result import Diagnostics
+from pelstream.presets import LevelSettings, Search
+
+# True flow wants outliers ignored and neighbours alike; pictures want whatever matches.
+SHARP_COSTS = candidates.Costs(10.0, 25.0, 8.0)
+SOFT_COSTS = candidates.Costs(255.0, 10.0, 2.0)
+ADOPTION_COSTS = candidates.Costs(30.0, 60.0, 0.0)  # a mover is expected to differ from its surroundings
+
+_INCUMBENT_OR_WARM = np.array([(candidates.CURRENT, 0, 0), (candidates.WARM, 0, 0)], np.int64)
+
+
+@functools.cache
+def _offers(reach: tuple[int, ...], warm: bool) -> Array:
+    """List candidates for `candidates.choose`: the incumbent, zero, the warm start, then neighbours."""
+    offers = [(candidates.CURRENT, 0, 0), (candidates.STILL, 0, 0)] + [(candidates.WARM, 0, 0)] * warm
+    for ring, r in enumerate(reach):
+        # Rings alternate between the axes and the diagonals.
+        spots = [(r, r), (-r, r), (r, -r), (-r, -r)] if ring % 2 else [(r, 0), (-r, 0), (0, r), (0, -r)]
+        offers += [(candidates.CURRENT, x, y) for x, y in spots]
+    return np.array(offers, np.int64)
+
+
+@kernel
+def _iterate_whole(
+    pair: candidates.LevelPair,
+    flow: Array,
+    buffers: tuple[Array, Array, Array, Array],
+    radius: int,
+    shift: int,
+    bounds: tuple[float, float],
+    iterations: int,
+    top: int,
+) -> None:
+    """Soft iterations in one call. On a small level, passing the GIL around costs more than each step.
+
+    `top` is 0: as a literal, that would have each step compiled a second time.
+    """
+    (warped, rows, solved, scratch), width, height = buffers, pair.width, flow.shape[1]
+    for _ in range(iterations):
+        recursion.warp(pair, flow, warped, top, height)
+        recursion.linearise(warped, width, pair.anchor, flow, rows, top, height)
+        recursion.solve_windows(rows, width, flow, radius, bounds, solved, scratch, top, height)
+        masks.blend_masks(solved, width, shift, flow, top, height)
+
+
+class LevelSolver:
+    """Refines the flow on one level. Its buffers are reused, and `flow` lasts until the next pair."""
+
+    def __init__(
+        self, size: tuple[int, int], search: Search, settings: LevelSettings, workers: Workers
+    ) -> None:
+        self.height, self.width = size
+        self._search, self._settings, self._workers = search, settings, workers
+        self.flow, self._spare, self._warm, self._warped, self._rows, self._solved = (
+            new_field((planes, self.height), self.width) for planes in (2, 2, 2, 2, 3, 5)
+        )
+        self._mask = new_field((self.height,), self.width, np.uint8)
+        self._scratch = new_field(recursion.SCRATCH, self.width)
+
+    def solve(
+        self, pair: candidates.LevelPair, guide: Array, coarser: Array | None, warm_scale: float | None
+    ) -> None:
+        if warm_scale is not None:
+            self._run(candidates.carry, self.flow, warm_scale, self._warm, self.width)
+        if coarser is None:
+            self.flow.fill(0)
+        else:
+            self._run(enlarge, coarser, self.flow, self.width)
+        offers = _offers(self._settings.reach, warm_scale is not None)
+        costs = SHARP_COSTS if self._search.sharp else SOFT_COSTS
+        for _ in range(self._settings.passes):
+            self._choose(pair, offers, costs)
+            self._iterate(pair, guide)
+
+    def _choose(self, pair: candidates.LevelPair, offers: Array, costs: candidates.Costs) -> None:
+        arguments = pair, self.flow, self._warm, offers, costs, self._settings.stride, self._spare
+        self._run(candidates.choose, *arguments, scratch=candidates.SCRATCH)
+        self.flow, self._spare = self._spare, self.flow
+
+    def _iterate(self, pair: candidates.LevelPair, guide: Array) -> None:
+        width, radius, bounds = self.width, self._settings.radius, self._search.lambdas
+        shift, iterations = radius if self._search.masks else 0, self._settings.iterations
+        if not self._search.sharp and self._workers.bands(self.height, width) == 1:
+            buffers = self._warped, self._rows, self._solved, self._scratch
+            _iterate_whole(pair, self.flow, buffers, radius, shift, bounds, iterations, 0)
+            return
+        for _ in range(iterations):
+            self._run(recursion.warp, pair, self.flow, self._warped)
+            self._run(recursion.linearise, self._warped, width, pair.anchor, self.flow, self._rows)
+            arguments = self._rows, width, self.flow, radius, bounds, self._solved
+            self._run(recursion.solve_windows, *arguments, scratch=recursion.SCRATCH)
+            if self._search.sharp:
+                self._sharpen(pair, guide, shift)
+            else:
+                self._run(masks.blend_masks, self._solved, width, shift, self.flow)
+
+    def _sharpen(self, pair: candidates.LevelPair, guide: Array, shift: int) -> None:
+        width, trust = self.width, self._rows[0]
+        self._run(masks.pick_mask, self._solved, width, shift, self.flow, self._mask)
+        self._run(smoothing.median, self.flow, width, self._spare, scratch=(1,))
+        self._run(recursion.warp, pair, self._spare, self._warped)
+        self._run(smoothing.rate_vectors, self._warped, width, trust)
+        self._run(smoothing.guided_median, self._spare, guide, trust, width, self.flow)
+
+    def adopt(self, pair: candidates.LevelPair, layer: Layer, pitch: float, direction: float) -> None:
+        self._warm[:] = self.flow
+        self._run(offer_movers, layer.lost, layer.grid, pitch, direction, self._warm, self.width)
+        self._choose(pair, _INCUMBENT_OR_WARM, ADOPTION_COSTS)
+
+    def temper(self, pair: candidates.LevelPair, coarser: Array) -> None:
+        self._run(enlarge, coarser, self._spare, self.width)
+        self._run(recursion.warp, pair, self.flow, self._warped)
+        self._run(smoothing.temper, self._spare, self._warped[1], self.width, self.flow)
+
+    def compensate(self, pair: candidates.LevelPair) -> Array:
+        """The mean and the difference of the two frames, moved along the flow."""
+        self._run(recursion.warp, pair, self.flow, self._warped)
+        return inner(self._warped, self.width)
+
+    def diagnose(self) -> Diagnostics:
+        lambdas = np.empty((2, self.height, self.width), np.float32)
+        self._run(masks.chosen_lambdas, self._solved, self._mask, self._settings.radius, lambdas)
+        return Diagnostics(lambdas, inner(self._mask, self.width).copy(), self._search.lambdas)
+
+    def _run(self, function: Callable[..., None], *arguments: object, scratch: tuple[int, ...] = ()) -> None:
+        shape = (*scratch, self._mask.shape[1]) if scratch else ()
+        self._workers.run(function, self.height, self.width, *arguments, scratch=shape)
