@@ -33,6 +33,7 @@ class Grid(NamedTuple):
     pitch: int  # px between nodes
     columns: int
     window: Array  # a patch's say at each of its pixels
+    main: tuple[float, float] = (0.0, 0.0)  # the whole picture's step from the first frame to the second
 
 
 class Mattes(NamedTuple):

@@ -104,7 +104,7 @@ class Painter:
         if not movers:
             return
         sprites = sprites_at(movers, phase, spans if rendering.curves else (0.0, 0.0))
-        over = partial(run, paint_sprites, layout.height, layout.width, frames, shape, mattes)
+        over = partial(run, paint_sprites, layout.height, layout.width, frames, shape, grid, mattes)
         over(sprites, phase, rendering.taps, targets)
         if rendering.restored:
             table = self._washed_out(out, frames, shape, grid, mattes, phase, style)
@@ -141,7 +141,7 @@ class Painter:
         jolt = _jolt(links, spans) if linked else (0.0, 0.0)
         nodes = trace(map(_flow, pairs), self._nodes)
         backdrop = trace(map(_backdrop_flow, links), self._backdrop) if linked else nodes
-        return Grid(nodes, backdrop, self._pitch, self._columns, self._window)
+        return Grid(nodes, backdrop, self._pitch, self._columns, self._window, _main(pairs[1].estimate.link))
 
     def _pad(self, pictures: Sequence[Picture]) -> list[_Padded]:
         """Pad each picture once, in the buffer of one that is no longer needed."""
@@ -181,6 +181,11 @@ def _jolt(links: Sequence[Link], spans: tuple[float, float]) -> tuple[float, flo
     before, own, after = (complex(*link.backdrop.main) / n for link, n in zip(links, lengths, strict=True))
     jolt = (before + after - 2 * own) * 2 ** links[0].level
     return jolt.real, jolt.imag
+
+
+def _main(link: Link | None) -> tuple[float, float]:
+    (dx, dy), scale = (link.backdrop.main, 2**link.level) if link else ((0.0, 0.0), 1)
+    return scale * dx, scale * dy
 
 
 def _flow(pair: Pair) -> paths.Flow:

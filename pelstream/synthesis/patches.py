@@ -49,9 +49,9 @@ from pelstream.synthesis.weights import (
 CALM = 14.0  # grey levels; a patch whose frames nowhere differ by more is weighed as a whole
 REST_SPEED = 16.0  # px; a patch that moves faster may hold a thing that both frames show elsewhere
 REST_CAP = 30.0  # grey levels; a few bright pixels of something else must not decide it
-WHOLE = 20.0  # a patch whose frames agree all over has this much more say at each pixel
-APART = 0.6  # px of the movers' level between flow and backdrop, at which a node begins to paint both
-BACKDROP_SAY, DRAGGED_SAY = 1.15, 0.6  # of those two patches
+WHOLE = 17.0  # a patch whose frames agree all over has this much more say at each pixel
+APART = 0.5  # px of the movers' level between flow and backdrop, at which a node begins to paint both
+BACKDROP_SAY, DRAGGED_SAY = 0.9, 0.6  # of those two patches
 
 
 class _Node(NamedTuple):
@@ -80,6 +80,13 @@ def _step(nodes: Array, i: int, j: int) -> tuple[float, float]:
     """A node's motion from the first frame to the second."""
     x = MARGIN + j
     return nodes[SECOND, i, x] - nodes[FIRST, i, x], nodes[SECOND + 1, i, x] - nodes[FIRST + 1, i, x]
+
+
+@inline
+def _under_toolbar(node: _Node, pitch: int, shape: Shape, style: Style) -> bool:
+    """Whether a patch meets the edge of a scrolling page. The toolbar must not hold it still."""
+    corners = _corner(node, pitch, FIRST, True), _corner(node, pitch, SECOND, True)
+    return style.scroll != (0, 0) and not clear_of_edges(corners, shape.area)
 
 
 @inline
@@ -114,7 +121,7 @@ def _weigh(
     grid: Grid,
     node: _Node,
     phase: float,
-    occlusion: bool,
+    style: Style,
     error: float,
     patches: Tiles,
     weights: Tiles,
@@ -123,13 +130,13 @@ def _weigh(
     peak, taper, pitch = shape.peak, grid.window, grid.pitch
     level = peak / 255
     (dx, dy), x, y = _step(node.nodes, node.i, node.j), node.j * pitch - HALF, node.i * pitch - HALF
-    slow = abs(dx) + abs(dy) < REST_SPEED
+    slow = abs(dx) + abs(dy) < REST_SPEED and not _under_toolbar(node, pitch, shape, style)
     moving = not (slow and _rest_if_better(frames, BORDER + x, BORDER + y, REST_CAP * level, error, patches))
     spare, beyond, agreement = new_tile(0), new_tile(0), new_tile(0)
     worst, sums = compare(patches[0], patches[1], peak, spare, agreement)
     mean = total(sums) / PATCH**2
     share(agreement, taper, node.say * (1 + WHOLE * mean * mean), phase, weights)
-    for side in range(2 if occlusion and any_lane(worst < OCCLUDED) else 0):
+    for side in range(2 if style.occlusion and any_lane(worst < OCCLUDED) else 0):
         outer = frames.future if side else frames.past
         corner = _corner(node, pitch, FUTURE if side else PAST, moving)
         cut_rough(outer[0], (shape.width, shape.height), corner, PATCH, spare, beyond)
@@ -184,7 +191,7 @@ def _paint_node(
                     share_evenly(grid.window, say, phase, weights)
                 else:
                     moving, agreement = _weigh(
-                        frames, shape, grid, node, phase, style.occlusion, error, patches, weights
+                        frames, shape, grid, node, phase, style, error, patches, weights
                     )
                 corners = _corner(node, pitch, FIRST, moving), _corner(node, pitch, SECOND, moving)
                 if style.movers:
@@ -227,7 +234,11 @@ def _paint_rivals(
             return
         node = _Node(grid.backdrop, i, j, BACKDROP_SAY * parting, style.one_seen * parting, True)
     step, least = _step(grid.backdrop, i, j), style.caption_density
-    if least < 1 and not grid.backdrop[UNPROVEN, i, MARGIN + j]:
+    if (
+        least < 1
+        and not grid.backdrop[UNPROVEN, i, MARGIN + j]
+        and not _under_toolbar(node, grid.pitch, shape, style)
+    ):
         x, y = j * grid.pitch - HALF, i * grid.pitch - HALF
         hold_caption(frames, shape, grid.window, x, y, step, phase, least, sums)
 
@@ -257,7 +268,7 @@ def paint_patches(
 
     A row of the rings in `sums` is finished, and reused, once the last patch over it is in.
     """
-    nodes, _, pitch, columns, _ = grid
+    nodes, pitch, columns = grid.nodes, grid.pitch, grid.columns
     for y in range(PATCH):
         _clear(sums, y)
     for i in range(max((top - HALF) // pitch + 1, 0), (bottom - 1 + HALF) // pitch + 1):

@@ -20,7 +20,8 @@ from pelstream.compute.simd import (
 from pelstream.motion.fields import Area, Array
 from pelstream.motion.movers.lost import surely
 from pelstream.motion.movers.tiles import SIDE
-from pelstream.synthesis.arguments import Frames, Mattes, Planes, Shape
+from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape
+from pelstream.synthesis.overpaint.depth import give_way
 from pelstream.synthesis.overpaint.layer import COVER, TOTAL, clear, clear_row, cut_planes, lay_row
 from pelstream.synthesis.overpaint.mattes import cut_matte
 from pelstream.synthesis.overpaint.sprites import (
@@ -42,9 +43,9 @@ from pelstream.synthesis.resample import PATCH
 from pelstream.synthesis.weights import Tiles, add_patches, inside
 
 FIT = 45.0  # grey levels of difference in colour at which the frames half agree
-FIT_CHROMA = 3.0  # for woven chroma, which holds U or V at each pixel
-OTHER_FIT = 0.1  # below about this agreement, the other frame drops out
-GHOST_SAY = 0.007  # of an unmatched pixel, where a matched one has about 1
+FIT_CHROMA = 4.0  # for woven chroma, which holds U or V at each pixel
+OTHER_FIT = 0.07  # below about this agreement, the other frame drops out
+GHOST_SAY = 0.004  # of an unmatched pixel, where a matched one has about 1
 
 
 @inline
@@ -106,7 +107,14 @@ def _is_blank(matte: Array) -> bool:
 
 @inline
 def _add_sprite(
-    frames: Frames, shape: Shape, mattes: Mattes, sprite: Array, phase: float, taps: int, sums: Array
+    frames: Frames,
+    shape: Shape,
+    grid: Grid,
+    mattes: Mattes,
+    sprite: Array,
+    phase: float,
+    taps: int,
+    sums: Array,
 ) -> None:
     left, top, matte, fit = int(sprite[LEFT]), int(sprite[TOP]), new_tile(0), new_tile(0)
     corners = (
@@ -116,6 +124,7 @@ def _add_sprite(
     cut_matte(mattes, int(sprite[FRAME]), corners[int(sprite[FRAME])], matte)
     if _is_blank(matte):
         return
+    give_way(frames, shape, grid, mattes.scale, sprite, matte)
     firsts = new_tile(0), new_tile(0), new_tile(0), new_tile(0)
     seconds = new_tile(0), new_tile(0), new_tile(0), new_tile(0)
     for side in range(2):
@@ -134,6 +143,7 @@ def _add_sprite(
 def paint_sprites(
     frames: Frames,
     shape: Shape,
+    grid: Grid,
     mattes: Mattes,
     sprites: Array,
     phase: float,
@@ -152,7 +162,7 @@ def paint_sprites(
         while index < len(sprites) and sprites[index, TOP] <= y:
             left = int(sprites[index, LEFT])
             if sprites[index, TOP] == y and -PATCH < left < shape.width:
-                _add_sprite(frames, shape, mattes, sprites[index], phase, taps, sums)
+                _add_sprite(frames, shape, grid, mattes, sprites[index], phase, taps, sums)
                 start, end, until = min(start, left), max(end, left + PATCH), y + PATCH
             index += 1
         if y >= top:
