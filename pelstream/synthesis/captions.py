@@ -1,7 +1,8 @@
 """Hold thin or see-through captions still over a moving picture.
 
 Their pixels change with what passes behind them, but each stroke stands out in the same place
-in every frame, which nothing that moves across it can do.
+in every frame, which nothing that moves across it can do. Solid ones that are too faint to stand
+out are frozen instead: they keep their level while the picture around them changes.
 """
 
 import math
@@ -9,7 +10,9 @@ import math
 from pelstream.compute.jit import helper, inline
 from pelstream.compute.simd import Lanes, load, maximum, minimum, new_tile, spread, store, total
 from pelstream.motion.fields import Array
+from pelstream.motion.movers.reduced import nearest
 from pelstream.synthesis.arguments import Frames, Shape
+from pelstream.synthesis.finish import change
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH
 from pelstream.synthesis.weights import add_patches, add_weights
@@ -18,6 +21,10 @@ CAPTION_SPEED = 3.0  # px; a slower backdrop's own strokes stay where they are t
 STROKE_FROM, STROKE_RAMP = 3.0, 7.0  # grey levels by which a stroke stands out at first, and then fully
 # The share of a patch that must be strokes, by the number of frames that show them: chance gives some.
 LEAST_DENSITY = {2: math.inf, 3: 0.22, 4: 0.13}
+FROZEN_SHARE = 0.2  # of that, for frozen pixels, which chance hardly gives
+FROZEN_CHANGE = 3.0  # grey levels; a pixel that changes this much is not frozen
+DUE_FROM, DUE_RAMP = 3.0, 4.0  # grey levels by which the backdrop would have changed it
+DUE_UNTIL = 50.0  # what stands out more has strokes, unless it is only paper between lines of moving text
 DENSE_RAMP = 0.04  # this much more removes all doubt
 STROKE_SAY, BETWEEN_SAY = 15.0, 0.5  # in the still patch, of a stroke and of what lies between them
 
@@ -46,23 +53,51 @@ def _rate_strokes(
     return total(count) * every / PATCH**2
 
 
+@inline
+def _rate_frozen(
+    frames: Frames, peak: float, x: int, y: int, step: tuple[float, float], every: int, strokes: Array
+) -> float:
+    """Like `_rate_strokes`, for pixels that never change, though the backdrop brings them other levels."""
+    guides = Frames(frames.past[0], frames.first[0], frames.second[0], frames.future[0])
+    last_x, last_y, count = guides.first.shape[1] - PATCH, guides.first.shape[0] - PATCH, spread(0.0)
+    dx, dy = nearest(step[0]), nearest(step[1])
+    from_x, from_y = min(max(x - dx, 0), last_x), min(max(y - dy, 0), last_y)
+    to_x, to_y = min(max(x + dx, 0), last_x), min(max(y + dy, 0), last_y)
+    for row in range(every // 2, PATCH, every):
+        own = load(guides.first, y + row, x)
+        coming, gone = load(guides.first, from_y + row, from_x), load(guides.second, to_y + row, to_x)
+        due = minimum(abs(coming - own), abs(gone - own)) * (255 / peak)
+        frozen = maximum(1.0 - change(guides, y + row, x) * (255 / peak / FROZEN_CHANGE), 0.0)
+        store(strokes, row, 0, frozen)
+        count += frozen * minimum(
+            maximum(minimum(due - DUE_FROM, DUE_UNTIL - due) * (1 / DUE_RAMP), 0.0), 1.0
+        )
+    return total(count) * every / PATCH**2
+
+
 @helper
 def caption_belief(
     frames: Frames, peak: float, x: int, y: int, step: tuple[float, float], least: float, strokes: Array
 ) -> float:
     """From 0 to 1, how surely the patch at (x, y) holds a caption over a backdrop that moves by `step`."""
-    across, down = abs(step[0]), abs(step[1])
+    across, down, x, y = abs(step[0]), abs(step[1]), BORDER + x, BORDER + y
     if not CAPTION_SPEED < across + down < math.inf:
         return 0.0
     # Compare along the motion: a line that lies that way stays put without being fixed.
     reach = 2 / max(across, down)
     right, below = round(step[0] * reach), round(step[1] * reach)
-    density = 0.0
-    for every in (4, 1):  # a few rows rule most patches out
-        density = _rate_strokes(frames, peak, BORDER + x, BORDER + y, right, below, every, strokes)
-        if density <= (least if every == 1 else least / 2):
-            return 0.0
-    return min((density - least) / DENSE_RAMP, 1.0)
+    for solid in (False, True):
+        needed, density = least * (FROZEN_SHARE if solid else 1.0), 0.0
+        for every in (4, 1):  # a few rows rule most patches out
+            if solid:
+                density = _rate_frozen(frames, peak, x, y, step, every, strokes)
+            else:
+                density = _rate_strokes(frames, peak, x, y, right, below, every, strokes)
+            if density <= needed / 2:
+                break
+        if density > needed:
+            return min((density - needed) / DENSE_RAMP, 1.0)
+    return 0.0
 
 
 @helper
