@@ -60,10 +60,11 @@ class DenseEstimator:
         finest = self._solvers[self.finest]
         diagnostics = finest.diagnose() if self._search.sharp else None
         repeat = scenes.is_repeat(*self._both(scenes.REPEAT_PIXELS))
-        scroll, scale = None, 2.0**self.finest
+        scroll, scale = None, 2**self.finest
+        whole = self._both(MAX_PIXELS)
         if not (self._search.sharp or cut):
-            scroll = find_scroll(*self._both(MAX_PIXELS), finest.flow, finest.width, scale)
-        field = scroll.steady(finest.flow, scale) if scroll else finest.flow.copy()
+            scroll = find_scroll(*whole, finest.flow, finest.width, scale)
+        field = scroll.steady(*whole, finest.flow, scale) if scroll else finest.flow.copy()
         return Estimate(field, finest.width, self.finest, cut, repeat, diagnostics, exposure, scroll)
 
     def reduced(self, level: int) -> Array:

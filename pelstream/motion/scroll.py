@@ -40,12 +40,19 @@ class Scroll(NamedTuple):
         )
         return rows, columns
 
-    def steady(self, flow: Array, scale: float) -> Array:
-        """A flow field with the scroll's own vector wherever the two frames cannot both see the page."""
+    def steady(self, first: Array, second: Array, flow: Array, scale: int) -> Array:
+        """A flow field with the scroll's own vector, but for what both frames show moving otherwise."""
         steadied = np.zeros_like(flow)
         steadied[self.axis] = self.step / scale
         rows, columns = self.interior(scale, abs(self.step) + SPILL)
-        steadied[..., MARGIN:][:, rows, columns] = flow[..., MARGIN:][:, rows, columns]
+        y, x, (dx, dy) = scale * np.r_[rows][:, None], scale * np.r_[columns], self.vector
+        odd = _gap(first[y - dy // 2, x - dx // 2], second[y + dy - dy // 2, x + dx - dx // 2]) > SAME
+        for _ in range(SPILL // scale + 1):
+            odd[1:] |= odd[:-1]
+            odd[:-1] |= odd[1:]
+            odd[:, 1:] |= odd[:, :-1]
+            odd[:, :-1] |= odd[:, 1:]
+        np.copyto(steadied[..., MARGIN:][:, rows, columns], flow[..., MARGIN:][:, rows, columns], where=odd)
         return steadied
 
 
