@@ -93,10 +93,10 @@ PRESETS = {
     "best": Preset(
         picture=Search(
             600_000,
-            LevelSettings(_RINGS, 3, 3, 1),
-            LevelSettings(_RINGS, 4, 2, 1),
+            LevelSettings(_RINGS, 3, 3, 1, 2),
+            LevelSettings(_RINGS, 4, 2, 1, 2),
             lambdas=(5.0, 100.0),
-            small=LevelSettings(_RINGS, 1, 3, 2),
+            small=LevelSettings(_RINGS, 2, 3, 2, 2),
             small_pixels=140_000,
             temper=True,
         ),

@@ -16,7 +16,7 @@ MASKS = np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (
 
 WINNING_SHARE = 0.4  # of the centred window's residual, which an off-centre one must undercut
 OFF_CENTRE_WEIGHT = 0.6  # in a blend, for a window that fits as well as the centred one
-RESIDUAL_FLOOR = 2000.0  # squared grey levels; windows that fit better than this are equals
+RESIDUAL_FLOOR = 3000.0  # squared grey levels; windows that fit better than this are equals
 
 
 @kernel

@@ -89,20 +89,37 @@ def test_thin_and_faint_captions_stand_still(opacity, preset):
     assert props.shown(frames[3], props.caption, 3, opacity=opacity) > least
 
 
+@pytest.mark.parametrize("preset", ["balanced", "best"])
+def test_a_solid_caption_as_bright_as_its_backdrop_stands_still(preset):
+    def bold(t):
+        return ndimage.grey_dilation(np.kron(props.caption(t)[100:236, 140:300], np.ones((2, 3))), size=2)
+
+    grey = 120, 128, 128
+    frames = made([props.shot(bold, t, grey) for t in range(0, 10, 2)], preset=preset)
+    assert props.shown(frames[3], bold, 3, grey) > 0.87
+
+
+def test_the_backdrop_is_not_painted_over_a_large_ball():
+    cover, barred = props.ball(120, 70), props.backdrop(0).copy()
+    barred[0][(props.Y + 0.2 * props.X) % 30 < 15] = 30
+    frames = made([barred + cover(t) * (np.reshape(props.WHITE, (3, 1, 1)) - barred) for t in range(6)])
+    cores = {at: ndimage.binary_erosion(cover(at / 2) == 1, iterations=8) for at in range(1, 10, 2)}
+    assert sum((frames[at][0][core] < 200).sum() for at, core in cores.items()) < 22
+
+
 @every_preset
-def test_a_page_scrolls_cleanly_under_its_toolbars(preset):
+@pytest.mark.parametrize("step", [12, 28])
+def test_a_page_scrolls_cleanly_under_its_toolbars(step, preset):
     random = np.random.default_rng(1)
     page = np.where(random.random((400, 160)) < 0.35, 30, 235).astype(np.uint8).repeat(2, 0).repeat(2, 1)
     page[np.arange(800) % 18 > 11] = 235  # the space between lines
 
     def screen(t):
-        image = page[round(28 * t) :][:240].copy()
+        image = page[round(step * t) :][:240].copy()
         image[:40], image[-24:] = clips.view(size=(320, 40)) // 2, 180
         return image
 
-    assert clips.psnr(made_grey([screen(t) for t in range(5)], preset=preset)[3], screen(1.5)) > (
-        28 if preset == "fast" else 35
-    )
+    assert clips.psnr(made_grey([screen(t) for t in range(5)], preset=preset)[3], screen(1.5)) > 45
 
 
 @every_preset

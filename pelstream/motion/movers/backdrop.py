@@ -17,7 +17,7 @@ BLOCK_CAP = 16.0  # grey levels; a pixel further off belongs to something else, 
 # Clean video gets a lower cap: this, plus so many times its noise. Else a thing's vector, which nearly fits
 # a plain backdrop too, would beat the one that fits it exactly.
 CAP_LEAST, CAP_NOISE = 3.0, 8.0
-UNSEEN_SHARE = 0.25  # of the cap, at most, for a block that leaves the picture
+UNSEEN_SHARE = 0.3  # of the cap, at most, for a block that leaves the picture
 VOTE_RADIUS = 2  # blocks
 WIDE_COST, WIDE_BIAS = 0.95, 0.2  # a wider median wins ties, by this share and these grey levels
 

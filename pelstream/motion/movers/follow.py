@@ -25,7 +25,7 @@ from pelstream.motion.movers.tiles import (
 
 SWERVE_COST = 0.7  # grey levels for each pixel by which a path departs from a steady one
 FOLLOW_FAIR = 50.0  # grey levels; at this cost, half the departure is believed
-BORNE_FAIR, BORNE_SHARE = 25.0, 0.5  # a tile is half borne out at this cost, plus this share of the stake
+BORNE_FAIR, BORNE_SHARE = 25.0, 0.4  # a tile is half borne out at this cost, plus this share of the stake
 STRICT_SHARE = 0.2  # the same, for BORNE_TWICE
 
 

@@ -28,10 +28,10 @@ from pelstream.motion.movers.tiles import (
     tile_at,
 )
 
-DISTANCE_COST = 0.4  # grey levels for each pixel by which a vector departs from the backdrop's
-FOLLOWED = 3.0  # or from rest, plus this many pixels: a camera often follows its subject
+DISTANCE_COST = 0.5  # grey levels for each pixel by which a vector departs from the backdrop's
+FOLLOWED = 4.5  # or from rest, plus this many pixels: a camera often follows its subject
 DISCORD_COST = 8.0  # grey levels for each pixel by which it departs from its neighbours'
-FAR_APART = 16.0  # px; past this, a neighbour belongs to something else
+FAR_APART = 20.0  # px; past this, a neighbour belongs to something else
 FAMILIAR = 3.0  # grey levels in favour of the last pair's vector
 _RING = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
 

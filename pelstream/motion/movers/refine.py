@@ -37,7 +37,7 @@ ROUND_TRIP = 3.0  # px by which the reverse match may miss, for half the trust
 UNCONFIRMED = 0.075  # the share of its trust that a match keeps however far that misses
 
 NEARBY = 2  # tiles
-ALIKE, KIN = 2.0, 16.0  # px; neighbours' vectors this close are averaged, or at least lend their trust
+ALIKE, KIN = 2.3, 16.0  # px; neighbours' vectors this close are averaged, or at least lend their trust
 BORROW = 0.1  # a tile with less trust takes its neighbours' motion
 TRUST_FLOOR = 0.05  # where none is trusted, all have a say
 OWN_SPEED, RIDE_SPEED = 1.0, 6.0  # px; half-way points of OWN and SETTLED

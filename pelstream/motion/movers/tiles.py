@@ -39,8 +39,8 @@ FIELDS = 17
 # The rows of a template: PARTS each of Y, U, V, how lost each pixel is, and its share of the tile's say.
 LOST, SAY = 3 * PARTS, 4 * PARTS
 
-HALF_SAY = 0.25  # how far a pixel that fits one neighbour counts by its rating
-CONTEXT = 0.05  # the say of a pixel that is not lost, against 1 for one that is
+HALF_SAY = 0.2  # how far a pixel that fits one neighbour counts by its rating
+CONTEXT = 0.07  # the say of a pixel that is not lost, against 1 for one that is
 DFD_CAP = 160.0  # grey levels; high, so that a bent limb still matches better than the ground beside it
 MISSED, SURPLUS = 40.0, 25.0  # grey levels for a lost pixel that lands on one that is not, and the reverse
 

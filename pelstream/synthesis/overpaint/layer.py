@@ -26,7 +26,7 @@ from pelstream.synthesis.weights import Corner
 # The scratch has a ring of PATCH rows for each padded plane, and then these two.
 TOTAL, COVER = -2, -1
 
-FAINT = 0.1  # less cover than this is not shown
+FAINT = 0.08  # less cover than this is not shown
 
 
 @helper

@@ -7,6 +7,7 @@ import numpy as np
 from pelstream.compute.jit import inline, kernel
 from pelstream.motion.fields import Array
 from pelstream.motion.movers.finder import Movers
+from pelstream.motion.movers.frames import LEAST_MASS
 from pelstream.motion.movers.reduced import nearest
 from pelstream.motion.movers.tiles import (
     ALONE,
@@ -15,6 +16,7 @@ from pelstream.motion.movers.tiles import (
     DX,
     DY,
     FUTURE_X,
+    MASS,
     OWN,
     PAST_X,
     SETTLED,
@@ -44,6 +46,7 @@ GHOST_DOUBTED, GHOST_RIDING = 0.7, 0.45  # the share of that which is left with 
 PINNED_RANK = 10.0  # captions are in front of everything
 BEND_LEAST, BEND_MOST = 0.4, 0.9  # the share of a curve that is believed, from a doubtful tile to a sure one
 SURE = 0.8  # trust
+SOLID_MASS = 16.0  # lost pixels; a tile with fewer matches by chance more often, and is fainter
 FAINTEST = 0.3  # a sprite with less opacity is not worth painting
 
 
@@ -80,6 +83,7 @@ def _place(
         trust = tile[TRUST] * tile[OWN] * proof
         ghosted = GHOST * tile[STAKE] ** 2 / (tile[STAKE] ** 2 + GHOST_STAKE**2) * _ramp(GHOST_DOUBTED, trust)
         ghosted *= tile[ALONE] * tile[OWN] * _ramp(GHOST_RIDING, tile[SETTLED])
+        trust *= math.sqrt((tile[MASS] + LEAST_MASS) / SOLID_MASS)
         if not OPACITY * trust + ghosted > FAINTEST:
             continue
         dx, dy, lag = forward * tile[DX], forward * tile[DY], phase * (1 - phase)
