@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 from numba.core import config
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
@@ -94,16 +95,31 @@ class _CheckedFiles(IndexDataCacheFile):
         return None
 
 
+def _stand_in(description: Any) -> bytes:
+    """Bitcode that only names a kernel's entry: Numba looks for no symbol that it has not read there."""
+    entry = description.llvm_cpython_wrapper_name
+    return llvm.parse_assembly(f'define void @"{entry}"() {{ ret void }}').as_bitcode()
+
+
 class _Cache(FunctionCache):
-    """Numba's cache, without the third of a second it spends loading its compiler before each first look."""
+    """Numba's cache, without the half second that it spends on being ready to compile.
+
+    It would load its compiler before the first look, and parse each kernel's bitcode, which only
+    another kernel that is being compiled can need.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file.__class__ = _CheckedFiles
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        if not (stored := self._cache_file.load(self._index_key(signature, context.codegen()))):
+            return None
+        (name, kind, (machine_code, bitcode)), description, *rest = stored
+        library = name, kind, (machine_code, _stand_in(description))
+        loaded = self._impl.rebuild(context, (library, description, *rest))
+        loaded.library._get_module_for_linking = functools.cache(lambda: llvm.parse_bitcode(bitcode))
+        return loaded
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # a full disk

@@ -16,9 +16,15 @@ print(lit_area(np.full((80, 80), 99, np.uint8), 16, 16, 255), sum(lit_area.stats
 """
 
 
-def use(root):
+CALLER = """
+import numba
+print(numba.njit(lambda plane: lit_area(plane, 8, 16, 255))(np.full((80, 80), 99, np.uint8)))
+"""
+
+
+def use(root, program=PROGRAM):
     env = environment({"NUMBA_CACHE_DIR": str(root)})
-    return subprocess.check_output([sys.executable, "-c", PROGRAM], env=env, text=True).strip()
+    return subprocess.check_output([sys.executable, "-c", program], env=env, text=True).strip()
 
 
 @pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
@@ -28,6 +34,11 @@ def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path, files):
         for path in tmp_path.rglob(files):
             path.write_bytes(damage(path.read_bytes()))
         assert (use(tmp_path), use(tmp_path)) == ("(0, 0, 16, 16) 0", "(0, 0, 16, 16) 1")
+
+
+def test_a_kernel_from_the_cache_can_be_compiled_into_another(tmp_path):
+    use(tmp_path)
+    assert use(tmp_path, PROGRAM + CALLER).splitlines() == ["(0, 0, 16, 16) 1", "(0, 0, 8, 16)"]
 
 
 def test_caches_that_have_long_been_unused_are_removed(tmp_path):
