@@ -88,7 +88,7 @@ class FrameInterpolator:
 
         pictures: Iterator[Timed[_Decoded]] = (
             Timed(_Decoded(planes.layout, planes.read(each.item).planes, each.item), each.time, each.end)
-            for each in (threaded(frames, stop) if overlap else frames)
+            for each in frames
         )
 
         def jobs(intervals: Iterable[Interval[_Decoded]]) -> Iterator[Callable[[], OutputFrame]]:
@@ -104,7 +104,7 @@ class FrameInterpolator:
             return (job() for job in jobs(interpolator.run(pictures)))
         # Finding flow is the slowest stage that one core must do, so spare cores take the movers off it.
         between = partial(threaded, stop=stop) if workers.threads > PAINTERS else iter
-        intervals = threaded(interpolator.run(pictures, between), stop)
+        intervals = threaded(interpolator.run(threaded(pictures, stop), between), stop)
         if not self.shutter:
             return in_parallel(jobs(intervals), painters, stop)
         from pelstream.pipeline.blur import InOrder, blurred  # most jobs need not wait for these to load
