@@ -10,6 +10,7 @@ from pelstream.compute.workers import Workers
 from pelstream.motion.estimator import MIDDLE, Tracker
 from pelstream.motion.movers.finder import Movers
 from pelstream.presets import Recipe
+from pelstream.synthesis.padding import Padder
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.timing import Timed
@@ -66,6 +67,7 @@ class Interpolator(Generic[Input]):
         self._layout, self._recipe, self._paint_threads = layout, recipe, paint_threads or recipe.threads
         # Painters are pooled, not one for each thread: a host's thread may last for one call.
         self._idle: LifoQueue[Painter] = LifoQueue()
+        self._padder = Padder(layout)
         self._tracker = Tracker((layout.height, layout.width), recipe, MIDDLE)
         self._last: Timed[Input] | None = None
         self._previous: Interval[Input] | None = None
@@ -129,7 +131,8 @@ class Interpolator(Generic[Input]):
         try:
             painter = self._idle.get_nowait()
         except Empty:
-            painter = Painter(self._layout, self._recipe.preset.rendering, Workers(self._paint_threads))
+            workers = Workers(self._paint_threads)
+            painter = Painter(self._layout, self._recipe.preset.rendering, workers, self._padder)
         painter.paint(interval.before, interval.pair, interval.after, interval.movers, float(phase), out)
         self._idle.put(painter)
         return out

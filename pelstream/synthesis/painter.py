@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from pelstream.synthesis.captions import LEAST_DENSITY
 from pelstream.synthesis.overpaint import restore
 from pelstream.synthesis.overpaint.composite import paint_sprites
 from pelstream.synthesis.overpaint.sprites import sprites_at, surest
+from pelstream.synthesis.padding import Padded, Padder
 from pelstream.synthesis.patches import paint_patches
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
 from pelstream.synthesis.resample import HALF, PATCH
@@ -43,16 +43,10 @@ class Pair:
     estimate: Estimate
 
 
-class _Padded(NamedTuple):
-    picture: Picture  # held so that its id stays its own
-    planes: Array
-    lit: letterbox.Area
-
-
 class Painter:
     """Renders pictures of one layout, reusing its buffers."""
 
-    def __init__(self, layout: Layout, rendering: Rendering, workers: Workers) -> None:
+    def __init__(self, layout: Layout, rendering: Rendering, workers: Workers, padder: Padder) -> None:
         self._layout, self._rendering, self._workers = layout, rendering, workers
         self._pitch = _pitch(layout, rendering.patches)
         self._rows, self._columns = (
@@ -60,7 +54,7 @@ class Painter:
         )
         self._nodes, self._backdrop = new_field((2, paths.NODE_PLANES, self._rows), self._columns)
         self._window = weights.window(self._pitch)
-        self._padded: dict[int, _Padded] = {}
+        self._padder = padder
         if rendering.restored:
             self._made = new_padded(layout)
 
@@ -74,11 +68,24 @@ class Painter:
         out: Picture,
     ) -> None:
         """Fill `out` with the picture at `phase` (0 to 1) of `pair`, helped by its neighbours."""
+        pictures = (before or pair).first, pair.first, pair.second, (after or pair).second
+        with self._padder.lend(pictures) as padded:
+            self._paint(padded, before, pair, after, movers, phase, out)
+
+    def _paint(
+        self,
+        padded: Sequence[Padded],
+        before: Pair | None,
+        pair: Pair,
+        after: Pair | None,
+        movers: Movers | None,
+        phase: float,
+        out: Picture,
+    ) -> None:
         layout, rendering = self._layout, self._rendering
         phase = min(max(phase, MIN_PHASE), 1 - MIN_PHASE)
         spans = _span(before, pair), _span(after, pair)
         grid = self._trace((before or pair, pair, after or pair), spans, phase)
-        padded = self._pad([(before or pair).first, pair.first, pair.second, (after or pair).second])
         frames = Frames(*(each.planes for each in padded))
         area = letterbox.picture_area([each.lit for each in padded], layout.width, layout.height)
         if pair.estimate.scroll:
@@ -142,19 +149,6 @@ class Painter:
         nodes = trace(map(_flow, pairs), self._nodes)
         backdrop = trace(map(_backdrop_flow, links), self._backdrop) if linked else nodes
         return Grid(nodes, backdrop, self._pitch, self._columns, self._window, _main(pairs[1].estimate.link))
-
-    def _pad(self, pictures: Sequence[Picture]) -> list[_Padded]:
-        """Pad each picture once, in the buffer of one that is no longer needed."""
-        layout, held = self._layout, self._padded
-        needed = {id(picture): picture for picture in pictures}
-        free = [held.pop(key).planes for key in held.keys() - needed.keys()]
-        for key in needed.keys() - held.keys():
-            planes = free.pop() if free else new_padded(layout)
-            pad(needed[key], planes)
-            held[key] = _Padded(
-                needed[key], planes, letterbox.lit_area(planes[0], layout.width, layout.height, layout.peak)
-            )
-        return [held[id(picture)] for picture in pictures]
 
 
 def _pitch(layout: Layout, patches: int) -> int:

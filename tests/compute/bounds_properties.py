@@ -17,6 +17,7 @@ from pelstream.motion.paper import PaperEstimator
 from pelstream.motion.result import Estimate
 from pelstream.presets import METHODS, PRESETS, Recipe, Rendering
 from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.padding import Padder
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.synthesis.shutter import light
@@ -108,7 +109,7 @@ def test_the_painter_takes_any_size_and_any_flow(
     ]
     for plane in out.planes:
         plane.fill(np.iinfo(plane.dtype).max)
-    Painter(layout, Rendering(patches, taps, restored=patches), workers.Workers(3)).paint(
+    Painter(layout, Rendering(patches, taps, restored=patches), workers.Workers(3), Padder(layout)).paint(
         *pairs, None, phase, out
     )
     assert all(plane.max() <= layout.peak for plane in out.planes), "every sample is written, and in range"
