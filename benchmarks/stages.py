@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from contextlib import contextmanager
 from fractions import Fraction
+from unittest.mock import patch
 
 from common import SAMPLE, print_table
 
@@ -24,6 +25,7 @@ from pelstream.synthesis.interpolator import Interpolator
 from pelstream.timing import Timed
 
 STAGES = "decode", "flow", "movers", "paint"
+_BANDS = Workers.bands
 
 
 class Stopwatch:
@@ -40,24 +42,26 @@ class Stopwatch:
         for count in (self.whole, self.serial, self.left):
             count[name] += time.perf_counter() - start
 
-    def banded(self, run):
-        def timed(own, function, rows, columns, *arguments, **options):
-            start = time.perf_counter()
-            run(own, function, rows, columns, *arguments, **options)
-            spent = time.perf_counter() - start
-            bands = Workers(self._cores // PAINTERS if self._stage == "paint" else self._cores).bands(
-                rows, columns
-            )
-            self.serial[self._stage] -= spent * (bands > 1)
-            self.left[self._stage] -= spent * (1 - 1 / bands)
+    def bands(self, rows, columns):
+        return _BANDS(
+            Workers(self._cores // PAINTERS if self._stage == "paint" else self._cores), rows, columns
+        )
 
-        return timed
+    def run(self, function, rows, columns, *arguments, scratch=()):
+        own, start = [workers._scratch(scratch)] if scratch else [], time.perf_counter()
+        function(*arguments, *own, 0, rows)
+        spent, bands = time.perf_counter() - start, self.bands(rows, columns)
+        self.serial[self._stage] -= spent * (bands > 1)
+        self.left[self._stage] -= spent * (1 - 1 / bands)
 
 
 def measure(clip, preset, count, cores):
-    watch, plain = Stopwatch(cores), Workers.run
-    Workers.run = watch.banded(plain)
-    with InputVideo(InputSpec(str(clip))) as source:
+    watch = Stopwatch(cores)
+    # A level with one band takes a path of its own, so the stages must see the bands of `cores`.
+    with (
+        patch.multiple(Workers, bands=watch.bands, run=watch.run),
+        InputVideo(InputSpec(str(clip))) as source,
+    ):
         planes, frames = Planes(source.frame_format), source.frames()
         interpolator = Interpolator(planes.layout, Recipe.named(preset, threads=1))
         for _ in range(count):
@@ -70,7 +74,6 @@ def measure(clip, preset, count, cores):
                     interval = interpolator._complete(*tracked)
                 with watch.stage("paint"):
                     interpolator.paint(interval, Fraction(1, 2))
-    Workers.run = plain
     watch.left["paint"] /= PAINTERS
     watch.left["decode"] /= decoder.THREADS
     ceiling = 2 * count / max(*watch.left.values(), watch.whole.total() / cores)
