@@ -99,12 +99,25 @@ def test_a_solid_caption_as_bright_as_its_backdrop_stands_still(preset):
     assert props.shown(frames[3], bold, 3, grey) > 0.87
 
 
+def holes(cover, bars, rim, **options):
+    """Dark pixels inside a white thing's `rim`, in all new frames, as it passes over dark `bars`."""
+    shots = [props.backdrop(0).copy() for _ in range(6)]
+    for t, shot in enumerate(shots):
+        shot[0][bars(t)] = 30
+        shot += cover(t) * (np.reshape(props.WHITE, (3, 1, 1)) - shot)
+    frames = made(shots, **options)
+    cores = {at: ndimage.binary_erosion(cover(at / 2) == 1, iterations=rim) for at in range(1, 10, 2)}
+    return sum((frames[at][0][core] < 200).sum() for at, core in cores.items())
+
+
 def test_the_backdrop_is_not_painted_over_a_large_ball():
-    cover, barred = props.ball(120, 70), props.backdrop(0).copy()
-    barred[0][(props.Y + 0.2 * props.X) % 30 < 15] = 30
-    frames = made([barred + cover(t) * (np.reshape(props.WHITE, (3, 1, 1)) - barred) for t in range(6)])
-    cores = {at: ndimage.binary_erosion(cover(at / 2) == 1, iterations=8) for at in range(1, 10, 2)}
-    assert sum((frames[at][0][core] < 200).sum() for at, core in cores.items()) < 22
+    assert holes(props.ball(120, 70), lambda t: (props.Y + 0.2 * props.X) % 30 < 15, 8) < 22
+
+
+@pytest.mark.parametrize("preset", ["balanced", "best"])
+def test_edges_that_lie_along_a_balls_path_do_not_cut_into_it(preset):
+    drifting = (lambda t, speed=speed: (props.Y + speed * t) % 100 < 50 for speed in (3, 6))
+    assert sum(holes(props.ball(70, 80), bars, 6, preset=preset) for bars in drifting) < 420
 
 
 @every_preset
