@@ -7,6 +7,7 @@ import stat
 import subprocess
 import sys
 from fractions import Fraction
+from itertools import cycle, islice
 from pathlib import Path
 
 import clips
@@ -21,11 +22,11 @@ from pelstream.media.write.video import OutputVideo
 TENTH = Fraction(1, 10)
 
 
-def written(name, overwrite=False, format=None):
-    """An output with two frames in it, and only its last step to go."""
+def written(name, overwrite=False, format=None, frames=2):
+    """An output with frames in it, and only its last step to go."""
     output = OutputVideo(OutputSpec(str(name), overwrite, format))
     output.open(FrameFormat(96, 64, "yuv420p"), 1 / TENTH, TENTH)
-    for number, image in enumerate(clips.pan(2)):
+    for number, image in enumerate(islice(cycle(clips.pan(2)), frames)):
         output.write(clips.frame_of(image), number * TENTH, TENTH)
     return output
 
@@ -80,7 +81,8 @@ def test_what_replaces_a_private_file_is_private_throughout(tmp_path, name, old)
         return [path for path in tmp_path.iterdir() if path.stat().st_mode & 0o077]
 
     (tmp_path / old).touch(0o600)
-    with written(tmp_path / name, overwrite=True) as output:
+    # Each of an encoder's threads, of which there are at most 64, may hold a frame back.
+    with written(tmp_path / name, overwrite=True, frames=70) as output:
         assert (len(names_in(tmp_path)), exposed()) == (2, [])
         output.interrupt()
     assert not exposed()
