@@ -14,7 +14,9 @@ from pelstream.compute.simd import (
     where,
 )
 from pelstream.motion.fields import MARGIN, Array
+from pelstream.motion.movers.reduced import nearest
 from pelstream.motion.pyramid import locate
+from pelstream.synthesis.arguments import Grid
 
 # Planes of a node field. Each pair is where the node's picture lies, relative to the
 # node, in one of four frames; the new frame falls between FIRST and SECOND.
@@ -165,3 +167,10 @@ def trace(
             witness = maximum(spans[0] * _length(past_x, past_y), spans[1] * _length(next_x, next_y))
             unproven = _is_lone(flow, x, y, dx, dy) | (4.0 * witness < speed)
             store(nodes[UNPROVEN], row, MARGIN + column, where(unproven, 1.0, 0.0))
+
+
+@inline
+def node_at(grid: Grid, x: float, y: float) -> tuple[int, int]:
+    """Where, in a node field, the node nearest to a point of the new frame is kept."""
+    i = min(max(nearest(y / grid.pitch), 0), grid.nodes.shape[1] - 1)
+    return i, MARGIN + min(max(nearest(x / grid.pitch), 0), grid.columns - 1)

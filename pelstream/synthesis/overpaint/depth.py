@@ -7,8 +7,7 @@ import math
 
 from pelstream.compute.jit import helper, inline
 from pelstream.compute.simd import Lanes, load, maximum, minimum, new_tile, store, total
-from pelstream.motion.fields import MARGIN, Array
-from pelstream.motion.movers.reduced import nearest
+from pelstream.motion.fields import Array
 from pelstream.synthesis.arguments import Frames, Grid, Shape
 from pelstream.synthesis.overpaint.sprites import (
     FIRST_X,
@@ -20,7 +19,7 @@ from pelstream.synthesis.overpaint.sprites import (
     SECOND_Y,
     TOP,
 )
-from pelstream.synthesis.paths import FIRST, SECOND
+from pelstream.synthesis.paths import FIRST, SECOND, node_at
 from pelstream.synthesis.resample import HALF, PATCH, cut_rough
 from pelstream.synthesis.weights import Corners, compare
 
@@ -56,8 +55,7 @@ def _foremost(grid: Grid, scale: int, sprite: Array, rim: bool) -> tuple[float, 
     nodes, left, top = grid.nodes if rim else grid.backdrop, float(sprite[LEFT]), float(sprite[TOP])
     most, corners = 0.0, ((left, top), (left, top))
     for spot in range(9) if rim else range(4, 5):  # 3x3 points of the patch, or its centre
-        i = min(max(nearest((top + HALF * (spot // 3)) / grid.pitch), 0), nodes.shape[1] - 1)
-        j = MARGIN + min(max(nearest((left + HALF * (spot % 3)) / grid.pitch), 0), grid.columns - 1)
+        i, j = node_at(grid, left + HALF * (spot % 3), top + HALF * (spot // 3))
         start = left + nodes[FIRST, i, j], top + nodes[FIRST + 1, i, j]
         end = left + nodes[SECOND, i, j], top + nodes[SECOND + 1, i, j]
         dx, dy = end[0] - start[0], end[1] - start[1]

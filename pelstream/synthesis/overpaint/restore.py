@@ -9,14 +9,14 @@ import math
 
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import LANES, Lanes, count_from, load, new_tile, spread, store, total
-from pelstream.motion.fields import MARGIN, Area, Array
+from pelstream.motion.fields import Area, Array
 from pelstream.motion.movers.reduced import half_at, nearest
 from pelstream.motion.movers.tiles import BORNE_OUT, MASS, OWN, SIDE, TRUST, tile_at
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
 from pelstream.synthesis.captions import caption_belief
 from pelstream.synthesis.overpaint.layer import COVER, FAINT, TOTAL, clear, clear_row, cut_planes, lay_row
 from pelstream.synthesis.overpaint.mattes import cut_matte
-from pelstream.synthesis.paths import FIRST, SECOND
+from pelstream.synthesis.paths import FIRST, SECOND, node_at
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH
 
@@ -67,8 +67,7 @@ def _carried(grid: Grid, frame: int, x: int, y: int) -> tuple[int, int]:
     """Where the flow takes a patch of a real frame."""
     plane, to_x, to_y = SECOND if frame else FIRST, x, y
     for _ in range(2):
-        i = min(max(nearest((to_y + HALF) / grid.pitch), 0), grid.nodes.shape[1] - 1)
-        j = MARGIN + min(max(nearest((to_x + HALF) / grid.pitch), 0), grid.columns - 1)
+        i, j = node_at(grid, to_x + HALF, to_y + HALF)
         to_x, to_y = x - nearest(grid.nodes[plane, i, j]), y - nearest(grid.nodes[plane + 1, i, j])
     return to_x, to_y
 
