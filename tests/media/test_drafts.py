@@ -7,7 +7,6 @@ import stat
 import subprocess
 import sys
 from fractions import Fraction
-from itertools import cycle, islice
 from pathlib import Path
 
 import clips
@@ -26,7 +25,7 @@ def written(name, overwrite=False, format=None, frames=2):
     """An output with frames in it, and only its last step to go."""
     output = OutputVideo(OutputSpec(str(name), overwrite, format))
     output.open(FrameFormat(96, 64, "yuv420p"), 1 / TENTH, TENTH)
-    for number, image in enumerate(islice(cycle(clips.pan(2)), frames)):
+    for number, image in enumerate(clips.pan(frames)):
         output.write(clips.frame_of(image), number * TENTH, TENTH)
     return output
 
