@@ -10,7 +10,7 @@ The functions here exist only inside compiled code.
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -394,12 +394,14 @@ def store_8x2(code: _Code, plane: ir.Value, y: ir.Value, x: ir.Value, value: ir.
         code.builder.store(code.shuffle(samples, samples, range(start, start + LANES // 2)), row, align=1)
 
 
-@_define(lambda plane, index: _FLOATS if plane.dtype == types.float32 else _INTS, 2)
-def gather(code: _Code, plane: ir.Value, index: ir.Value) -> ir.Value:
-    """gather(plane, integer lanes): plane.flat[index], from a float32 or int32 plane."""
+def _gathered(plane: types.Type, *others: types.Type) -> _LanesType:
+    return _FLOATS if plane.dtype == types.float32 else _INTS
+
+
+def _places(code: _Code, plane: ir.Value, index: ir.Value, run: int) -> Iterator[ir.Value]:
+    """Point at plane.flat[index] for each lane, from where `run` elements will be read."""
     builder = code.builder
     view = code.context.make_array(code.kinds[0])(code.context, builder, plane)
-    result = ir.Constant(_FLOATS.llvm if code.kinds[0].dtype == types.float32 else _INTS.llvm, None)
     # Plain loads, lane by lane, beat the gather instructions. The indexes go through
     # memory, read as atomics so that LLVM does not turn them into slow lane extractions.
     slots = cgutils.alloca_once(builder, _INTS.llvm)
@@ -408,9 +410,35 @@ def gather(code: _Code, plane: ir.Value, index: ir.Value) -> ir.Value:
     for lane in range(LANES):
         offset = builder.load_atomic(builder.gep(offsets, [_I32(lane)]), "monotonic", 4)
         offset = builder.zext(offset, view.nitems.type)
-        code.check(offset, view.nitems)
-        result = builder.insert_element(result, builder.load(builder.gep(view.data, [offset])), _I32(lane))
+        code.check(builder.add(offset, offset.type(run - 1)), view.nitems)
+        yield builder.gep(view.data, [offset])
+
+
+@_define(_gathered, 2)
+def gather(code: _Code, plane: ir.Value, index: ir.Value) -> ir.Value:
+    """gather(plane, integer lanes): plane.flat[index], from a float32 or int32 plane."""
+    result = ir.Constant(_gathered(*code.kinds).llvm, None)
+    for lane, place in enumerate(_places(code, plane, index, 1)):
+        result = code.builder.insert_element(result, code.builder.load(place), _I32(lane))
     return result
+
+
+@_define(lambda plane, index: types.UniTuple(_gathered(plane), 4), 2)
+def gather_four(code: _Code, plane: ir.Value, index: ir.Value) -> ir.Value:
+    """gather_four(plane, integer lanes): `gather` at index, index + 1, + 2 and + 3, for the price of one."""
+    builder, kind = code.builder, _gathered(*code.kinds)
+    run = ir.VectorType(kind.llvm.element, 4).as_pointer()
+    runs = [builder.load(builder.bitcast(each, run), align=4) for each in _places(code, plane, index, 4)]
+    # Lane 4 * i + j goes to quarter i of row j. Transposing within each quarter takes the cheap shuffles.
+    halves = [code.shuffle(runs[lane], runs[lane + 4], range(8)) for lane in (0, 1, 2, 3, 8, 9, 10, 11)]
+    rows = [code.shuffle(halves[j], halves[j + 4], range(LANES)) for j in range(4)]
+
+    def mix(one: ir.Value, other: ir.Value, *picks: int) -> ir.Value:
+        return code.shuffle(one, other, [start + pick for start in range(0, LANES, 4) for pick in picks])
+
+    pairs = [[mix(*rows[j : j + 2], k, k + LANES, k + 1, k + LANES + 1) for j in (0, 2)] for k in (0, 2)]
+    columns = [mix(*pair, k, k + 1, k + LANES, k + LANES + 1) for pair in pairs for k in (0, 2)]
+    return code.context.make_tuple(builder, types.UniTuple(kind, 4), columns)
 
 
 TILE_ROWS = 32
