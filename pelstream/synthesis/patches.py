@@ -25,7 +25,7 @@ from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, S
 from pelstream.synthesis.captions import hold_caption
 from pelstream.synthesis.finish import finish_row
 from pelstream.synthesis.overpaint.mattes import holds_movers, shun_movers
-from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, UNPROVEN
+from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, UNPROVEN, step_of
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_rough, cut_sharp
 from pelstream.synthesis.weights import (
@@ -76,13 +76,6 @@ def _corner(node: _Node, pitch: int, frame: int, moving: bool) -> Corner:
 
 
 @inline
-def _step(nodes: Array, i: int, j: int) -> tuple[float, float]:
-    """A node's motion from the first frame to the second."""
-    x = MARGIN + j
-    return nodes[SECOND, i, x] - nodes[FIRST, i, x], nodes[SECOND + 1, i, x] - nodes[FIRST + 1, i, x]
-
-
-@inline
 def _under_toolbar(node: _Node, pitch: int, shape: Shape, style: Style) -> bool:
     """Whether a patch meets the edge of a scrolling page. The toolbar must not hold it still."""
     corners = _corner(node, pitch, FIRST, True), _corner(node, pitch, SECOND, True)
@@ -129,7 +122,7 @@ def _weigh(
     """Fill `weights`. Gives whether the patch is still to move, and its frames' mean agreement."""
     peak, taper, pitch = shape.peak, grid.window, grid.pitch
     level = peak / 255
-    (dx, dy), x, y = _step(node.nodes, node.i, node.j), node.j * pitch - HALF, node.i * pitch - HALF
+    (dx, dy), x, y = step_of(node.nodes, node.i, node.j), node.j * pitch - HALF, node.i * pitch - HALF
     slow = abs(dx) + abs(dy) < REST_SPEED and not _under_toolbar(node, pitch, shape, style)
     moving = not (slow and _rest_if_better(frames, BORDER + x, BORDER + y, REST_CAP * level, error, patches))
     spare, beyond, agreement = new_tile(0), new_tile(0), new_tile(0)
@@ -210,7 +203,7 @@ def _paint_node(
 @inline
 def _parting(grid: Grid, scale: int, i: int, j: int) -> float:
     """From 0 to 1, how clearly the flow at a node is not the backdrop's."""
-    (dx, dy), (back_x, back_y) = _step(grid.nodes, i, j), _step(grid.backdrop, i, j)
+    (dx, dy), (back_x, back_y) = step_of(grid.nodes, i, j), step_of(grid.backdrop, i, j)
     return minimum(maximum((abs(dx - back_x) + abs(dy - back_y)) / (APART * scale) - 1, 0.0), 1.0)
 
 
@@ -233,7 +226,7 @@ def _paint_rivals(
         if _paint_node(frames, shape, grid, mattes, node, phase, style, sums) > style.content:
             return
         node = _Node(grid.backdrop, i, j, BACKDROP_SAY * parting, style.one_seen * parting, True)
-    step, least = _step(grid.backdrop, i, j), style.caption_density
+    step, least = step_of(grid.backdrop, i, j), style.caption_density
     if (
         least < 1
         and not grid.backdrop[UNPROVEN, i, MARGIN + j]

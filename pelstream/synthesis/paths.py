@@ -170,6 +170,13 @@ def trace(
 
 
 @inline
+def step_of(nodes: Array, i: int, j: int) -> tuple[float, float]:
+    """A node's motion from the first frame to the second."""
+    x = MARGIN + j
+    return nodes[SECOND, i, x] - nodes[FIRST, i, x], nodes[SECOND + 1, i, x] - nodes[FIRST + 1, i, x]
+
+
+@inline
 def node_at(grid: Grid, x: float, y: float) -> tuple[int, int]:
     """Where, in a node field, the node nearest to a point of the new frame is kept."""
     i = min(max(nearest(y / grid.pitch), 0), grid.nodes.shape[1] - 1)

@@ -14,6 +14,18 @@ CHROMA_WEIGHT = 2.0  # a step of U or V counts as this many of luma
 FAR = 100_000  # px; absurd positions are held to this, so that they fit an integer
 
 
+def reduce_plane(plane: Array, halvings: int, out: Array | None = None) -> Array:
+    """Make a field of an 8-bit plane, some pyramid levels up."""
+    height, width = plane.shape
+    field = new_field((height,), width, np.uint8) if halvings or out is None else out
+    fill_field(field, plane)
+    for left in reversed(range(halvings)):
+        height, width = (height + 1) // 2, (width + 1) // 2
+        fine, field = field, new_field((height,), width, np.uint8) if left or out is None else out
+        halve(fine, field, width, 0, height)
+    return field
+
+
 def reduce_colour(luma: Array, chroma: Sequence[Array], level: int) -> Array:
     """Make a field of (Y, U, V) on a pyramid level, from its luma and from half-size chroma, if any."""
     colour = np.empty((3, *luma.shape), np.uint8)
@@ -21,13 +33,7 @@ def reduce_colour(luma: Array, chroma: Sequence[Array], level: int) -> Array:
     if not chroma:
         colour[1:] = MID_GREY
     for plane, target in zip(chroma, colour[1:], strict=False):
-        height, width = plane.shape
-        field = target if level == 1 else new_field((height,), width, np.uint8)
-        fill_field(field, plane)
-        for step in range(2, level + 1):
-            height, width = (height + 1) // 2, (width + 1) // 2
-            fine, field = field, target if step == level else new_field((height,), width, np.uint8)
-            halve(fine, field, width, 0, height)
+        reduce_plane(plane, level - 1, target)
     return colour
 
 

@@ -38,6 +38,23 @@ def cut_planes(padded: Array, shape: Shape, taps: int, corner: Corner, patches: 
         cut_chroma(taps, padded[-1], shape, corner, spare, patches[shape.full_planes])
 
 
+@helper
+def add_patch(
+    padded: Array, shape: Shape, taps: int, corner: Corner, says: Array, left: int, top: int, sums: Array
+) -> None:
+    """Cut a patch at `corner`, and add it at (left, top), each pixel by its say."""
+    patches, x = (new_tile(0), new_tile(0), new_tile(0), new_tile(0)), BORDER + left
+    cut_planes(padded, shape, taps, corner, patches)
+    for row in range(PATCH):
+        ring = (top + row) & (PATCH - 1)
+        store(sums[TOTAL], ring, x, load(sums[TOTAL], ring, x) + load(says, row, 0))
+    for plane in range(len(padded)):
+        step = shape.chroma_rows if plane == shape.full_planes else 1
+        for row in range(0, PATCH, step):
+            ring, added = (top + row) & (PATCH - 1), load(says, row, 0) * load(patches[plane], row // step, 0)
+            store(sums[plane], ring, x, load(sums[plane], ring, x) + added)
+
+
 @inline
 def _over(sums: Array, plane: int, ring: int, x: int) -> tuple[Lanes, Lanes]:
     """The share of the picture below that stays, and what the sprites add to it."""

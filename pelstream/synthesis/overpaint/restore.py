@@ -14,7 +14,7 @@ from pelstream.motion.movers.reduced import half_at, nearest
 from pelstream.motion.movers.tiles import BORNE_OUT, MASS, OWN, SIDE, TRUST, tile_at
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
 from pelstream.synthesis.captions import caption_belief
-from pelstream.synthesis.overpaint.layer import COVER, FAINT, TOTAL, clear, clear_row, cut_planes, lay_row
+from pelstream.synthesis.overpaint.layer import COVER, FAINT, TOTAL, add_patch, clear, clear_row, lay_row
 from pelstream.synthesis.overpaint.mattes import cut_matte
 from pelstream.synthesis.paths import FIRST, SECOND, node_at
 from pelstream.synthesis.picture import BORDER
@@ -175,21 +175,15 @@ def find_washed_out(
 
 
 @inline
-def _add_patch(frames: Frames, shape: Shape, entry: Array, taps: int, sums: Array) -> None:
-    left, top, says = int(entry[LEFT]), int(entry[TOP]), new_tile(0)
-    patches = new_tile(0), new_tile(0), new_tile(0), new_tile(0)
-    corner = float(entry[FROM_X]), float(entry[FROM_Y])
-    cut_planes(frames.second if entry[FRAME] else frames.first, shape, taps, corner, patches)
-    across = entry[SAY] * (1.0 - abs(count_from(0.5 - HALF)) * (1 / HALF))
+def _add_entry(frames: Frames, shape: Shape, entry: Array, taps: int, sums: Array) -> None:
+    says, across = new_tile(0), entry[SAY] * (1.0 - abs(count_from(0.5 - HALF)) * (1 / HALF))
     for row in range(PATCH):
-        say, ring = across * (1 - abs(row + 0.5 - HALF) / HALF), (top + row) & (PATCH - 1)
-        store(says, row, 0, say)
-        store(sums[TOTAL], ring, BORDER + left, load(sums[TOTAL], ring, BORDER + left) + say)
-    for plane in range(len(frames.first)):
-        step = shape.chroma_rows if plane == shape.full_planes else 1
-        for row in range(0, PATCH, step):
-            ring, added = (top + row) & (PATCH - 1), load(says, row, 0) * load(patches[plane], row // step, 0)
-            store(sums[plane], ring, BORDER + left, load(sums[plane], ring, BORDER + left) + added)
+        store(says, row, 0, across * (1 - abs(row + 0.5 - HALF) / HALF))
+    padded, corner = (
+        frames.second if entry[FRAME] else frames.first,
+        (float(entry[FROM_X]), float(entry[FROM_Y])),
+    )
+    add_patch(padded, shape, taps, corner, says, int(entry[LEFT]), int(entry[TOP]), sums)
 
 
 @kernel
@@ -202,7 +196,7 @@ def put_back(
     for y in range(top - PATCH + 1, bottom):
         while index < len(table) and table[index, TOP] <= y:
             if table[index, TOP] == y:
-                _add_patch(frames, shape, table[index], taps, sums)
+                _add_entry(frames, shape, table[index], taps, sums)
             index += 1
         if y >= top:
             ring = y & (PATCH - 1)

@@ -64,6 +64,19 @@ def _bend(tile: Array, axis: int, step: float, spans: tuple[float, float], phase
     return bend * (BEND_LEAST + (BEND_MOST - BEND_LEAST) * (tile[TRUST] * tile[BORNE_OUT]) ** 2)
 
 
+@inline
+def on_path(
+    grid: Array, i: int, j: int, frame: int, phase: float, spans: tuple[float, float]
+) -> tuple[float, float, float, float, float, float]:
+    """A tile's centre at `phase`, the step from there to the first frame, and from that to the second."""
+    tile, forward, lag = grid[i, j], 1 - 2 * frame, phase * (1 - phase)
+    dx, dy = forward * tile[DX], forward * tile[DY]
+    first_x = lag * _bend(tile, 0, dx, spans, phase) - phase * dx
+    first_y = lag * _bend(tile, 1, dy, spans, phase) - phase * dy
+    x, y = j * STRIDE + SIDE / 2 - frame * dx - first_x, i * STRIDE + SIDE / 2 - frame * dy - first_y
+    return x, y, first_x, first_y, dx, dy
+
+
 @kernel
 def _place(
     grid: Array,
@@ -77,7 +90,7 @@ def _place(
     across, count = SIDE * scale // PATCH, 0
     for index in range(len(active)):
         i, j = active[index, 0], active[index, 1]
-        tile, forward = grid[i, j], 1 - 2 * frame
+        tile = grid[i, j]
         # Among raindrops, some match by chance in three frames, but hardly in four.
         proof = tile[ALONE] * _ramp(UNBORNE, tile[BORNE_OUT]) + (1 - tile[ALONE]) * tile[BORNE_TWICE]
         trust = tile[TRUST] * tile[OWN] * proof
@@ -86,11 +99,8 @@ def _place(
         trust *= math.sqrt((tile[MASS] + LEAST_MASS) / SOLID_MASS)
         if not OPACITY * trust + ghosted > FAINTEST:
             continue
-        dx, dy, lag = forward * tile[DX], forward * tile[DY], phase * (1 - phase)
-        first_x = scale * (lag * _bend(tile, 0, dx, spans, phase) - phase * dx)
-        first_y = scale * (lag * _bend(tile, 1, dy, spans, phase) - phase * dy)
-        x = scale * (j * STRIDE + SIDE / 2 - frame * dx) - first_x
-        y = scale * (i * STRIDE + SIDE / 2 - frame * dy) - first_y
+        x, y, first_x, first_y, dx, dy = on_path(grid, i, j, frame, phase, spans)
+        x, y, first_x, first_y = scale * x, scale * y, scale * first_x, scale * first_y
         for part in range(across * across if math.isfinite(x + y) else 0):
             sprite, count = sprites[count], count + 1
             sprite[LEFT] = 2 * nearest(x / 2) + PATCH * (part % across - across / 2)
