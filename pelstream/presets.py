@@ -49,6 +49,7 @@ class Rendering:
     restored: int = 0  # patches of each real frame, at most, that check that the new one holds them
     occlusion: bool = True
     curves: bool = True
+    reviewed: int = 0  # blocks of a new frame, at most, that the arbiter looks at again
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ PRESETS = {
     "balanced": Preset(
         picture=Search(140_000, LevelSettings(_RINGS, 1, 3, 2, 2), LevelSettings((2, 4, 8), 1, 2, 2, 2)),
         flow=_flow(600_000, LevelSettings((2, 4, 8, 16), 1, 3, 3), LevelSettings((4,), 1, 1, 3)),
-        rendering=Rendering(patches=6_500, taps=6),
+        rendering=Rendering(patches=6_500, taps=6, reviewed=40),
         pursuit=Pursuit(250_000, 600, 200, 1),
     ),
     "best": Preset(
@@ -101,8 +102,8 @@ PRESETS = {
             temper=True,
         ),
         flow=_flow(2_500_000, LevelSettings((2, 4, 8, 16), 2, 3, 3), LevelSettings((2, 4, 8), 2, 3, 3)),
-        rendering=Rendering(patches=80_000, taps=12, restored=40_000),
-        pursuit=Pursuit(600_000, 600, 200, 1),
+        rendering=Rendering(patches=80_000, taps=12, restored=40_000, reviewed=480),
+        pursuit=Pursuit(600_000, 2000, 600, 2),
     ),
 }
 

@@ -15,6 +15,11 @@ from pelstream.motion.movers.reduced import BLOCK
 from pelstream.motion.result import Estimate
 from pelstream.presets import Rendering
 from pelstream.synthesis import letterbox, paths, weights
+from pelstream.synthesis.arbiter import hearing
+from pelstream.synthesis.arbiter.region import find_region
+from pelstream.synthesis.arbiter.repaint import CELL
+from pelstream.synthesis.arbiter.routes import TILE_CLAIM, TILE_X, TILE_Y, tiles_at
+from pelstream.synthesis.arbiter.scene import set_scene
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style
 from pelstream.synthesis.captions import LEAST_DENSITY
 from pelstream.synthesis.overpaint import restore
@@ -110,13 +115,36 @@ class Painter:
         run(paint_patches, layout.height, layout.width, frames, shape, grid, mattes, phase, style, targets)
         if not movers:
             return
-        sprites = sprites_at(movers, phase, spans if rendering.curves else (0.0, 0.0))
+        bends = spans if rendering.curves else (0.0, 0.0)
+        sprites = sprites_at(movers, phase, bends)
         over = partial(run, paint_sprites, layout.height, layout.width, frames, shape, grid, mattes)
         over(sprites, phase, rendering.taps, targets)
+        if rendering.reviewed and mattes.scale <= CELL:
+            tiles = tiles_at(movers, phase, bends)
+            if heard := self._hear((before, pair, after), tiles, out, shape, grid, mattes, phase):
+                hearing.rule(heard, frames, shape, grid, style, out, self._workers)
         if rendering.restored:
             table = self._washed_out(out, frames, shape, grid, mattes, phase, style)
             run(restore.put_back, layout.height, layout.width, frames, shape, table, rendering.taps, targets)
             over(surest(sprites), phase, rendering.taps, targets)  # what was put back includes what they hide
+
+    def _hear(
+        self,
+        pairs: Sequence[Pair | None],
+        tiles: Array,
+        made: Picture,
+        shape: Shape,
+        grid: Grid,
+        mattes: Mattes,
+        phase: float,
+    ) -> hearing.Hearing | None:
+        size, points = (len(mattes.lost[0]), mattes.width), tiles.take((TILE_X, TILE_Y, TILE_CLAIM), axis=1)
+        region = find_region(size, points, self._rendering.reviewed)
+        if not len(region.spots):
+            return None
+        links = [pair.estimate.link if pair else None for pair in pairs]
+        scene = set_scene(links, grid, made, shape.area, phase)
+        return hearing.hear(scene, grid, mattes, tiles, region, self._workers)
 
     def _washed_out(
         self,

@@ -1,5 +1,6 @@
 """Properties that test_bounds.py runs in a process of its own, with bounds checking compiled in."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import clips
@@ -123,8 +124,9 @@ def test_the_painter_takes_any_size_and_any_flow(
     st.sampled_from(list(PRESETS)),
     st.sampled_from([(1, 0), (1, 2), (2, 1), (4, 0)]),
     st.booleans(),
+    st.sampled_from([1, 1, 2, 3]),
 )
-def test_movers_may_be_anywhere_in_a_frame_of_any_size(height, width, seed, preset, kind, look_ahead):
+def test_movers_may_be_anywhere_in_a_frame_of_any_size(height, width, seed, name, kind, look_ahead, level):
     random, layout = np.random.default_rng(seed), Layout(width, height, 8, *kind)
     pan, starts, steps = random.integers(-9, 10, 2), random.random((5, 2)), random.integers(-25, 26, (5, 2))
     pan[0] *= seed % 2  # a scroll
@@ -137,7 +139,9 @@ def test_movers_may_be_anywhere_in_a_frame_of_any_size(height, width, seed, pres
         chroma = [image[:: layout.chroma_rows, ::2].copy()] * 2 if layout.chroma_rows else []
         return Timed(Picture(layout, (*[image] * layout.full_planes, *chroma)), Fraction(t), Fraction(t + 1))
 
-    interpolator = Interpolator(layout, Recipe.named(preset, threads=3), look_ahead=look_ahead)
+    pixels = -(-height >> level) * -(-width >> level)  # movers are sought as in a larger frame
+    preset = replace(PRESETS[name], pursuit=replace(PRESETS[name].pursuit, pixels=pixels))
+    interpolator = Interpolator(layout, Recipe(preset, threads=3), look_ahead=look_ahead)
     pictures = [picture(t) for t in range(5)]
     for interval in interpolator.run(pictures):
         made = interpolator.paint(interval, Fraction(int(random.integers(1, 8)), 8))

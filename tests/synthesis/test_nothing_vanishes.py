@@ -161,10 +161,14 @@ def test_best_restores_the_contrast_of_what_changes_shape(monkeypatch):
     def contrast(image):
         return abs(np.diff(image[108:188, 158:238].astype(float))).mean()
 
+    def contrast_with(**changes):
+        monkeypatch.setitem(PRESETS, "best", replace(best, rendering=replace(best.rendering, **changes)))
+        return contrast(made_grey(images, preset="best")[3])
+
     images, best = [flapping(t) for t in range(4)], PRESETS["best"]
-    restored = contrast(made_grey(images, preset="best")[3])
-    monkeypatch.setitem(PRESETS, "best", replace(best, rendering=replace(best.rendering, restored=0)))
-    assert 1.02 * contrast(made_grey(images, preset="best")[3]) < restored < contrast(images[1])
+    washed_out = contrast_with(reviewed=0, restored=0)
+    for restored in contrast_with(reviewed=0), contrast_with():
+        assert 1.02 * washed_out < restored < contrast(images[1])
 
 
 @every_preset

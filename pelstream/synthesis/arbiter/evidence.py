@@ -1,0 +1,236 @@
+"""Measure how well each route explains each pixel. These are all that the network sees.
+
+The weights are fitted to these measures and to the routes: after changing either, fit them again.
+"""
+
+import numpy as np
+
+from pelstream.compute.jit import helper, inline, kernel
+from pelstream.compute.simd import (
+    Lanes,
+    as_floats,
+    count_from,
+    gather,
+    load,
+    minimum,
+    new_tile,
+    spread,
+    sqrt,
+    store,
+    where,
+)
+from pelstream.motion.fields import MARGIN, Array
+from pelstream.motion.pyramid import locate, sample
+from pelstream.synthesis.arbiter.region import BLOCK
+from pelstream.synthesis.arbiter.routes import (
+    BELIEF,
+    BODY,
+    FIRST_MOVER,
+    FLOW,
+    REST,
+    ROUTES,
+    SECOND_MOVER,
+    SUBJECT,
+    find_routes,
+)
+from pelstream.synthesis.arbiter.scene import PAINTED, Colour, Scene, colour_at, difference
+from pelstream.synthesis.arguments import Grid, Mattes
+from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND
+from pelstream.synthesis.weights import inside
+
+# The measures of a route, each from 0 to 255. The first four are pairs, for the first and the second frame.
+NOVELTY = 0  # how it differs from the painted picture; UNSEEN outside the frame
+ONWARD = 2  # how it differs from the frame beyond it, on the same route
+LOSTNESS = 4
+RIVALRY = 6  # the least MISFIT of any pixel that draws on the same one
+MISFIT = 8  # how the two frames differ
+SPEED, STRAY = 9, 10  # its departure from the whole picture's motion, and from the flow
+PER_ROUTE = 11
+# After those of all routes:
+BELIEFS = ROUTES * PER_ROUTE  # of the routes in BELIEVED
+BRIGHTNESS, EDGE = BELIEFS + 4, BELIEFS + 5  # of the painted picture
+PHASE, NOISE, BLIND = range(EDGE + 1, EDGE + 4)  # of the whole frame; the last says which neighbours it lacks
+MEASURES = BLIND + 1
+
+BELIEVED = FIRST_MOVER, SECOND_MOVER, BODY, SUBJECT
+UNSEEN = 255
+HALF_DIFFERENCE, HALF_SPEED = 24.0, 8.0  # grey levels and pixels that are half of a measure's range
+
+Tiles = tuple[Array, Array, Array]  # a block's Y, U and V
+
+
+@inline
+def _squashed(value: Lanes, half: float) -> Lanes:
+    """Below UNSEEN, even for NaN."""
+    return minimum(254.0 * value / (value + half) + 0.5, 254.0)
+
+
+@inline
+def _row_of(tiles: Tiles, row: int) -> Colour:
+    return load(tiles[0], row, 0), load(tiles[1], row, 0), load(tiles[2], row, 0)
+
+
+@inline
+def _reached(route: Array, step: int, row: int, spot: tuple[int, int]) -> tuple[Lanes, Lanes]:
+    return count_from(spot[0]) + load(route[step], row, 0), load(route[step + 1], row, 0) + (spot[1] + row)
+
+
+@inline
+def _motion(route: Array, row: int) -> tuple[Lanes, Lanes]:
+    return (
+        load(route[SECOND], row, 0) - load(route[FIRST], row, 0),
+        load(route[SECOND + 1], row, 0) - load(route[FIRST + 1], row, 0),
+    )
+
+
+@inline
+def _apart(one: tuple[Lanes, Lanes], other: tuple[Lanes, Lanes]) -> Lanes:
+    dx, dy = one[0] - other[0], one[1] - other[1]
+    return _squashed(sqrt(dx * dx + dy * dy), HALF_SPEED)
+
+
+@helper
+def _read(scene: Scene, picture: int, route: Array, step: int, spot: tuple[int, int], out: Tiles) -> None:
+    """Fill `out` with a picture's colours where one of a route's steps leads from the block at `spot`."""
+    for row in range(BLOCK):
+        x, y = _reached(route, step, row, spot)
+        luma, u, v = colour_at(scene, picture, x, y)
+        store(out[0], row, 0, luma)
+        store(out[1], row, 0, u)
+        store(out[2], row, 0, v)
+
+
+@helper
+def _compare(one: Tiles, other: Tiles, out: Array) -> None:
+    for row in range(BLOCK):
+        store(out, row, 0, _squashed(difference(_row_of(one, row), _row_of(other, row)), HALF_DIFFERENCE))
+
+
+@helper
+def _measure_side(
+    scene: Scene,
+    lost: Array,
+    route: Array,
+    side: int,
+    spot: tuple[int, int],
+    painted: Tiles,
+    own: Tiles,
+    out: Array,
+) -> None:
+    """Fill in the measures of one frame along a route, and leave its colours in `own`."""
+    (left, top, right, bottom), step = scene.area, FIRST + 2 * side
+    beyond = new_tile(0), new_tile(0), new_tile(0)
+    _read(scene, 1 + side, route, step, spot, own)
+    _compare(own, painted, out[NOVELTY + side])
+    for row in range(BLOCK):
+        x, y = _reached(route, step, row, spot)
+        seen = inside(x, left, right) * inside(y, top, bottom) > 0.5
+        store(out[NOVELTY + side], row, 0, where(seen, load(out[NOVELTY + side], row, 0), UNSEEN))
+        store(out[LOSTNESS + side], row, 0, sample(lost, scene.width, x, y))
+        store(out[ONWARD + side], row, 0, spread(UNSEEN))
+    if scene.neighbours[side]:
+        _read(scene, 3 * side, route, FUTURE if side else PAST, spot, beyond)
+        _compare(own, beyond, out[ONWARD + side])
+
+
+@inline
+def _measure_rest(scene: Scene, routes: Array, spot: tuple[int, int], painted: Tiles, out: Array) -> None:
+    """The measures that follow those of the routes."""
+    for row in range(BLOCK):
+        for index, believed in enumerate(BELIEVED):
+            belief = sqrt(load(routes[believed, BELIEF], row, 0))
+            store(out[BELIEFS + index], row, 0, 255.0 * minimum(belief, 1.0))
+        store(out[BRIGHTNESS], row, 0, load(painted[0], row, 0))
+        store(out[PHASE], row, 0, spread(255 * scene.phase))
+        store(out[NOISE], row, 0, _squashed(spread(scene.misfit), HALF_DIFFERENCE / 2))
+        store(out[BLIND], row, 0, spread(170 * (not scene.neighbours[0]) + 85 * (not scene.neighbours[1])))
+    (x, y), sides, spare = spot, (new_tile(0), new_tile(0), new_tile(0), new_tile(0)), new_tile(0)
+    for index, beside in enumerate(((x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1))):
+        _read(scene, PAINTED, routes[REST], FIRST, beside, (sides[index], spare, spare))
+    for row in range(BLOCK):
+        across = abs(load(sides[1], row, 0) - load(sides[0], row, 0))
+        down = abs(load(sides[3], row, 0) - load(sides[2], row, 0))
+        store(out[EDGE], row, 0, _squashed(across + down, HALF_DIFFERENCE))
+
+
+@kernel
+def measure(
+    scene: Scene,
+    grid: Grid,
+    mattes: Mattes,
+    tiles: Array,
+    spots: Array,
+    steps: Array,
+    measures: Array,
+    routes: Array,
+    start: int,
+    end: int,
+) -> None:
+    """For some blocks, fill `measures`, but for RIVALRY, and keep each route's `steps` to the two frames.
+
+    They are (blocks, MEASURES, BLOCK, BLOCK) and (blocks, ROUTES, 4, BLOCK, BLOCK).
+    """
+    main = grid.main[0] / mattes.scale, grid.main[1] / mattes.scale
+    painted = new_tile(0), new_tile(0), new_tile(0)
+    colours = (new_tile(0), new_tile(0), new_tile(0)), (new_tile(0), new_tile(0), new_tile(0))
+    for block in range(start, end):
+        spot = BLOCK * spots[block, 1], BLOCK * spots[block, 0]
+        find_routes(scene, grid, mattes.scale, tiles, spot[0], spot[1], routes)
+        _read(scene, PAINTED, routes[REST], FIRST, spot, painted)
+        for index in range(ROUTES):
+            route, out = routes[index], measures[block, index * PER_ROUTE :]
+            for side in range(2):
+                _measure_side(scene, mattes.lost[side], route, side, spot, painted, colours[side], out)
+            _compare(colours[0], colours[1], out[MISFIT])
+            for row in range(BLOCK):
+                store(out[SPEED], row, 0, _apart(_motion(route, row), main))
+                store(out[STRAY], row, 0, _apart(_motion(route, row), _motion(routes[FLOW], row)))
+                for plane in range(4):
+                    store(steps[block, index, plane], row, 0, load(route[FIRST + plane], row, 0))
+        _measure_rest(scene, routes, spot, painted, measures[block])
+
+
+@inline
+def _drawn_on(least: Array, width: int, spot: Array, steps: Array, row: int) -> Lanes:
+    """The flat indices of the pixels to which a row's `steps` lead."""
+    x = count_from(BLOCK * spot[1] + 0.5) + load(steps[0], row, 0)
+    return locate(least, width, x, load(steps[1], row, 0) + (BLOCK * spot[0] + row + 0.5))[0]
+
+
+@inline
+def _stake_claims(least: Array, places: Lanes, misfit: Array, row: int) -> None:
+    """Lower `least` at `places` to a row's misfit, averaged with its four neighbours."""
+    indices = new_tile(0)
+    store(indices, 0, 0, as_floats(places))
+    for column in range(BLOCK):
+        across = misfit[row, max(column - 1, 0)] + misfit[row, min(column + 1, BLOCK - 1)]
+        down = misfit[max(row - 1, 0), column] + misfit[min(row + 1, BLOCK - 1), column]
+        at = divmod(np.uint32(indices[0, column]), np.uint32(least.shape[1]))
+        least[at] = min(least[at], (across + down + misfit[row, column]) // 5)
+
+
+@kernel
+def measure_rivalry(
+    width: int, spots: Array, steps: Array, measures: Array, least: Array, start: int, end: int
+) -> None:
+    """For the first (0) or the second (1) frame. `least` is a field of scratch.
+
+    What fits well somewhere else has found its place, and must not be shown twice.
+    """
+    for side in range(start, end):
+        for y in range(len(least)):
+            for x in range(0, width, BLOCK):
+                store(least, y, MARGIN + x, spread(255.0))
+        for block in range(len(spots)):
+            for route in (FLOW, FIRST_MOVER, SECOND_MOVER):
+                misfit, own = measures[block, route * PER_ROUTE + MISFIT], steps[block, route, 2 * side :]
+                for row in range(BLOCK):
+                    _stake_claims(least, _drawn_on(least, width, spots[block], own, row), misfit, row)
+        for block in range(len(spots)):
+            for route in range(ROUTES):
+                out, own = (
+                    measures[block, route * PER_ROUTE + RIVALRY + side],
+                    steps[block, route, 2 * side :],
+                )
+                for row in range(BLOCK):
+                    store(out, row, 0, gather(least, _drawn_on(least, width, spots[block], own, row)))
