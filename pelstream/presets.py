@@ -88,7 +88,7 @@ PRESETS = {
     "balanced": Preset(
         picture=Search(140_000, LevelSettings(_RINGS, 1, 3, 2, 2), LevelSettings((2, 4, 8), 1, 2, 2, 2)),
         flow=_flow(600_000, LevelSettings((2, 4, 8, 16), 1, 3, 3), LevelSettings((4,), 1, 1, 3)),
-        rendering=Rendering(patches=6_500, taps=6, reviewed=40),
+        rendering=Rendering(patches=6_500, taps=6, reviewed=32),
         pursuit=Pursuit(250_000, 600, 200, 1),
     ),
     "best": Preset(
@@ -102,7 +102,7 @@ PRESETS = {
             temper=True,
         ),
         flow=_flow(2_500_000, LevelSettings((2, 4, 8, 16), 2, 3, 3), LevelSettings((2, 4, 8), 2, 3, 3)),
-        rendering=Rendering(patches=80_000, taps=12, restored=40_000, reviewed=480),
+        rendering=Rendering(patches=80_000, taps=12, restored=40_000, reviewed=256),
         pursuit=Pursuit(600_000, 2000, 600, 2),
     ),
 }

@@ -73,12 +73,14 @@ def test_in_slow_motion_a_ball_travels_whole_on_its_curve(pix_fmt):
         assert ndimage.center_of_mass(ball)[::-1] == pytest.approx(props.ball_path(t, 44), abs=0.6)
 
 
-def test_a_thing_with_no_match_ghosts_instead_of_vanishing():
+@pytest.mark.parametrize("preset", ["balanced", "best"])
+@pytest.mark.parametrize("width", [10, 20])
+def test_a_thing_with_no_match_ghosts_instead_of_vanishing(width, preset):
     shots = [props.backdrop(t) for t in range(6)]
-    shots[2] = props.shot(props.ball(20, 0), 2)
-    frames = made(shots)
+    shots[2] = props.shot(props.ball(width, 0), 2)
+    frames = made(shots, preset=preset)
     for number in (3, 5):
-        assert (frames[number][0] - props.backdrop(number / 2)[0] > 40).sum() > 0.7 * np.pi * 10**2
+        assert (frames[number][0] - props.backdrop(number / 2)[0] > 40).sum() > 0.7 * np.pi * width**2 / 4
 
 
 @every_preset

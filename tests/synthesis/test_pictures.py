@@ -80,7 +80,7 @@ def test_what_cannot_be_matched_fades_instead_of_tearing():
     images = [clips.view(size=(256, 192)) for _ in range(2)]
     images[0][60:130, 90:160], images[1][60:130, 90:160] = 30, 230
     middle = made(images)[1]
-    assert abs(middle[85:105, 115:135] - 130.0).max() <= 8  # of a step of 200
+    assert abs(middle[85:105, 115:135] - 130.0).max() <= 1
     assert np.array_equal(middle[:20], images[0][:20])
 
 

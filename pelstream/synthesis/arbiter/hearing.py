@@ -6,7 +6,7 @@ import numpy as np
 
 from pelstream.compute.workers import Workers
 from pelstream.motion.fields import Array
-from pelstream.synthesis.arbiter import evidence, network, repaint, routes, verdict
+from pelstream.synthesis.arbiter import evidence, exempt, network, repaint, routes, verdict
 from pelstream.synthesis.arbiter.region import BLOCK, Region
 from pelstream.synthesis.arbiter.scene import Scene
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style
@@ -47,7 +47,7 @@ def rule(
     run(verdict.share_out, count, BLOCK**2, scores, heard.measures, where, heard.phase, shares)
     if style.caption_density < 1:
         captions = frames, shape, grid, heard.scale, style.caption_density
-        run(verdict.spare_captions, count, BLOCK**2, *captions, where.spots, shares)
+        run(exempt.spare_captions, count, BLOCK**2, *captions, where.spots, shares)
     planes, _, row_length = frames.first.shape
     arguments = frames, shape, heard.scale, style.taps, where.spots, shares, heard.steps, (out.planes * 4)[:4]
     run(repaint.lay, shape.height, shape.width, *arguments, scratch=(planes + 2, PATCH, row_length))

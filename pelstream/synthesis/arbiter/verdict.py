@@ -14,15 +14,11 @@ from pelstream.compute.simd import (
     truncate,
     where,
 )
-from pelstream.motion.fields import MARGIN, Array
-from pelstream.synthesis.arbiter.evidence import MISFIT, NOVELTY, ONWARD, PER_ROUTE, UNSEEN
+from pelstream.motion.fields import Array
+from pelstream.synthesis.arbiter.evidence import NOVELTY, PER_ROUTE, UNSEEN
+from pelstream.synthesis.arbiter.exempt import exemption
 from pelstream.synthesis.arbiter.region import BLOCK, Region
-from pelstream.synthesis.arbiter.routes import CALMEST, ROUTES
-from pelstream.synthesis.arguments import Frames, Grid, Shape
-from pelstream.synthesis.captions import caption_belief
-from pelstream.synthesis.paths import node_at, step_of
-from pelstream.synthesis.resample import HALF, PATCH
-from pelstream.synthesis.weights import inside
+from pelstream.synthesis.arbiter.routes import ROUTES
 
 # Candidate 2 * route + frame shows the first (0) or the second (1) frame along a route.
 KEEP = 2 * ROUTES  # the last is the painted picture
@@ -30,10 +26,6 @@ CANDIDATES = KEEP + 1
 
 SLIGHT = 0.03  # taken off every share, so that most candidates need no painting
 FADE = 6.0  # px of the movers' level over which the region's edge fades
-# In the measures' units: a difference that disproves a route, one that tells a thing from its backdrop,
-# and the way from either to certainty.
-DISPROVEN, UNLIKE, RAMP = 70.0, 110.0, 35.0
-ONWARD_SHARE = 0.5  # a thing may change more on the way to an outer frame
 SQUARINGS = 8
 HOPELESS = -30.0  # a score that gives no share, and no denormal number either
 
@@ -59,31 +51,6 @@ def _fade(region: Region, block: int, row: int) -> Lanes:
             say = region.says[other] if other >= 0 else 0.0
             least = minimum(least, say + maximum(across, down) * (1 / FADE))
     return least
-
-
-@inline
-def _ramp(measure: Lanes) -> Lanes:
-    return minimum(maximum(measure * (1 / RAMP), 0.0), 1.0)
-
-
-@inline
-def _proven(measures: Array, row: int) -> Lanes:
-    """From 0 to 1, how surely a row shows a thing that all frames bear out, in place of a calmer backdrop.
-
-    Inside a large plain ball the network can take that backdrop for the thing in front, and cut a hole.
-    """
-    least = spread(DISPROVEN)
-    for route in range(ROUTES):
-        own = measures[route * PER_ROUTE :]
-        worst = load(own[MISFIT], row, 0)
-        for side in range(2):
-            onward = load(own[ONWARD + side], row, 0)
-            worst = maximum(worst, load(own[NOVELTY + side], row, 0))
-            worst = maximum(worst, where(onward < UNSEEN, ONWARD_SHARE * onward, 0.0))
-        least = minimum(least, worst)
-    calm = measures[CALMEST * PER_ROUTE + NOVELTY :]
-    unlike = minimum(load(calm[0], row, 0), load(calm[1], row, 0))
-    return _ramp(DISPROVEN - least) * _ramp(unlike - UNLIKE)
 
 
 @inline
@@ -115,41 +82,5 @@ def share_out(
     """Fill `shares`, which is (blocks, KEEP, BLOCK, BLOCK). What they leave is the painted picture's."""
     for block in range(start, end):
         for row in range(BLOCK):
-            say = _fade(region, block, row) * (1.0 - _proven(measures[block], row))
+            say = _fade(region, block, row) * (1.0 - exemption(measures[block], row))
             _share_row(scores[block, row], measures[block], row, phase, say, shares[block])
-
-
-@kernel
-def spare_captions(
-    frames: Frames,
-    shape: Shape,
-    grid: Grid,
-    scale: int,
-    least: float,
-    spots: Array,
-    shares: Array,
-    start: int,
-    end: int,
-) -> None:
-    """Leave captions as they are painted: their strokes are too thin for the evidence to show.
-
-    `least` is as for `caption_belief`.
-    """
-    strokes, kept, side = new_tile(0), new_tile(0), BLOCK * scale
-    for block in range(start, end):
-        top, left, found = side * spots[block, 0], side * spots[block, 1], False
-        for row in range(BLOCK):
-            store(kept, row, 0, spread(1.0))
-        for y in range(top - HALF, min(top + side, shape.height), HALF):
-            for x in range(left - HALF, min(left + side, shape.width), HALF):
-                i, j = node_at(grid, x + HALF, y + HALF)
-                step = step_of(grid.backdrop, i, j - MARGIN)
-                belief = caption_belief(frames, shape.peak, x, y, step, least, strokes)
-                if belief:
-                    found, across = True, belief * inside(scale * count_from(0) + left, x, x + PATCH)
-                    for row in range(max((y - top) // scale, 0), min((y + PATCH - top) // scale, BLOCK)):
-                        store(kept, row, 0, minimum(load(kept, row, 0), 1.0 - across))
-        for candidate in range(KEEP if found else 0):
-            for row in range(BLOCK):
-                own = shares[block, candidate]
-                store(own, row, 0, load(own, row, 0) * load(kept, row, 0))
