@@ -119,32 +119,35 @@ class Painter:
         sprites = sprites_at(movers, phase, bends)
         over = partial(run, paint_sprites, layout.height, layout.width, frames, shape, grid, mattes)
         over(sprites, phase, rendering.taps, targets)
-        if rendering.reviewed and mattes.scale <= CELL:
+        if rendering.reviewed and mattes.scale <= CELL and (before or after):  # two frames prove too little
             tiles = tiles_at(movers, phase, bends)
-            if heard := self._hear((before, pair, after), tiles, out, shape, grid, mattes, phase):
-                hearing.rule(heard, frames, shape, grid, style, out, self._workers)
+            self._review((before, pair, after), tiles, out, frames, shape, grid, mattes, phase, style)
         if rendering.restored:
             table = self._washed_out(out, frames, shape, grid, mattes, phase, style)
             run(restore.put_back, layout.height, layout.width, frames, shape, table, rendering.taps, targets)
             over(surest(sprites), phase, rendering.taps, targets)  # what was put back includes what they hide
 
-    def _hear(
+    def _review(
         self,
         pairs: Sequence[Pair | None],
         tiles: Array,
         made: Picture,
+        frames: Frames,
         shape: Shape,
         grid: Grid,
         mattes: Mattes,
         phase: float,
-    ) -> hearing.Hearing | None:
+        style: Style,
+    ) -> None:
         size, points = (len(mattes.lost[0]), mattes.width), tiles.take((TILE_X, TILE_Y, TILE_CLAIM), axis=1)
         region = find_region(size, points, self._rendering.reviewed)
         if not len(region.spots):
-            return None
+            return
         links = [pair.estimate.link if pair else None for pair in pairs]
         scene = set_scene(links, grid, made, shape.area, phase)
-        return hearing.hear(scene, grid, mattes, tiles, region, self._workers)
+        heard = hearing.hear(scene, grid, mattes, tiles, region, self._workers)
+        del scene  # it is as large as all that follows
+        hearing.rule(heard, frames, shape, grid, style, made, self._workers)
 
     def _washed_out(
         self,

@@ -62,8 +62,12 @@ def test_a_routes_misfit_is_the_plain_difference_of_the_two_frames_along_it(monk
         painter, "set_scene", lambda links, *rest: linked.append(links) or set_scene(links, *rest)
     )
     monkeypatch.setattr(hearing, "rule", lambda own, *_: heard.append(own))
-    list(pelstream.interpolate((props.frame_of(props.shot(props.arm, t)) for t in range(2)), input_fps=24))
-    [(_, link, _)], [own] = linked, heard
+    list(
+        pelstream.interpolate(
+            (props.frame_of(props.shot(props.arm, t)) for t in range(3)), input_fps=24, threads=1
+        )
+    )
+    (_, link, _), own = linked[0], heard[0]
     y, x = (BLOCK * own.region.spots[:, :, None, None] + np.indices((BLOCK, BLOCK))).swapaxes(0, 1)[
         :, :, None
     ]
