@@ -35,6 +35,7 @@ MIN_PHASE = 1e-4  # keeps both frames' weights above zero in float32
 ONE_SEEN, SCROLL_SEEN = 1.5, 10.0  # see `Style.one_seen`
 FLASH = 0.15  # a change of gain at which either frame alone would be too dark or too bright
 FAIR_MISFIT = 10.0  # grey levels; a backdrop that typically leaves this much is half trusted
+LARGE_BLOCKS = 0.625  # of the blocks to review, where they are over 32 px wide and so cost more to paint
 _NO_BLOCKS, _NO_TILES = np.zeros((0, 0), np.int32), np.zeros((0, 0, 0), np.float32)
 
 
@@ -140,7 +141,8 @@ class Painter:
         style: Style,
     ) -> None:
         size, points = (len(mattes.lost[0]), mattes.width), tiles.take((TILE_X, TILE_Y, TILE_CLAIM), axis=1)
-        region = find_region(size, points, self._rendering.reviewed)
+        most = round(self._rendering.reviewed * (LARGE_BLOCKS if mattes.scale > 2 else 1))
+        region = find_region(size, points, most)
         if not len(region.spots):
             return
         links = [pair.estimate.link if pair else None for pair in pairs]
