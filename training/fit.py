@@ -88,8 +88,8 @@ def main():
     parser.add_argument("weights", type=Path, help="the .npz file to write")
     parser.add_argument("--start", type=Path, help="weights to go on from")
     parser.add_argument("--seed", type=int, default=0, help="the number of the first scene")
-    parser.add_argument("--scenes", type=int, default=750)
-    parser.add_argument("--games", type=int, default=170, help="further scenes, which are crisp and rigid")
+    parser.add_argument("--scenes", type=int, default=680)
+    parser.add_argument("--games", type=int, default=270, help="further scenes, which are crisp and rigid")
     parser.add_argument("--steps", type=int, default=10_000)
     arguments = parser.parse_args()
     if not arguments.examples.exists():
