@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import codegen, config, event
 
 from pelstream.compute.cache import cache_folder, keep_on_disk
 
@@ -16,6 +16,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels never allocate, so reference counting is off: it would cost an atomic
 # operation for each array handed to a helper.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# Whether a register holds all sixteen lanes, for the processor that kernels are compiled for.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDE_REGISTERS = "+avx512f" in _FEATURES.split(",")
 
 
 class _CompileNotice(event.Listener):
