@@ -9,6 +9,7 @@ from pelstream.compute.workers import Workers
 from pelstream.motion.fields import Array, inner, new_field
 from pelstream.motion.movers import lost, tiles
 from pelstream.motion.movers.backdrop import Backdrop, BackdropFinder
+from pelstream.motion.movers.faint import mark_faint
 from pelstream.motion.movers.reduced import BLOCK
 from pelstream.motion.movers.tiles import SIDE, STRIDE, View
 from pelstream.motion.scroll import Scroll
@@ -126,6 +127,7 @@ class Linker:
         other = known[1] if len(known) == 2 else self._oddness(frame)
         rated = new_field((self._height,), self._width, np.uint8)
         lost.mark_lost(known[0], other, self._width, threshold, rated)
+        mark_faint((known[0], other), self._width, rated)
         return View(frame.colour, rated, self._width)
 
     def _choose_tiles(self, view: View) -> LostTiles:
