@@ -2,9 +2,16 @@
 
 from typing import NamedTuple
 
+from pelstream.compute.simd import LANES
 from pelstream.motion.fields import Area, Array
+from pelstream.synthesis.picture import Picture
 
 Planes = tuple[Array, Array, Array, Array]  # a picture's own, repeated to make four
+
+
+def targets(picture: Picture) -> tuple[Array, ...]:
+    """A picture's `Planes`."""
+    return (picture.planes * 4)[:4]
 
 
 class Frames(NamedTuple):
@@ -54,3 +61,20 @@ class Style(NamedTuple):
     movers: bool  # the mattes hold any
     one_seen: float  # the say of backdrop that enters or leaves the picture
     scroll: tuple[int, int] = (0, 0)  # the step of a scrolling page
+
+
+class Job(NamedTuple):
+    """All that one new frame is painted from, in the order in which kernels take it."""
+
+    frames: Frames
+    shape: Shape
+    grid: Grid
+    mattes: Mattes
+    phase: float
+    style: Style
+
+    @property
+    def rings(self) -> tuple[int, int, int]:
+        """The scratch in which patches add up: a ring of rows for each padded plane, and two more."""
+        planes, _, row_length = self.frames.first.shape
+        return planes + 2, LANES, row_length

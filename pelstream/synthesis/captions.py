@@ -8,7 +8,7 @@ out are frozen instead: they keep their level while the picture around them chan
 import math
 
 from pelstream.compute.jit import helper, inline
-from pelstream.compute.simd import Lanes, load, maximum, minimum, new_tile, spread, store, total
+from pelstream.compute.simd import Lanes, any_lane, load, maximum, minimum, new_tile, spread, store, total
 from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import nearest
 from pelstream.synthesis.arguments import Frames, Shape
@@ -23,7 +23,7 @@ STROKE_FROM, STROKE_RAMP = 3.0, 7.0  # grey levels by which a stroke stands out 
 LEAST_DENSITY = {2: math.inf, 3: 0.22, 4: 0.13}
 FROZEN_SHARE = 0.2  # of that, for frozen pixels, which chance hardly gives
 FROZEN_CHANGE = 3.0  # grey levels; a pixel that changes this much is not frozen
-DUE_FROM, DUE_RAMP = 3.0, 4.0  # grey levels by which the backdrop would have changed it
+DUE_FROM, DUE_RAMP = 2.0, 3.0  # grey levels by which the backdrop would have changed it
 DUE_UNTIL = 50.0  # what stands out more has strokes, unless it is only paper between lines of moving text
 DENSE_RAMP = 0.04  # this much more removes all doubt
 STROKE_SAY, BETWEEN_SAY = 15.0, 0.5  # in the still patch, of a stroke and of what lies between them
@@ -54,24 +54,42 @@ def _rate_strokes(
 
 
 @inline
-def _rate_frozen(
-    frames: Frames, peak: float, x: int, y: int, step: tuple[float, float], every: int, strokes: Array
+def frozen(guides: Frames, peak: float, y: int, x: int) -> Lanes:
+    """From 0 to 1 as pixels keep their level in all four frames."""
+    return minimum(maximum(2.0 - change(guides, y, x) * (2 * 255 / peak / FROZEN_CHANGE), 0.0), 1.0)
+
+
+@inline
+def rate_frozen(
+    frames: Frames,
+    peak: float,
+    x: int,
+    y: int,
+    step: tuple[float, float],
+    until: float,
+    every: int,
+    strokes: Array,
 ) -> float:
-    """Like `_rate_strokes`, for pixels that never change, though the backdrop brings them other levels."""
+    """Like `_rate_strokes`, for pixels that never change, though the backdrop brings them other levels.
+
+    Levels that differ by more than `until` do not count.
+    """
     guides = Frames(frames.past[0], frames.first[0], frames.second[0], frames.future[0])
     last_x, last_y, count = guides.first.shape[1] - PATCH, guides.first.shape[0] - PATCH, spread(0.0)
     dx, dy = nearest(step[0]), nearest(step[1])
     from_x, from_y = min(max(x - dx, 0), last_x), min(max(y - dy, 0), last_y)
     to_x, to_y = min(max(x + dx, 0), last_x), min(max(y + dy, 0), last_y)
     for row in range(every // 2, PATCH, every):
-        own = load(guides.first, y + row, x)
-        coming, gone = load(guides.first, from_y + row, from_x), load(guides.second, to_y + row, to_x)
-        due = minimum(abs(coming - own), abs(gone - own)) * (255 / peak)
-        frozen = maximum(1.0 - change(guides, y + row, x) * (255 / peak / FROZEN_CHANGE), 0.0)
-        store(strokes, row, 0, frozen)
-        count += frozen * minimum(
-            maximum(minimum(due - DUE_FROM, DUE_UNTIL - due) * (1 / DUE_RAMP), 0.0), 1.0
-        )
+        still = frozen(guides, peak, y + row, x)
+        store(strokes, row, 0, still)
+        if not any_lane(still > 0.0):
+            continue
+        own, due = load(guides.first, y + row, x), spread(peak)
+        for coming, gone in ((guides.first, guides.second), (guides.past, guides.future)):  # a ball fakes one
+            due = minimum(due, abs(load(coming, from_y + row, from_x) - own))
+            due = minimum(due, abs(load(gone, to_y + row, to_x) - own))
+        due *= 255 / peak
+        count += still * minimum(maximum(minimum(due - DUE_FROM, until - due) * (1 / DUE_RAMP), 0.0), 1.0)
     return total(count) * every / PATCH**2
 
 
@@ -90,7 +108,7 @@ def caption_belief(
         needed, density = least * (FROZEN_SHARE if solid else 1.0), 0.0
         for every in (4, 1):  # a few rows rule most patches out
             if solid:
-                density = _rate_frozen(frames, peak, x, y, step, every, strokes)
+                density = rate_frozen(frames, peak, x, y, step, DUE_UNTIL, every, strokes)
             else:
                 density = _rate_strokes(frames, peak, x, y, right, below, every, strokes)
             if density <= needed / 2:

@@ -1,6 +1,6 @@
 """Make the picture at any phase between two frames."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -15,16 +15,14 @@ from pelstream.motion.movers.reduced import BLOCK
 from pelstream.motion.result import Estimate
 from pelstream.presets import Rendering
 from pelstream.synthesis import letterbox, paths, weights
-from pelstream.synthesis.arbiter import hearing
-from pelstream.synthesis.arbiter.region import find_region
-from pelstream.synthesis.arbiter.repaint import CELL
-from pelstream.synthesis.arbiter.routes import TILE_CLAIM, TILE_X, TILE_Y, tiles_at
-from pelstream.synthesis.arbiter.scene import set_scene
-from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style
+from pelstream.synthesis.arbiter.hearing import review
+from pelstream.synthesis.arbiter.routes import tiles_at
+from pelstream.synthesis.arguments import Frames, Grid, Job, Mattes, Shape, Style, targets
 from pelstream.synthesis.captions import LEAST_DENSITY
 from pelstream.synthesis.overpaint import restore
 from pelstream.synthesis.overpaint.composite import paint_sprites
-from pelstream.synthesis.overpaint.sprites import sprites_at, surest
+from pelstream.synthesis.overpaint.halos import clear_halos
+from pelstream.synthesis.overpaint.sprites import COLUMNS, sprites_at, surest
 from pelstream.synthesis.padding import Padded, Padder
 from pelstream.synthesis.patches import paint_patches
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
@@ -35,8 +33,8 @@ MIN_PHASE = 1e-4  # keeps both frames' weights above zero in float32
 ONE_SEEN, SCROLL_SEEN = 1.5, 10.0  # see `Style.one_seen`
 FLASH = 0.15  # a change of gain at which either frame alone would be too dark or too bright
 FAIR_MISFIT = 10.0  # grey levels; a backdrop that typically leaves this much is half trusted
-LARGE_BLOCKS = 0.625  # of the blocks to review, where they are over 32 px wide and so cost more to paint
 _NO_BLOCKS, _NO_TILES = np.zeros((0, 0), np.int32), np.zeros((0, 0, 0), np.float32)
+_NO_SPRITES = np.zeros((0, COLUMNS), np.float32)
 
 
 @dataclass(frozen=True)
@@ -110,62 +108,41 @@ class Painter:
             _one_seen(pair.estimate),
             pair.estimate.scroll.vector if pair.estimate.scroll else (0, 0),
         )
-        mattes, targets = _mattes(movers, pair.estimate.link), (out.planes * 4)[:4]
-        planes, _, row_length = frames.first.shape
-        run = partial(self._workers.run, scratch=(planes + 2, PATCH, row_length))
-        run(paint_patches, layout.height, layout.width, frames, shape, grid, mattes, phase, style, targets)
-        if not movers:
-            return
-        bends = spans if rendering.curves else (0.0, 0.0)
-        sprites = sprites_at(movers, phase, bends)
-        over = partial(run, paint_sprites, layout.height, layout.width, frames, shape, grid, mattes)
-        over(sprites, phase, rendering.taps, targets)
-        if rendering.reviewed and mattes.scale <= CELL and (before or after):  # two frames prove too little
-            tiles = tiles_at(movers, phase, bends)
-            self._review((before, pair, after), tiles, out, frames, shape, grid, mattes, phase, style)
-        if rendering.restored:
-            table = self._washed_out(out, frames, shape, grid, mattes, phase, style)
-            run(restore.put_back, layout.height, layout.width, frames, shape, table, rendering.taps, targets)
-            over(surest(sprites), phase, rendering.taps, targets)  # what was put back includes what they hide
+        job = Job(frames, shape, grid, _mattes(movers, pair.estimate.link), phase, style)
+        self._over(job, out, paint_patches, *job)
+        sprites = _NO_SPRITES
+        if movers:
+            links = [each.estimate.link if each else None for each in (before, pair, after)]
+            sprites = self._paint_movers(job, movers, links, spans if rendering.curves else (0.0, 0.0), out)
+        if occlusion:
+            clear_halos(job, sprites, out, self._workers)
 
-    def _review(
-        self,
-        pairs: Sequence[Pair | None],
-        tiles: Array,
-        made: Picture,
-        frames: Frames,
-        shape: Shape,
-        grid: Grid,
-        mattes: Mattes,
-        phase: float,
-        style: Style,
-    ) -> None:
-        size, points = (len(mattes.lost[0]), mattes.width), tiles.take((TILE_X, TILE_Y, TILE_CLAIM), axis=1)
-        most = round(self._rendering.reviewed * (LARGE_BLOCKS if mattes.scale > 2 else 1))
-        region = find_region(size, points, most)
-        if not len(region.spots):
-            return
-        links = [pair.estimate.link if pair else None for pair in pairs]
-        scene = set_scene(links, grid, made, shape.area, phase)
-        heard = hearing.hear(scene, grid, mattes, tiles, region, self._workers)
-        del scene  # it is as large as all that follows
-        hearing.rule(heard, frames, shape, grid, style, made, self._workers)
+    def _over(self, job: Job, out: Picture, paint: Callable[..., None], *arguments: object) -> None:
+        """Run a kernel that paints rows of `out`."""
+        height, width = self._layout.height, self._layout.width
+        self._workers.run(paint, height, width, *arguments, targets(out), scratch=job.rings)
 
-    def _washed_out(
-        self,
-        made: Picture,
-        frames: Frames,
-        shape: Shape,
-        grid: Grid,
-        mattes: Mattes,
-        phase: float,
-        style: Style,
+    def _paint_movers(
+        self, job: Job, movers: Movers, links: Sequence[Link | None], bends: tuple[float, float], out: Picture
     ) -> Array:
+        """Paint them over the ordinary picture, and mend what is still broken. Gives their sprites."""
+        (frames, shape, grid, mattes, phase, style), rendering = job, self._rendering
+        over = partial(self._over, job, out, paint_sprites, frames, shape, grid, mattes)
+        sprites = sprites_at(movers, phase, bends)
+        over(sprites, phase, style.taps)
+        if rendering.reviewed and (links[0] or links[2]):  # two frames prove too little
+            review(job, links, tiles_at(movers, phase, bends), rendering.reviewed, out, self._workers)
+        if rendering.restored:
+            self._over(job, out, restore.put_back, frames, shape, self._washed_out(job, out), style.taps)
+            over(surest(sprites), phase, style.taps)  # what was put back includes what they hide
+        return sprites
+
+    def _washed_out(self, job: Job, made: Picture) -> Array:
         layout, pitch = self._layout, _pitch(self._layout, self._rendering.restored)
         rows, columns = -(-layout.height // pitch), -(-layout.width // pitch)
         table = np.empty((rows, columns, 2, restore.COLUMNS), np.float32)
         pad(made, self._made)
-        arguments = frames, self._made, shape, grid, mattes, phase, style, pitch, table
+        arguments = self._made, *job, pitch, table
         self._workers.run(restore.find_washed_out, rows, columns * PATCH**2, *arguments)
         table = table[table[..., restore.SAY] > 0]
         return table[np.argsort(table[:, restore.TOP], kind="stable")]

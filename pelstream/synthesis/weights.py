@@ -102,15 +102,17 @@ def inside(position: Lanes, start: int, end: int) -> Lanes:
 
 
 @inline
+def fits(area: Area, x: float, y: float) -> bool:
+    """Whether the patch at (x, y) lies within an area."""
+    left, top, right, bottom = area
+    return left <= x <= right - PATCH and top <= y <= bottom - PATCH
+
+
+@inline
 def clear_of_edges(corners: Corners, area: Area) -> bool:
     """Whether both patches lie wholly within the picture."""
-    ((x0, y0), (x1, y1)), (left, top, right, bottom) = corners, area
-    return (
-        left <= min(x0, x1)
-        and max(x0, x1) <= right - PATCH
-        and top <= min(y0, y1)
-        and max(y0, y1) <= bottom - PATCH
-    )
+    (x0, y0), (x1, y1) = corners
+    return fits(area, x0, y0) and fits(area, x1, y1)
 
 
 @inline

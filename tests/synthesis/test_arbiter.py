@@ -12,7 +12,6 @@ import pelstream
 from pelstream.compute.workers import Workers
 from pelstream.motion.fields import inner
 from pelstream.presets import PRESETS
-from pelstream.synthesis import painter
 from pelstream.synthesis.arbiter import evidence, hearing, network, region, repaint, routes, verdict
 from pelstream.synthesis.arbiter.region import BLOCK
 from pelstream.synthesis.arbiter.scene import set_scene
@@ -59,7 +58,7 @@ def test_the_network_on_chosen_blocks_is_the_plain_one(monkeypatch):
 def test_a_routes_misfit_is_the_plain_difference_of_the_two_frames_along_it(monkeypatch):
     linked, heard = [], []
     monkeypatch.setattr(
-        painter, "set_scene", lambda links, *rest: linked.append(links) or set_scene(links, *rest)
+        hearing, "set_scene", lambda links, *rest: linked.append(links) or set_scene(links, *rest)
     )
     monkeypatch.setattr(hearing, "rule", lambda own, *_: heard.append(own))
     list(

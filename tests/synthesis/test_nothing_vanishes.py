@@ -91,14 +91,50 @@ def test_thin_and_faint_captions_stand_still(opacity, preset):
     assert props.shown(frames[3], props.caption, 3, opacity=opacity) > least
 
 
+def bold(t):
+    return ndimage.grey_dilation(np.kron(props.caption(t)[100:236, 140:300], np.ones((2, 3))), size=2)
+
+
 @pytest.mark.parametrize("preset", ["balanced", "best"])
 def test_a_solid_caption_as_bright_as_its_backdrop_stands_still(preset):
-    def bold(t):
-        return ndimage.grey_dilation(np.kron(props.caption(t)[100:236, 140:300], np.ones((2, 3))), size=2)
-
     grey = 120, 128, 128
     frames = made([props.shot(bold, t, grey) for t in range(0, 10, 2)], preset=preset)
     assert props.shown(frames[3], bold, 3, grey) > 0.87
+
+
+def headline(t):
+    return ((props.X % 22 < 4) | (props.Y % 22 < 3) & (props.X % 44 < 22)) & (abs(props.Y - 112) < 14)
+
+
+@pytest.mark.parametrize("preset", ["balanced", "best"])
+@pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv444p10le"])
+def test_the_backdrop_moves_on_between_a_captions_strokes(pix_fmt, preset):
+    frames = made([props.shot(headline, t) for t in range(0, 10, 2)], pix_fmt, preset=preset)
+    error = (frames[3] - props.shot(headline, 3))[0, 90:134, 32:-32]
+    assert np.sqrt(np.mean(error**2)) < 3.2
+
+
+@pytest.mark.parametrize("preset", ["balanced", "best"])
+def test_a_ball_passes_in_front_of_a_caption(preset):
+    cover = props.ball(20, 24)
+    shots = [props.shot(headline, 2 * t, (30, 128, 128)) for t in range(6)]
+    frames = made(
+        [shot + cover(t) * (np.reshape(props.WHITE, (3, 1, 1)) - shot) for t, shot in enumerate(shots)],
+        preset=preset,
+    )
+    for t in (1.5, 2.5, 3.5):
+        assert (frames[int(2 * t)][0][cover(t) == 1] > 190).mean() > 0.9
+
+
+@every_preset
+def test_a_faint_ball_is_found_where_all_around_it_fits(preset):
+    def sky(t):
+        return np.reshape((215, 128, 128), (3, 1, 1)) + (props.backdrop(t) - 128) * 0.1
+
+    cover = props.ball(20, 60)
+    frames = made([sky(t) + cover(t) * np.reshape((18, 0, 0), (3, 1, 1)) for t in range(6)], preset=preset)
+    for t in (1.5, 2.5, 3.5):
+        assert (frames[int(2 * t)] - sky(t))[0][cover(t) == 1].mean() == pytest.approx(18, abs=2)
 
 
 def holes(cover, bars, rim, **options):

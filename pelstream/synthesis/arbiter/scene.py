@@ -84,17 +84,13 @@ def _between(words: tuple[Lanes, ...], shift: int, right: Lanes, down: Lanes) ->
 
 
 @inline
-def _colour(packed: Array, width: int, x: Lanes, y: Lanes) -> Colour:
+def colour_at(scene: Scene, picture: int, x: Lanes, y: Lanes) -> Colour:
+    packed, width = scene.pictures[picture], scene.width
     x, y = minimum(maximum(x, 0.0), width - 1), minimum(maximum(y, 0.0), len(packed) - 1)
     column, row = truncate(x), truncate(y)
     words = gather_four(packed, row * packed.shape[1] + 2 * (column + MARGIN))
     right, down = x - as_floats(column), y - as_floats(row)
     return _between(words, 0, right, down), _between(words, 8, right, down), _between(words, 16, right, down)
-
-
-@inline
-def colour_at(scene: Scene, picture: int, x: Lanes, y: Lanes) -> Colour:
-    return _colour(scene.pictures[picture], scene.width, x, y)
 
 
 @inline

@@ -9,7 +9,7 @@ import math
 
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import LANES, Lanes, count_from, load, new_tile, spread, store, total
-from pelstream.motion.fields import Area, Array
+from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import half_at, nearest
 from pelstream.motion.movers.tiles import BORNE_OUT, MASS, OWN, SIDE, TRUST, tile_at
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
@@ -19,6 +19,7 @@ from pelstream.synthesis.overpaint.mattes import cut_matte
 from pelstream.synthesis.paths import FIRST, SECOND, node_at
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH
+from pelstream.synthesis.weights import fits
 
 # The columns of a table of patches to put back.
 LEFT, TOP = 0, 1  # the corner in the new picture: even, to line up with subsampled chroma
@@ -57,12 +58,6 @@ def _difference(template: Planes, made: Array, shape: Shape, x: int, y: int, eve
 
 
 @inline
-def _fits(area: Area, x: int, y: int) -> bool:
-    left, top, right, bottom = area
-    return left <= x <= right - PATCH and top <= y <= bottom - PATCH
-
-
-@inline
 def _carried(grid: Grid, frame: int, x: int, y: int) -> tuple[int, int]:
     """Where the flow takes a patch of a real frame."""
     plane, to_x, to_y = SECOND if frame else FIRST, x, y
@@ -88,7 +83,7 @@ def _likeness(template: Planes, made: Array, shape: Shape, x: int, y: int) -> tu
         around_x, around_y, least = best_x, best_y, math.inf
         for at_y in range(around_y - reach, around_y + reach + 1, step):
             for at_x in range(around_x - reach, around_x + reach + 1, step):
-                if _fits(shape.area, at_x, at_y):
+                if fits(shape.area, at_x, at_y):
                     cost = _difference(template, made, shape, at_x, at_y, step)
                     cost *= 1 + STRAY_COST * math.sqrt((at_x - x) ** 2 + (at_y - y) ** 2)
                     if cost < least:
@@ -128,8 +123,8 @@ def _uncarried(mattes: Mattes, frame: int, x: int, y: int) -> float:
 
 @kernel
 def find_washed_out(
-    frames: Frames,
     made: Array,
+    frames: Frames,
     shape: Shape,
     grid: Grid,
     mattes: Mattes,
@@ -148,7 +143,7 @@ def find_washed_out(
             frame, x, y = index % 2, index // 2 * pitch, i * pitch
             entry, (to_x, to_y) = table[i, index // 2, frame], _carried(grid, frame, x, y)
             entry[SAY] = 0
-            if not (_fits(shape.area, x, y) and _fits(shape.area, to_x, to_y)):
+            if not (fits(shape.area, x, y) and fits(shape.area, to_x, to_y)):
                 continue
             broken = _broken(mattes, frame, x, y, strokes)
             if not broken:
