@@ -22,7 +22,7 @@ from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import workable_format
 from pelstream.media.specs import check_scan
-from pelstream.pipeline.stages import in_parallel, threaded
+from pelstream.pipeline.stages import QUEUE_DEPTH, in_parallel, threaded
 from pelstream.presets import PaperOptions, Recipe
 from pelstream.synthesis.dedup import drop_repeats, watch_for_repeats
 from pelstream.synthesis.interpolator import Interpolator, Interval
@@ -32,6 +32,7 @@ from pelstream.timing import Number, Pace, Timed, parse_rate
 
 TRACKED = Fraction(6, 5)  # seconds around a range: eight pictures of animation on threes
 PAINTERS = 2  # frames painted at once; further cores share each frame's rows
+LARGE = 4_000_000  # pixels; above this, `best` holds fewer frames, to leave room for its encoder
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,9 @@ class FrameInterpolator:
         """Make the `wanted` output frames. With `overlap`, each stage has a thread."""
         planes, workers = Planes(self.frame_format), Workers(self.recipe.threads)
         # Threads that each paint whole frames never wait for one another, as bands of one frame do.
-        painters = min(workers.threads, PAINTERS) if overlap else 1
+        frugal = self.recipe.preset.rendering.restored and planes.layout.width * planes.layout.height > LARGE
+        painters = min(workers.threads, PAINTERS) if overlap and not frugal else 1
+        depth = 1 if frugal else QUEUE_DEPTH
         interpolator: Interpolator[_Decoded] = Interpolator(
             planes.layout,
             self.recipe,
@@ -103,8 +106,8 @@ class FrameInterpolator:
         if not overlap:
             return (job() for job in jobs(interpolator.run(pictures)))
         # Finding flow is the slowest stage that one core must do, so spare cores take the movers off it.
-        between = partial(threaded, stop=stop) if workers.threads > PAINTERS else iter
-        intervals = threaded(interpolator.run(threaded(pictures, stop), between), stop)
+        between = partial(threaded, stop=stop, depth=depth) if workers.threads > PAINTERS else iter
+        intervals = threaded(interpolator.run(threaded(pictures, stop, depth), between), stop, depth)
         if not self.shutter:
             return in_parallel(jobs(intervals), painters, stop)
         from pelstream.pipeline.blur import InOrder, blurred  # most jobs need not wait for these to load
