@@ -7,17 +7,18 @@ import numpy as np
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import new_tile
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import Array
+from pelstream.motion.fields import MARGIN, Array
 from pelstream.motion.movers.reduced import nearest
 from pelstream.synthesis.arguments import Frames, Grid, Shape
 from pelstream.synthesis.captions import CAPTION_SPEED, rate_frozen
-from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, node_at
+from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, node_at, step_of
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH
 from pelstream.synthesis.weights import Corner, fits
 
 MOST_CELLS = 600  # in one frame, which bounds the work
 LEAST_SHARE = 0.02  # a cell with this share of frozen pixels may hold a caption; with twice that, it does
+OWN_SPEED = 12.0  # px; what departs from the picture's motion by this may be a thing, and by twice that is
 
 Path = tuple[Corner, Corner, Corner, Corner]  # a cell's corner in each of the four frames
 
@@ -35,6 +36,18 @@ def paths_of(grid: Grid, x: int, y: int, phase: float) -> tuple[Path, Path]:
     )
     left, top = left - phase * dx, top - phase * dy
     return own, ((left - dx, top - dy), (left, top), (left + dx, top + dy), (left + 2 * dx, top + 2 * dy))
+
+
+@inline
+def vacancy(grid: Grid, x: int, y: int) -> float:
+    """From 0 to 1, how surely no large, fast thing is at a cell.
+
+    Such a thing captures the backdrop's motion. Still scenery would then pass for a caption, and hide it.
+    """
+    i, j = node_at(grid, x + HALF, y + HALF)
+    dx, dy = step_of(grid.backdrop, i, j - MARGIN)
+    own = min(abs(dx) + abs(dy), abs(dx - grid.main[0]) + abs(dy - grid.main[1]))
+    return min(2 - own / OWN_SPEED, 1.0) if own < 2 * OWN_SPEED else 0.0
 
 
 @inline
@@ -60,7 +73,7 @@ def _survey(
             paths = paths_of(grid, x, y, phase)
             # A few rows rule most cells out.
             if fits(shape.area, x, y) and _share(frames, shape.peak, x, y, paths, 4) > LEAST_SHARE / 2:
-                shares[i, j] = _share(frames, shape.peak, x, y, paths, 1)
+                shares[i, j] = vacancy(grid, x, y) * _share(frames, shape.peak, x, y, paths, 1)
 
 
 def find_captions(frames: Frames, shape: Shape, grid: Grid, phase: float, workers: Workers) -> Array:

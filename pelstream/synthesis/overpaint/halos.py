@@ -15,7 +15,7 @@ from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import half_at, nearest
 from pelstream.synthesis.arguments import Frames, Grid, Job, Planes, Shape, targets
 from pelstream.synthesis.captions import frozen
-from pelstream.synthesis.overpaint.caption_cells import Path, belief, find_captions, paths_of
+from pelstream.synthesis.overpaint.caption_cells import Path, belief, find_captions, paths_of, vacancy
 from pelstream.synthesis.overpaint.layer import COVER, FAINT, TOTAL, add_patch, clear, clear_row, lay_row
 from pelstream.synthesis.overpaint.sprites import (
     FIRST_X,
@@ -102,7 +102,8 @@ def _add_cell(
 ) -> bool:
     """If a caption is near, add its frozen pixels, and its backdrop along the path that fits better."""
     paths, here = paths_of(grid, x, y, phase), (float(x), float(y))
-    beliefs = belief(shares, x, y, paths[0]), belief(shares, x, y, paths[1])
+    vacant = vacancy(grid, x, y)
+    beliefs = vacant * belief(shares, x, y, paths[0]), vacant * belief(shares, x, y, paths[1])
     if not max(beliefs):
         return False
     guides = Frames(frames.past[0], frames.first[0], frames.second[0], frames.future[0])
