@@ -181,3 +181,10 @@ def node_at(grid: Grid, x: float, y: float) -> tuple[int, int]:
     """Where, in a node field, the node nearest to a point of the new frame is kept."""
     i = min(max(nearest(y / grid.pitch), 0), grid.nodes.shape[1] - 1)
     return i, MARGIN + min(max(nearest(x / grid.pitch), 0), grid.columns - 1)
+
+
+@inline
+def backdrop_step(grid: Grid, x: float, y: float) -> tuple[float, float]:
+    """The backdrop's motion from the first frame to the second, at a point of the new frame."""
+    i, j = node_at(grid, x, y)
+    return step_of(grid.backdrop, i, j - MARGIN)

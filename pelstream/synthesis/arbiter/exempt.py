@@ -12,13 +12,13 @@ from pelstream.compute.simd import (
     store,
     where,
 )
-from pelstream.motion.fields import MARGIN, Array
+from pelstream.motion.fields import Array
 from pelstream.synthesis.arbiter.evidence import MISFIT, NOVELTY, ONWARD, PER_ROUTE, UNSEEN
 from pelstream.synthesis.arbiter.region import BLOCK
 from pelstream.synthesis.arbiter.routes import CALMEST, REST, ROUTES
 from pelstream.synthesis.arguments import Frames, Grid, Shape
 from pelstream.synthesis.captions import caption_belief
-from pelstream.synthesis.paths import node_at, step_of
+from pelstream.synthesis.paths import backdrop_step
 from pelstream.synthesis.resample import HALF, PATCH
 from pelstream.synthesis.weights import inside
 
@@ -97,8 +97,7 @@ def spare_captions(
             store(kept, row, 0, spread(1.0))
         for y in range(top - HALF, min(top + side, shape.height), HALF):
             for x in range(left - HALF, min(left + side, shape.width), HALF):
-                i, j = node_at(grid, x + HALF, y + HALF)
-                step = step_of(grid.backdrop, i, j - MARGIN)
+                step = backdrop_step(grid, x + HALF, y + HALF)
                 belief = caption_belief(frames, shape.peak, x, y, step, least, strokes)
                 if belief:
                     found, across = True, belief * inside(scale * count_from(0) + left, x, x + PATCH)

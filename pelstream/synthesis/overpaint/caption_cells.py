@@ -7,11 +7,11 @@ import numpy as np
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import new_tile
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import MARGIN, Array
+from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import nearest
 from pelstream.synthesis.arguments import Frames, Grid, Shape
 from pelstream.synthesis.captions import CAPTION_SPEED, rate_frozen
-from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, node_at, step_of
+from pelstream.synthesis.paths import FIRST, FUTURE, PAST, SECOND, backdrop_step, node_at
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import HALF, PATCH
 from pelstream.synthesis.weights import Corner, fits
@@ -44,8 +44,7 @@ def vacancy(grid: Grid, x: int, y: int) -> float:
 
     Such a thing captures the backdrop's motion. Still scenery would then pass for a caption, and hide it.
     """
-    i, j = node_at(grid, x + HALF, y + HALF)
-    dx, dy = step_of(grid.backdrop, i, j - MARGIN)
+    dx, dy = backdrop_step(grid, x + HALF, y + HALF)
     own = min(abs(dx) + abs(dy), abs(dx - grid.main[0]) + abs(dy - grid.main[1]))
     return min(2 - own / OWN_SPEED, 1.0) if own < 2 * OWN_SPEED else 0.0
 
