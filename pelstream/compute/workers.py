@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from pelstream.compute.cores import core_count
 from pelstream.limits import MAX_THREADS
 
 # Waking a thread costs about as much as a light kernel spends on this many pixels.
@@ -19,13 +20,6 @@ BUSY_CORES = 4  # the stages keep this many busy; further ones are idle, and wor
 CACHE_LINE = 64
 
 _local = threading.local()
-
-
-def core_count() -> int:
-    """Count the cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @functools.cache

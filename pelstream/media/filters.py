@@ -9,11 +9,18 @@ import av
 import av.filter
 from av.filter.context import FilterContext
 
+from pelstream.compute.cores import library_threads
 from pelstream.media import floats
 from pelstream.media.errors import talkative
 from pelstream.media.frame_format import RANGE_FULL, UNSPECIFIED, FrameFormat
 
 Step = tuple[str, str]  # a filter's name and its arguments
+
+
+def new_graph() -> av.filter.Graph:
+    graph = av.filter.Graph()
+    graph.threads = library_threads()
+    return graph
 
 
 def link(graph: av.filter.Graph, head: FilterContext, steps: Iterable[Step]) -> FilterContext:
@@ -53,7 +60,7 @@ def video_source(graph: av.filter.Graph, frame_format: FrameFormat) -> FilterCon
 
 def video_graph(frame_format: FrameFormat, steps: Iterable[Step], palette: bool = False) -> av.filter.Graph:
     """Build a chain of filters. With `palette`, it ends by giving each frame its best 256 colours."""
-    graph = av.filter.Graph()
+    graph = new_graph()
     tail = link(graph, video_source(graph, frame_format), steps)
     if palette:
         split, tail = link(graph, tail, [("split", "")]), graph.add("paletteuse", "new=1")

@@ -27,7 +27,7 @@ def test_threads_change_nothing(tmp_path, monkeypatch, caplog, codec, spoilt):
         clip.write_bytes(data[:at] + b"\xff" * len(packet) + data[at + len(packet) :])
 
     def decoded(cores):
-        monkeypatch.setattr("pelstream.compute.workers.core_count", lambda: cores)
+        monkeypatch.setattr("pelstream.compute.cores.core_count", lambda: cores)
         caplog.clear()
         demuxer = Demuxer(InputSpec(str(clip)))
         frames = list(demuxer.frames())

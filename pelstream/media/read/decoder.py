@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import av
 
-from pelstream.compute import workers
+from pelstream.compute import cores
 from pelstream.limits import MAX_PIXELS
 from pelstream.media.side_data import COLOUR_TAGS
 
@@ -39,6 +39,7 @@ class Decoder:
     def __init__(self, video: av.VideoStream, is_file: bool) -> None:
         self._own = self._codec = own = video.codec_context
         own.options = {"max_pixels": str(MAX_PIXELS)}
+        own.thread_count = cores.library_threads()
         self._kept: deque[av.Packet[Any]] | None = None
         self._given = float("-inf")  # the time of the last frame given while there were threads
         # FFmpeg's own VP8 and VP9 decoders ignore the alpha that Matroska stores beside each frame.
@@ -47,7 +48,7 @@ class Decoder:
         well_timed = video.container.format.name.startswith(("mov", "matroska"))
         if has_alpha and library in av.codecs_available:
             self._codec = _like(own, library)
-        elif is_file and well_timed and own.name in _THREADED and workers.core_count() >= THREADS:
+        elif is_file and well_timed and own.name in _THREADED and cores.core_count() >= THREADS:
             own.thread_type, own.thread_count, self._kept = "AUTO", THREADS, deque()
 
     def forget(self) -> None:

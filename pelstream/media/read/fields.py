@@ -8,7 +8,7 @@ from itertools import chain
 import av
 import av.filter
 
-from pelstream.media.filters import Step, drain, link, push_as, video_graph, video_source
+from pelstream.media.filters import Step, drain, link, new_graph, push_as, video_graph, video_source
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.read.normalize import Frames
 from pelstream.media.read.scan import LEAST_SIDE, Scan
@@ -29,7 +29,7 @@ def _graph(frame_format: FrameFormat, scan: Scan, each_field: bool) -> av.filter
     if scan.kind == "interlaced":
         return video_graph(frame_format, flagging + ending)
     # fieldmatch judges an 8-bit copy, weaves the full one, and flags what is still combed for bwdif.
-    graph = av.filter.Graph()
+    graph = new_graph()
     split = link(graph, video_source(graph, frame_format), [*flagging, ("split", "")])
     copy, match = graph.add("scale"), graph.add("fieldmatch", f"order={scan.order}:combmatch=full:ppsrc=1")
     split.link_to(copy, 0, 0)

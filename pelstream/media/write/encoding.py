@@ -2,6 +2,8 @@
 
 import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -9,6 +11,7 @@ import av
 from av.codec.codec import UnknownCodecError, find_best_pix_fmt_of_list
 from av.video.codeccontext import VideoCodecContext
 
+from pelstream.compute.cores import library_threads
 from pelstream.errors import PelstreamError
 from pelstream.media.errors import reason
 from pelstream.media.frame_format import MATRIX_2020, RANGE_LIMITED, UNSPECIFIED, FrameFormat
@@ -62,11 +65,11 @@ class Encoding:
             time_base,
             frame_format.aspect,
         )
-        context.bit_rate, context.thread_type = 0, "AUTO"
-        frame_format.tag(context).options = dict(self.options)
-        os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints a page of settings otherwise
+        context.bit_rate, context.thread_type, context.thread_count = 0, "AUTO", library_threads()
+        frame_format.tag(context).options = _within_quota(self.codec, self.options)
         try:
-            context.open()
+            with _quietly(self.codec):
+                context.open()
         except av.FFmpegError as error:
             if device := hardware.missing_device(self.codec):
                 raise PelstreamError(f"{self.codec} needs {device}, which this machine lacks") from error
@@ -76,6 +79,26 @@ class Encoding:
                 f"{frame_format.pix_fmt} at {float(rate):g} frames a second "
                 f"with options '{options}': {reason(error)}"
             ) from error
+
+
+def _within_quota(codec: str, options: dict[str, str]) -> dict[str, str]:
+    """x265 sizes its pool of threads by the cores that it sees, whatever FFmpeg tells it."""
+    if codec != "libx265" or not (threads := library_threads()):
+        return dict(options)
+    return options | {"x265-params": ":".join(filter(None, (f"pools={threads}", options.get("x265-params"))))}
+
+
+@contextmanager
+def _quietly(codec: str) -> Iterator[None]:
+    """SVT-AV1 prints a page of settings as it opens, unless the environment says otherwise."""
+    ours = codec == "libsvtav1" and "SVT_LOG" not in os.environ
+    if ours:
+        os.environ["SVT_LOG"] = "1"
+    try:
+        yield
+    finally:
+        if ours:
+            os.environ.pop("SVT_LOG", None)
 
 
 def check_request(spec: OutputSpec, container: Container) -> None:
