@@ -7,8 +7,8 @@ from itertools import chain, islice
 from numpy.typing import ArrayLike
 
 from pelstream.api.images import Image, Images, Levels, guess_levels, parse_levels, private
+from pelstream.compute.arrays import Array
 from pelstream.limits import MAX_FACTOR
-from pelstream.motion.fields import Array
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.timeline import ALL_TICKS, Timeline

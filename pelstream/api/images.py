@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pelstream.compute.arrays import Array
 from pelstream.errors import UsageError
 from pelstream.limits import check_size
 from pelstream.motion.estimator import check_image
-from pelstream.motion.fields import Array
 from pelstream.synthesis.picture import Layout, Picture
 
 Levels = tuple[float, float]  # the values of black and of white

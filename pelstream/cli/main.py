@@ -13,7 +13,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import pelstream
-from pelstream.cli import annotate, evaluate, flow, interpolate, live, memory
+from pelstream.cli import annotate, evaluate, flow, interpolate, live, memory, prepare
 from pelstream.cli.help import Grouped
 from pelstream.cli.plain import PlainGroup
 from pelstream.cli.running import Masking, say
@@ -36,6 +36,7 @@ app.command(epilog=annotate.EXAMPLES)(annotate.annotate)
 app.command(epilog=live.EXAMPLES)(live.live)
 app.command(epilog=flow.EXAMPLES)(flow.flow)
 app.command(epilog=evaluate.EXAMPLES)(evaluate.evaluate)
+app.command(epilog=prepare.EXAMPLES)(prepare.prepare)
 
 
 def _print_version(asked: bool) -> None:

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Any, TextIO, TypeVar
 
 from pelstream.cli import memory
+from pelstream.compute.progress import compiling
 from pelstream.errors import PelstreamError, closed_pipes
 from pelstream.pipeline.background import Background
 from pelstream.pipeline.stages import POLL, Control, Interrupted, Written
@@ -67,31 +68,38 @@ class _Messages(logging.Handler):
 
 
 @contextmanager
-def _progress_bar(control: Control, shown: bool) -> Iterator[Callable[[], None]]:
-    """Give a function that brings the bar up to date."""
+def _progress_bar(control: Control, shown: bool, counts_frames: bool) -> Iterator[Callable[[], None]]:
+    """Give a function that brings the bar up to date. It follows the compiler first, and then the frames."""
     if not shown:
         yield lambda: None
         return
     from rich import progress
-    from rich.console import Console
+    from rich.console import Console, Group
+    from rich.live import Live
 
-    columns = (
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TextColumn("{task.completed} frames"),
-        progress.TextColumn("{task.fields[rate]:.1f} fps"),
+    share = progress.BarColumn(), progress.TaskProgressColumn()
+    kernels = progress.Progress(*share, "compiling")
+    frames = progress.Progress(
+        *share,
+        "{task.completed} frames",
+        "{task.fields[rate]:.1f} fps",
         progress.TimeRemainingColumn(),
-        progress.TextColumn("left"),
+        "left",
     )
-    bar = progress.Progress(
-        *columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=5
+    compiled, made = (
+        kernels.add_task("", total=1, visible=False),
+        frames.add_task("", rate=0.0, visible=False),
     )
-    task = bar.add_task("", total=None, rate=0.0, visible=False)
+    bar = Live(
+        Group(kernels, frames), console=Console(stderr=True), redirect_stdout=False, refresh_per_second=5
+    )
 
     def update() -> None:
+        done = compiling.share
+        kernels.update(compiled, completed=done, visible=done is not None)
         total = None if control.total is None else max(control.total, control.done)
-        rate = bar.tasks[0].speed or 0.0
-        bar.update(task, completed=control.done, total=total, rate=rate, visible=control.done > 0)
+        frames.tasks[0].total, rate = total, frames.tasks[0].speed or 0.0
+        frames.update(made, completed=control.done, rate=rate, visible=counts_frames and control.done > 0)
 
     try:
         bar.start()
@@ -123,7 +131,7 @@ def run(
     control = Control()
     running = Background(job, control)
     try:
-        with _progress_bar(control, bar and not quiet and sys.stderr.isatty()) as update:
+        with _progress_bar(control, not quiet and sys.stderr.isatty(), bar) as update:
             looks = 0
             while not running.ended.wait(2 * POLL):
                 update()

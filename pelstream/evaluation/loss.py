@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pelstream.motion.fields import Array
+from pelstream.compute.arrays import Array
 from pelstream.synthesis.picture import Picture
 
 # In pixels of the half-size picture.

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.motion.estimator import RecipeEstimator
-from pelstream.motion.fields import Array
 from pelstream.motion.metrics import Compensation, FlowError
 from pelstream.presets import Recipe
 from pelstream.synthesis.picture import Picture

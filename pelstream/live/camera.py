@@ -8,9 +8,9 @@ import time
 from collections.abc import Iterator
 from fractions import Fraction
 
+from pelstream.compute.arrays import Array
 from pelstream.errors import PelstreamError
 from pelstream.media.specs import InputSpec
-from pelstream.motion.fields import Array
 from pelstream.opencv import cv2
 
 log = logging.getLogger(__name__)

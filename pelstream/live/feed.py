@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from pelstream.compute.arrays import Array
 from pelstream.errors import PelstreamError
 from pelstream.live.camera import OPENING, Camera, is_camera
 from pelstream.media.errors import explained
 from pelstream.media.filters import Converter
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
-from pelstream.motion.fields import Array
 
 LARGEST_SIDE = 1280  # px; files and streams are scaled down to this, which is all that a preview needs
 READ_AHEAD = 2  # seconds of a pipe, enough to swallow what piled up while we started

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from pelstream.motion.fields import Array
+from pelstream.compute.arrays import Array
 
 Show = Callable[[Array, int], None]
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import av
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.media.errors import explained
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.write.drafts import unused
 from pelstream.media.write.video import OutputVideo
-from pelstream.motion.fields import Array
 from pelstream.opencv import cv2
 
 BACKLOG = 30  # frames; a slower encoder misses some, and the window never waits for it

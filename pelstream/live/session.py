@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.errors import PelstreamError
 from pelstream.live.feed import Capture, Feed
 from pelstream.live.pacer import Pacer
@@ -19,7 +20,6 @@ from pelstream.live.smooth import Smoother, split_screen
 from pelstream.live.window import ESCAPE, Window
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.write.video import OutputVideo
-from pelstream.motion.fields import Array
 from pelstream.overlay import views
 from pelstream.overlay.names import FLOW_VIEWS, SMOOTH_VIEWS
 from pelstream.overlay.text import caption, wrap

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pelstream.motion.fields import Array
+from pelstream.compute.arrays import Array
 from pelstream.opencv import cv2
 from pelstream.overlay.text import caption
 from pelstream.presets import Recipe

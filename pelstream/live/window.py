@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.errors import PelstreamError
-from pelstream.motion.fields import Array
 from pelstream.opencv import cv2  # noqa: F401  (if it cannot load, say so here and not in the child)
 
 from pelstream.live.window_process import HEADER  # isort: skip

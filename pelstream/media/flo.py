@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained
-from pelstream.motion.fields import Array
 
 _HEADER = struct.Struct("<4sii")  # the tag, width and height; then (u, v) for each pixel, by rows
 _TAG = b"PIEH"

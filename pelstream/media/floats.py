@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import av
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.media.frame_format import TRANSFER_LINEAR, TRANSFER_SRGB, FrameFormat
 from pelstream.media.planes import planar_format, samples
-from pelstream.motion.fields import Array
 
 _WHITE = 65_535
 

@@ -10,8 +10,9 @@ import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 from numpy.typing import DTypeLike
 
+from pelstream.compute.arrays import Array
+from pelstream.compute.cores import library_threads
 from pelstream.media.frame_format import TRANSFER_LINEAR, FrameFormat
-from pelstream.motion.fields import Array
 from pelstream.synthesis.picture import BRIGHTEST, Layout, Picture
 
 log = logging.getLogger(__name__)
@@ -116,6 +117,7 @@ class Planes(threading.local):
             interpolation=_EXACT,
             src_color_range=levels,
             dst_color_range=levels,
+            threads=library_threads(),
         )
 
 

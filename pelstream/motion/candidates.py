@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from pelstream.compute.arrays import Array, Floats3, Indexes2, Words2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -16,7 +17,7 @@ from pelstream.compute.simd import (
     store,
     where,
 )
-from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, near, row_sum
+from pelstream.motion.fields import MARGIN, clamp_row, fill_margins, near, row_sum
 from pelstream.motion.pyramid import locate, sample
 
 CURRENT, WARM, STILL = range(3)  # where a candidate comes from
@@ -33,8 +34,8 @@ FAR_VECTOR = 8.0  # px; past this, a candidate pays no more for being different
 class LevelPair(NamedTuple):
     """Two frames on one pyramid level."""
 
-    first: Array  # packed blocks
-    second: Array
+    first: Words2  # packed blocks
+    second: Words2
     width: int
     anchor: float  # the time of the flow's grid, from 0 to 1
     gain: float = 1.0  # these two bring the second frame to the first one's brightness
@@ -105,13 +106,13 @@ def _rate_row(
 @kernel
 def choose(
     pair: LevelPair,
-    flow: Array,
-    warm: Array,
-    offers: Array,
+    flow: Floats3,
+    warm: Floats3,
+    offers: Indexes2,
     costs: Costs,
     stride: int,
-    chosen: Array,
-    scratch: Array,
+    chosen: Floats3,
+    scratch: Floats3,
     top: int,
     bottom: int,
 ) -> None:
@@ -156,7 +157,7 @@ def choose(
 
 
 @kernel
-def carry(previous: Array, scale: float, warm: Array, width: int, top: int, bottom: int) -> None:
+def carry(previous: Floats3, scale: float, warm: Floats3, width: int, top: int, bottom: int) -> None:
     """Move the previous flow along itself, for an interval `scale` times as long."""
     for y in range(top, bottom):
         for x in range(MARGIN, MARGIN + width, LANES):

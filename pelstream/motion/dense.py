@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
 from pelstream.limits import MAX_PIXELS
 from pelstream.motion import candidates, scenes
-from pelstream.motion.fields import Array
 from pelstream.motion.level import LevelSolver
 from pelstream.motion.movers.finder import Movers
 from pelstream.motion.pyramid import MID_GREY, Pyramid, finest_within, level_sizes

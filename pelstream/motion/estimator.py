@@ -8,15 +8,17 @@ from typing import SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pelstream.compute.ahead import prepare
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
 from pelstream.errors import UsageError
 from pelstream.limits import check_size
 from pelstream.motion import scenes
 from pelstream.motion.dense import DenseEstimator
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.finder import MoverFinder, Movers
 from pelstream.motion.movers.frames import Link, Linker
 from pelstream.motion.movers.reduced import reduce_colour
+from pelstream.motion.needs import for_tracking
 from pelstream.motion.paper import PaperEstimator
 from pelstream.motion.pyramid import finest_within, level_sizes
 from pelstream.motion.result import Estimate, Motion
@@ -36,6 +38,7 @@ class Tracker:
 
     def __init__(self, shape: tuple[int, int], recipe: Recipe, anchor: float) -> None:
         check_size(shape[1], shape[0])
+        prepare(for_tracking(recipe, anchor == MIDDLE))
         search, pursuit = (
             recipe.preset.picture if anchor == MIDDLE else recipe.preset.flow,
             recipe.preset.pursuit,

@@ -5,16 +5,14 @@ and the margins repeat the edge columns, so a kernel may read a little to either
 side without a test. Rows have no margin: kernels clamp the row number.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.jit import inline
 from pelstream.compute.simd import LANES, Lanes, load, spread, store
 from pelstream.compute.workers import aligned_zeros
 
-Array = NDArray[Any]
 Area = tuple[int, int, int, int]  # left, top, right, bottom; the last two lie just outside
 
 MARGIN = LANES

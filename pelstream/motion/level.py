@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Floats3
 from pelstream.compute.jit import kernel
 from pelstream.compute.workers import Workers
 from pelstream.motion import candidates, masks, recursion, smoothing
-from pelstream.motion.fields import Array, inner, new_field
+from pelstream.motion.fields import inner, new_field
 from pelstream.motion.movers.adopt import offer_movers
 from pelstream.motion.movers.finder import Layer
 from pelstream.motion.pyramid import enlarge
@@ -37,24 +38,20 @@ def _offers(reach: tuple[int, ...], warm: bool) -> Array:
 @kernel
 def _iterate_whole(
     pair: candidates.LevelPair,
-    flow: Array,
-    buffers: tuple[Array, Array, Array, Array],
+    flow: Floats3,
+    buffers: tuple[Floats3, Floats3, Floats3, Floats3],
     radius: int,
     shift: int,
     bounds: tuple[float, float],
     iterations: int,
-    top: int,
 ) -> None:
-    """Soft iterations in one call. On a small level, passing the GIL around costs more than each step.
-
-    `top` is 0: as a literal, that would have each step compiled a second time.
-    """
+    """Soft iterations in one call. On a small level, passing the GIL around costs more than each step."""
     (warped, rows, solved, scratch), width, height = buffers, pair.width, flow.shape[1]
     for _ in range(iterations):
-        recursion.warp(pair, flow, warped, top, height)
-        recursion.linearise(warped, width, pair.anchor, flow, rows, top, height)
-        recursion.solve_windows(rows, width, flow, radius, bounds, solved, scratch, top, height)
-        masks.blend_masks(solved, width, shift, flow, top, height)
+        recursion.warp(pair, flow, warped, 0, height)
+        recursion.linearise(warped, width, pair.anchor, flow, rows, 0, height)
+        recursion.solve_windows(rows, width, flow, radius, bounds, solved, scratch, 0, height)
+        masks.blend_masks(solved, width, shift, flow, 0, height)
 
 
 class LevelSolver:
@@ -96,7 +93,7 @@ class LevelSolver:
         shift, iterations = radius if self._search.masks else 0, self._settings.iterations
         if not self._search.sharp and self._workers.bands(self.height, width) == 1:
             buffers = self._warped, self._rows, self._solved, self._scratch
-            _iterate_whole(pair, self.flow, buffers, radius, shift, bounds, iterations, 0)
+            _iterate_whole(pair, self.flow, buffers, radius, shift, bounds, iterations)
             return
         for _ in range(iterations):
             self._run(recursion.warp, pair, self.flow, self._warped)

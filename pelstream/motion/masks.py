@@ -6,9 +6,10 @@ kernels solve each window once and read the solutions at nine offsets.
 
 import numpy as np
 
+from pelstream.compute.arrays import Bytes2, Floats3
 from pelstream.compute.jit import kernel
 from pelstream.compute.simd import LANES, load, minimum, spread, store, where
-from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins
+from pelstream.motion.fields import MARGIN, clamp_row, fill_margins
 
 # Mask m is the square window whose centre lies MASKS[m] = (x, y) radii from the pixel:
 # the pixel is in the middle, then on an edge, then in a corner.
@@ -21,7 +22,7 @@ RESIDUAL_FLOOR = 3000.0  # squared grey levels; windows that fit better than thi
 
 @kernel
 def pick_mask(
-    solved: Array, width: int, radius: int, flow: Array, mask: Array, top: int, bottom: int
+    solved: Floats3, width: int, radius: int, flow: Floats3, mask: Bytes2, top: int, bottom: int
 ) -> None:
     """Give each pixel the vector of the best window that holds it. This keeps motion edges sharp."""
     for y in range(top, bottom):
@@ -45,7 +46,7 @@ def pick_mask(
 
 
 @kernel
-def blend_masks(solved: Array, width: int, radius: int, flow: Array, top: int, bottom: int) -> None:
+def blend_masks(solved: Floats3, width: int, radius: int, flow: Floats3, top: int, bottom: int) -> None:
     """Average the nine windows' vectors by how well each fits. This makes better pictures."""
     for y in range(top, bottom):
         for x in range(MARGIN, MARGIN + width, LANES):
@@ -64,7 +65,9 @@ def blend_masks(solved: Array, width: int, radius: int, flow: Array, top: int, b
 
 
 @kernel
-def chosen_lambdas(solved: Array, mask: Array, radius: int, lambdas: Array, top: int, bottom: int) -> None:
+def chosen_lambdas(
+    solved: Floats3, mask: Bytes2, radius: int, lambdas: Floats3, top: int, bottom: int
+) -> None:
     """Fetch, into plain (2, rows, columns), the lambdas of the window that each pixel picked."""
     for y in range(top, bottom):
         for x in range(lambdas.shape[2]):

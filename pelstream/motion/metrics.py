@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelstream.motion.fields import Array
+from pelstream.compute.arrays import Array
 
 UNKNOWN = 1e8  # in ground truth, a larger component marks a pixel whose motion is not known
 

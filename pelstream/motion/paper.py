@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Bytes2, Floats3, Words2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, count_from, load, maximum, minimum, total, where
 from pelstream.compute.workers import Workers
 from pelstream.motion import gcv
 from pelstream.motion.candidates import carry
-from pelstream.motion.fields import MARGIN, Array, fill_field, inner, new_field
+from pelstream.motion.fields import MARGIN, fill_field, inner, new_field
 from pelstream.motion.masks import MASKS
 from pelstream.motion.pyramid import blocks_of, sample_with_slopes
 from pelstream.motion.result import Diagnostics
@@ -27,7 +28,7 @@ _KINDS = {"fixed": FIXED, "scalar": SCALAR, "diagonal": DIAGONAL}
 _PIXELS = [sorted((centre + MASKS).tolist(), key=any) + [[0, 0]] * (LANES - MASK_PIXELS) for centre in MASKS]
 _ACROSS, _DOWN = np.array(_PIXELS, np.float32).transpose(2, 0, 1).copy()
 
-Frames = tuple[Array, Array, int, float]  # two frames' blocks, their width, the time of the flow's grid
+Frames = tuple[Words2, Words2, int, float]  # two frames' blocks, their width, the time of the flow's grid
 Rules = tuple[int, int, float, float, int, float, bool]  # kind, masks, T, epsilon, I, mu, keep
 Found = tuple[float, float, float, float, int]  # dx, dy, lambda_x, lambda_y, mask
 
@@ -116,8 +117,8 @@ def _recurse(frames: Frames, rules: Rules, x: int, y: int, start_x: float, start
 def scan(
     frames: Frames,
     rules: Rules,
-    warm: Array,
-    results: tuple[Array, Array, Array],
+    warm: Floats3,
+    results: tuple[Floats3, Floats3, Bytes2],
     diagonal: int,
     highest: int,
     begin: int,

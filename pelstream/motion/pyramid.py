@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Bytes2, Floats3, Words2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -23,7 +24,7 @@ from pelstream.compute.simd import (
     zip_low,
 )
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_field, fill_margins, inner, near, new_field
+from pelstream.motion.fields import MARGIN, clamp_row, fill_field, fill_margins, inner, near, new_field
 
 SMALLEST_SIDE = 8  # a coarser level would be no larger than one window
 MID_GREY = 128.0
@@ -84,7 +85,7 @@ class Pyramid:
 
 
 @kernel
-def halve(fine: Array, coarse: Array, width: int, top: int, bottom: int) -> None:
+def halve(fine: Bytes2, coarse: Bytes2, width: int, top: int, bottom: int) -> None:
     """Blur with (1, 3, 3, 1) / 8 on both axes and keep every second pixel.
 
     Plain loops let LLVM work in 16 bits, twice as many at once as lanes would.
@@ -109,7 +110,7 @@ def halve(fine: Array, coarse: Array, width: int, top: int, bottom: int) -> None
 
 
 @kernel
-def flatten(grey: Array, width: int, share: float, flat: Array) -> None:
+def flatten(grey: Bytes2, width: int, share: float, flat: Bytes2) -> None:
     """Take `share` of the local mean out of each pixel, so that shading counts less than texture."""
     for y in range(len(grey)):
         for x in range(MARGIN, MARGIN + width, LANES):
@@ -122,7 +123,7 @@ def flatten(grey: Array, width: int, share: float, flat: Array) -> None:
 
 
 @kernel
-def pack_blocks(grey: Array, blocks: Array, width: int) -> None:
+def pack_blocks(grey: Bytes2, blocks: Words2, width: int) -> None:
     """Pack each 2x2 block into one word, so that a bilinear sample costs one memory read."""
     for y in range(grey.shape[0]):
         for x in range(MARGIN, MARGIN + width, LANES):
@@ -167,7 +168,7 @@ def blocks_of(grey: Array) -> Array:
 
 
 @kernel
-def enlarge(coarse: Array, fine: Array, width: int, top: int, bottom: int) -> None:
+def enlarge(coarse: Floats3, fine: Floats3, width: int, top: int, bottom: int) -> None:
     """Bring a flow field to the next finer level: bilinear, with vectors doubled."""
     for axis in range(2):
         source, target = coarse[axis], fine[axis]

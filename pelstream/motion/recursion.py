@@ -1,17 +1,18 @@
 """One pel-recursive iteration (steps 3 to 6 of section 5.2) for all pixels at once."""
 
+from pelstream.compute.arrays import Array, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, count_from, load, maximum, minimum, spread, store, where
 from pelstream.motion import gcv
 from pelstream.motion.candidates import LevelPair, warp_pair
-from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, near
+from pelstream.motion.fields import MARGIN, clamp_row, fill_margins, near
 
 MAX_UPDATE = 1.5  # px; the linearisation of equation 2 holds no further
 SCRATCH = (2, 6)  # rows that `solve_windows` needs
 
 
 @kernel
-def warp(pair: LevelPair, flow: Array, warped: Array, top: int, bottom: int) -> None:
+def warp(pair: LevelPair, flow: Floats3, warped: Floats3, top: int, bottom: int) -> None:
     """Fill `warped` with the mean of both frames moved along the flow, and their DFD."""
     width = pair.width
     for y in range(top, bottom):
@@ -37,7 +38,7 @@ def _downhill(far_before: Lanes, before: Lanes, after: Lanes, far_after: Lanes) 
 
 @kernel
 def linearise(
-    warped: Array, width: int, anchor: float, flow: Array, rows: Array, top: int, bottom: int
+    warped: Floats3, width: int, anchor: float, flow: Floats3, rows: Floats3, top: int, bottom: int
 ) -> None:
     """Fill `rows` with each pixel's row (gx, gy) of G, and z + g.d.
 
@@ -108,13 +109,13 @@ def _sum_windows(columns: Array, flow: Array, y: int, width: int, radius: int, s
 
 @kernel
 def solve_windows(
-    rows: Array,
+    rows: Floats3,
     width: int,
-    flow: Array,
+    flow: Floats3,
     radius: int,
     bounds: tuple[float, float],
-    solved: Array,
-    scratch: Array,
+    solved: Floats3,
+    scratch: Floats3,
     top: int,
     bottom: int,
 ) -> None:

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.motion.candidates import LevelPair
-from pelstream.motion.fields import Array, inner, new_field
+from pelstream.motion.fields import inner, new_field
 from pelstream.motion.movers.frames import Link
 from pelstream.motion.pyramid import blocks_of, enlarge, level_sizes
 from pelstream.motion.recursion import warp

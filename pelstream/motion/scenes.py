@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pelstream.motion.fields import Array
+from pelstream.compute.arrays import Array
 
 EXPOSURE_PIXELS = 4_000
 EXPOSURE_STEP = 1.0  # grey levels; a smaller change is not worth a correction

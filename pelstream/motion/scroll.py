@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pelstream.motion.fields import MARGIN, Area, Array, inner
+from pelstream.compute.arrays import Array
+from pelstream.motion.fields import MARGIN, Area, inner
 
 LEAST_STEP = 3  # px; the bands of a slower scroll are too thin to see
 SIDEWAYS = 0.3  # px of motion across the scroll, at most

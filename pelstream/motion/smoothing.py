@@ -1,8 +1,9 @@
 """Filters that clean a flow field between iterations."""
 
+from pelstream.compute.arrays import Bytes2, Floats2, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, load, maximum, minimum, spread, store
-from pelstream.motion.fields import MARGIN, Array, clamp_row, fill_margins, near
+from pelstream.motion.fields import MARGIN, clamp_row, fill_margins, near
 
 DFD_NOISE = 2.0  # grey levels of DFD that cast no doubt on a vector
 FLAT_SLOPE = 3.0  # grey levels of gradient at which a pixel has half a say
@@ -19,7 +20,7 @@ def _median_of_five(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes) -> Lanes:
 
 
 @kernel
-def median(flow: Array, width: int, filtered: Array, scratch: Array, top: int, bottom: int) -> None:
+def median(flow: Floats3, width: int, filtered: Floats3, scratch: Floats2, top: int, bottom: int) -> None:
     """The median of five column medians: close to a 5x5 median, at a tenth of the work."""
     for axis in range(2):
         plane = flow[axis]
@@ -39,7 +40,7 @@ def median(flow: Array, width: int, filtered: Array, scratch: Array, top: int, b
 
 
 @kernel
-def rate_vectors(warped: Array, width: int, trust: Array, top: int, bottom: int) -> None:
+def rate_vectors(warped: Floats3, width: int, trust: Floats2, top: int, bottom: int) -> None:
     """Trust a vector, from 0 to 1, where there is texture and the two frames agree on it."""
     mean, dfd = warped[0], warped[1]
     for y in range(top, bottom):
@@ -58,7 +59,7 @@ def rate_vectors(warped: Array, width: int, trust: Array, top: int, bottom: int)
 
 @kernel
 def guided_median(
-    flow: Array, grey: Array, trust: Array, width: int, filtered: Array, top: int, bottom: int
+    flow: Floats3, grey: Bytes2, trust: Floats2, width: int, filtered: Floats3, top: int, bottom: int
 ) -> None:
     """A median in which trusted neighbours of the pixel's own grey level count most.
 
@@ -91,7 +92,7 @@ def guided_median(
 
 
 @kernel
-def temper(coarse: Array, dfd: Array, width: int, flow: Array, top: int, bottom: int) -> None:
+def temper(coarse: Floats3, dfd: Floats2, width: int, flow: Floats3, top: int, bottom: int) -> None:
     """Go back toward the coarser level's vector where a large change still left a poor match.
 
     Small windows always find something, even where an object is hidden in one frame.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pelstream.motion.fields import Array
+from pelstream.compute.arrays import Array
 from pelstream.opencv import cv2
 
 WORKING_PIXELS = 100_000

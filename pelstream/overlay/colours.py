@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pelstream.motion.fields import Array
+from pelstream.compute.arrays import Array
 from pelstream.motion.masks import MASKS
 from pelstream.opencv import cv2
 from pelstream.overlay.text import shade, text_height, text_width, write

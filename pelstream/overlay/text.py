@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pelstream.motion.fields import Array
+from pelstream.compute.arrays import Array
 from pelstream.opencv import cv2
 
 FONT = cv2.FONT_HERSHEY_SIMPLEX

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.motion.estimator import RecipeEstimator
-from pelstream.motion.fields import Array
 from pelstream.motion.metrics import Compensation
 from pelstream.motion.result import Motion
 from pelstream.opencv import cv2

@@ -9,6 +9,7 @@ from itertools import chain
 import av
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.limits import check_size
 from pelstream.media.filters import Converter
 from pelstream.media.frame_format import FrameFormat
@@ -17,7 +18,6 @@ from pelstream.media.read.captions import Captions
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.write.video import OutputVideo
-from pelstream.motion.fields import Array
 from pelstream.overlay import views
 from pelstream.pipeline.inputs import shown_frames
 from pelstream.pipeline.interpolate import Schedule, delivering, has_tracks

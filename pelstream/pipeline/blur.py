@@ -7,6 +7,7 @@ from typing import Any
 import av
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
 from pelstream.media.frame_format import (
     MATRIX_709,
@@ -17,7 +18,6 @@ from pelstream.media.frame_format import (
     FrameFormat,
 )
 from pelstream.media.planes import Planes
-from pelstream.motion.fields import Array
 from pelstream.synthesis.interpolator import Input, Interpolator
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.synthesis.shutter import light

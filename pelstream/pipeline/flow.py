@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 
+from pelstream.compute.arrays import Array
 from pelstream.errors import PelstreamError, with_work_kept
 from pelstream.media.errors import explained
 from pelstream.media.flo import flow_encoder
@@ -11,7 +12,6 @@ from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
 from pelstream.media.write.drafts import DraftFile, DraftSequence, drafting
 from pelstream.motion.estimator import RecipeEstimator
-from pelstream.motion.fields import Array
 from pelstream.pipeline.inputs import pictures
 from pelstream.pipeline.stages import Control, Interrupted, threaded
 from pelstream.presets import Recipe

@@ -22,10 +22,12 @@ from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import workable_format
 from pelstream.media.specs import check_scan
+from pelstream.pipeline.prepare import compile_ahead
 from pelstream.pipeline.stages import QUEUE_DEPTH, in_parallel, threaded
 from pelstream.presets import PaperOptions, Recipe
 from pelstream.synthesis.dedup import drop_repeats, watch_for_repeats
 from pelstream.synthesis.interpolator import Interpolator, Interval
+from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.picture import Picture
 from pelstream.synthesis.timeline import ALL_TICKS, Timeline, longest_interval
 from pelstream.timing import Number, Pace, Timed, parse_rate
@@ -70,6 +72,7 @@ class FrameInterpolator:
     ) -> Iterator[OutputFrame]:
         """Make the `wanted` output frames. With `overlap`, each stage has a thread."""
         planes, workers = Planes(self.frame_format), Workers(self.recipe.threads)
+        compile_ahead(for_frames(self.recipe, planes.layout.dtype, bool(self.shutter)), stop)
         # Threads that each paint whole frames never wait for one another, as bands of one frame do.
         frugal = self.recipe.preset.rendering.restored and planes.layout.width * planes.layout.height > LARGE
         painters = min(workers.threads, PAINTERS) if overlap and not frugal else 1

@@ -7,9 +7,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from pelstream.compute.workers import core_count
+from pelstream.compute.cores import core_count
 from pelstream.errors import PelstreamError
 from pelstream.media.names import absolute, input_files, is_url
+from pelstream.media.planes import Planes
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import STANDARD_STREAM
 from pelstream.media.write.containers import Y4M
@@ -17,6 +18,7 @@ from pelstream.media.write.drafts import DraftFile
 from pelstream.media.write.video import OutputVideo
 from pelstream.pipeline.interpolate import Job, Schedule, has_tracks
 from pelstream.pipeline.options import Sharing
+from pelstream.pipeline.prepare import compile_ahead
 from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.segments import folder
 from pelstream.segments.adopt import Expectation, adopt
@@ -24,6 +26,7 @@ from pelstream.segments.join import join
 from pelstream.segments.plan import make_plan
 from pelstream.segments.records import Record, setup_of
 from pelstream.segments.worker import Task, input_bytes, render_segment
+from pelstream.synthesis.needs import for_frames
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +70,9 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
             found = _sound_records(tasks, expected, control)
             if found:
                 log.info("resuming: %d of %d segments are finished", len(found), len(tasks))
+            if sharing.jobs:  # once, and in sight, rather than in each worker
+                samples = Planes(source.frame_format).layout.dtype
+                compile_ahead(for_frames(job.recipe, samples, bool(job.pace.shutter)), control.stop)
             for _ in range(ROUNDS):
                 if missing := [task for task in tasks if task.path not in found]:
                     control.reach(sum(record.frames for record in found.values()))

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
+from pelstream.compute.arrays import Array, Floats2, Floats3, Samples2, Samples3, Words2
 from pelstream.compute.simd import LANES
-from pelstream.motion.fields import Area, Array
+from pelstream.motion.fields import Area
 from pelstream.synthesis.picture import Picture
 
-Planes = tuple[Array, Array, Array, Array]  # a picture's own, repeated to make four
+Planes = tuple[Samples2, Samples2, Samples2, Samples2]  # a picture's own, repeated to make four
 
 
 def targets(picture: Picture) -> tuple[Array, ...]:
@@ -17,10 +18,10 @@ def targets(picture: Picture) -> tuple[Array, ...]:
 class Frames(NamedTuple):
     """Padded pictures. The new one falls between `first` and `second`."""
 
-    past: Array
-    first: Array
-    second: Array
-    future: Array
+    past: Samples3
+    first: Samples3
+    second: Samples3
+    future: Samples3
 
 
 class Shape(NamedTuple):
@@ -35,19 +36,19 @@ class Shape(NamedTuple):
 
 
 class Grid(NamedTuple):
-    nodes: Array  # see `paths.trace`
-    backdrop: Array  # the same, along the backdrop's motion
+    nodes: Floats3  # see `paths.trace`
+    backdrop: Floats3  # the same, along the backdrop's motion
     pitch: int  # px between nodes
     columns: int
-    window: Array  # a patch's say at each of its pixels
+    window: Floats2  # a patch's say at each of its pixels
     main: tuple[float, float] = (0.0, 0.0)  # the whole picture's step from the first frame to the second
 
 
 class Mattes(NamedTuple):
     """Which pixels of the first and the second frame belong to movers."""
 
-    lost: tuple[Array, Array]  # packed blocks, on a pyramid level
-    grids: tuple[Array, Array]  # of tiles
+    lost: tuple[Words2, Words2]  # packed blocks, on a pyramid level
+    grids: tuple[Floats3, Floats3]  # of tiles
     width: int
     scale: int  # the picture's pixels for each of the level's
 

@@ -7,9 +7,9 @@ out are frozen instead: they keep their level while the picture around them chan
 
 import math
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.jit import helper, inline
 from pelstream.compute.simd import Lanes, any_lane, load, maximum, minimum, new_tile, spread, store, total
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import nearest
 from pelstream.synthesis.arguments import Frames, Shape
 from pelstream.synthesis.finish import change

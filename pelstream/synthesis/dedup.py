@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
 from pelstream.motion import scenes
-from pelstream.motion.fields import Array
 from pelstream.motion.pyramid import Pyramid
 from pelstream.synthesis import cadence
 from pelstream.synthesis.picture import Picture

@@ -1,5 +1,6 @@
 """Turn a row of weighted sums into samples, using a plain blend where motion should not be used."""
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.jit import inline
 from pelstream.compute.simd import (
     LANES,
@@ -17,7 +18,7 @@ from pelstream.compute.simd import (
     store_first,
     where,
 )
-from pelstream.motion.fields import MARGIN, Array
+from pelstream.motion.fields import MARGIN
 from pelstream.synthesis.arguments import Frames, Planes, Shape, Style
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH

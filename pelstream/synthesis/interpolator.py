@@ -6,10 +6,12 @@ from fractions import Fraction
 from queue import Empty, LifoQueue
 from typing import Any, Generic, TypeVar
 
+from pelstream.compute.ahead import prepare
 from pelstream.compute.workers import Workers
 from pelstream.motion.estimator import MIDDLE, Tracker
 from pelstream.motion.movers.finder import Movers
 from pelstream.presets import Recipe
+from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.padding import Padder
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Layout, Picture
@@ -63,6 +65,7 @@ class Interpolator(Generic[Input]):
         longest: Fraction | None = None,
         paint_threads: int | None = None,
     ) -> None:
+        prepare(for_frames(recipe, layout.dtype))
         self._look_ahead, self._longest = look_ahead, longest
         self._layout, self._recipe, self._paint_threads = layout, recipe, paint_threads or recipe.threads
         # Painters are pooled, not one for each thread: a host's thread may last for one call.

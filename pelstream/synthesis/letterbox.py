@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from pelstream.compute.arrays import Array, Samples2
 from pelstream.compute.jit import inline, kernel
-from pelstream.motion.fields import Area, Array
+from pelstream.motion.fields import Area
 from pelstream.synthesis.picture import BORDER
 
 BLACK = 24  # of 255; limited-range black is 16, and codecs add a little
@@ -19,7 +20,7 @@ def _row_is_black(plane: Array, y: int, width: int, black: float) -> bool:
 
 
 @kernel
-def lit_area(plane: Array, width: int, height: int, peak: int) -> Area:
+def lit_area(plane: Samples2, width: int, height: int, peak: int) -> Area:
     """The smallest box around all that is not black in a padded plane."""
     black = BLACK * peak / 255
     top, bottom = 0, height

@@ -5,7 +5,8 @@ from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from pelstream.motion.fields import Area, Array
+from pelstream.compute.arrays import Array
+from pelstream.motion.fields import Area
 from pelstream.synthesis import letterbox
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
 

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import Array, new_field
+from pelstream.motion.fields import new_field
 from pelstream.motion.movers.finder import Movers
 from pelstream.motion.movers.frames import Link
 from pelstream.motion.movers.reduced import BLOCK

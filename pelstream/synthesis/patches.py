@@ -7,6 +7,7 @@ A thing drags the flow around it along, so there a second patch follows the back
 
 from typing import NamedTuple
 
+from pelstream.compute.arrays import Array, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -20,7 +21,7 @@ from pelstream.compute.simd import (
     store,
     total,
 )
-from pelstream.motion.fields import MARGIN, Array
+from pelstream.motion.fields import MARGIN
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
 from pelstream.synthesis.captions import hold_caption
 from pelstream.synthesis.finish import finish_row
@@ -253,7 +254,7 @@ def paint_patches(
     phase: float,
     style: Style,
     out: Planes,
-    sums: Array,
+    sums: Floats3,
     top: int,
     bottom: int,
 ) -> None:

@@ -1,5 +1,6 @@
 """Trace, through each node of a coarse grid, the path that its patch of picture follows."""
 
+from pelstream.compute.arrays import Array, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -13,7 +14,7 @@ from pelstream.compute.simd import (
     store,
     where,
 )
-from pelstream.motion.fields import MARGIN, Array
+from pelstream.motion.fields import MARGIN
 from pelstream.motion.movers.reduced import nearest
 from pelstream.motion.pyramid import locate
 from pelstream.synthesis.arguments import Grid
@@ -31,7 +32,7 @@ JERK_PIXELS, JERK_RATIO = 20.0, 10.0  # a curve counts half at this much jerk, p
 LONE_JERK, LONE_RATIO = 18.0, 1.5  # the same, for jerk that the whole picture does not share
 
 # A flow field on the grid halfway between its frames, its width, and the picture's pixels per field pixel.
-Flow = tuple[Array, int, float]
+Flow = tuple[Floats3, int, float]
 
 
 @inline
@@ -118,7 +119,7 @@ def trace(
     curves: bool,
     pitch: int,
     columns: int,
-    nodes: Array,
+    nodes: Floats3,
     top: int,
     bottom: int,
 ) -> None:

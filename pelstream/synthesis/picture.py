@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, ReadOnlySamples2, Samples2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, load, spread, store, zip_low
 from pelstream.compute.workers import aligned_zeros
-from pelstream.motion.fields import Array
 
 BORDER = 32  # wide enough that a patch and its filter taps fit wholly inside
 BRIGHTEST = 65_504.0  # the largest half float
@@ -111,7 +111,7 @@ def _read_only(plane: Array) -> Array:
 
 
 @kernel
-def _weave(u: Array, v: Array, width: int, woven: Array) -> None:
+def _weave(u: ReadOnlySamples2, v: ReadOnlySamples2, width: int, woven: Samples2) -> None:
     for y in range(len(u)):
         row = woven[BORDER + y, BORDER:]
         for x in range(width):
@@ -125,7 +125,7 @@ def _copy_row(plane: Array, source: int, target: int) -> None:
 
 
 @kernel
-def _extend(plane: Array, width: int, height: int, period: int) -> None:
+def _extend(plane: Samples2, width: int, height: int, period: int) -> None:
     """Repeat the outermost `period` columns, then the outermost rows."""
     end = BORDER + width
     for y in range(BORDER, BORDER + height):

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.jit import inline
 from pelstream.compute.simd import LANES, convolution, load, store
-from pelstream.motion.fields import Array
 from pelstream.synthesis.arguments import Shape
 from pelstream.synthesis.picture import BORDER
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.jit import inline
 from pelstream.compute.simd import (
     Lanes,
@@ -14,7 +15,7 @@ from pelstream.compute.simd import (
     spread,
     store,
 )
-from pelstream.motion.fields import Area, Array
+from pelstream.motion.fields import Area
 from pelstream.synthesis.resample import HALF, PATCH
 
 Tiles = tuple[Array, Array]  # one patch for the first frame and one for the second

@@ -6,8 +6,8 @@ import numpy as np
 import vapoursynth as vs
 from numpy.lib.stride_tricks import as_strided
 
+from pelstream.compute.arrays import Array
 from pelstream.errors import UsageError
-from pelstream.motion.fields import Array
 from pelstream.synthesis.picture import Layout, Picture, finite
 
 

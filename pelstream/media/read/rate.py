@@ -9,9 +9,9 @@ import av
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pelstream.compute.arrays import Array
 from pelstream.limits import MAX_RATE
 from pelstream.media.read.timestamps import DEFAULT_RATE, emptying, stamp
-from pelstream.motion.fields import Array
 from pelstream.timing import NTSC_RATES, ROUNDING, standard_rate
 
 SAMPLE = 48  # frames; enough to tell 30 from 29.97 by whole milliseconds

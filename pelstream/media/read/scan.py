@@ -9,7 +9,7 @@ from typing import Literal
 import av
 import numpy as np
 
-from pelstream.motion.fields import Array
+from pelstream.compute.arrays import Array
 
 SAMPLE = 22  # frames: four cycles of telecine, and a neighbour at each end
 CYCLE = 5  # frames of video, for four of film

@@ -10,9 +10,9 @@ from typing import Any
 import av
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.media.read.demuxer import Demuxer, packets_of
 from pelstream.media.specs import InputSpec
-from pelstream.motion.fields import Array
 
 WHOLE_BYTES = 100 << 20  # a larger file with no index is read in places
 PLACES, PLACE_SECONDS = 40, 2

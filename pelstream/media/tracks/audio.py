@@ -12,12 +12,12 @@ import numpy as np
 from av.audio.stream import AudioStream
 from av.container import OutputContainer
 
-from pelstream.media.filters import Step, drain, link
+from pelstream.compute.arrays import Array
+from pelstream.media.filters import Step, drain, link, new_graph
 from pelstream.media.read.demuxer import packet_time
 from pelstream.media.tracks.retiming import Continuity, Retiming
 from pelstream.media.tracks.stretch import Stretcher
 from pelstream.media.write.containers import Container, accepts
-from pelstream.motion.fields import Array
 
 log = logging.getLogger(__name__)
 Packets = Iterator["av.Packet[Any]"]
@@ -183,7 +183,7 @@ class EncodedAudio:
         return steps
 
     def _graph(self, shape: tuple[int, str, str], steps: list[Step]) -> av.filter.Graph:
-        graph, context = av.filter.Graph(), self.stream.codec_context
+        graph, context = new_graph(), self.stream.codec_context
         source = graph.add_abuffer(
             sample_rate=shape[0], format=shape[1], layout=shape[2], time_base=Fraction(1, shape[0])
         )

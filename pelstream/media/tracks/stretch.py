@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pelstream.motion.fields import Array
+from pelstream.compute.arrays import Array
 
 HOP = 0.012  # seconds between grains, which are twice as long
 LEEWAY = 0.008  # seconds either way: a whole period of a deep voice

@@ -11,7 +11,7 @@ import av
 import av.filter
 import numpy as np
 
-from pelstream.media.filters import drain, link, push_as, video_graph, video_source
+from pelstream.media.filters import drain, link, new_graph, push_as, video_graph, video_source
 from pelstream.media.frame_format import FrameFormat
 
 
@@ -33,7 +33,7 @@ class Paletter:
     def frames(self) -> Iterator[av.VideoFrame]:
         """All that were added, in 256 colours, with their times but no time base."""
         self._census.push(None)
-        palette, graph, own = self._census.vpull(), av.filter.Graph(), self._frame_format
+        palette, graph, own = self._census.vpull(), new_graph(), self._frame_format
         pictures, colours = (video_source(graph, each) for each in (own, replace(own, width=16, height=16)))
         use = graph.add("paletteuse", "diff_mode=rectangle")
         pictures.link_to(use, 0, 0)

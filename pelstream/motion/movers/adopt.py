@@ -1,7 +1,8 @@
 """Offer movers' vectors to a dense flow that sits on one of the frames."""
 
+from pelstream.compute.arrays import Floats3, Words2
 from pelstream.compute.jit import kernel
-from pelstream.motion.fields import MARGIN, Array, fill_margins
+from pelstream.motion.fields import MARGIN, fill_margins
 from pelstream.motion.movers.tiles import BORNE_OUT, DX, DY, SIDE, STRIDE, TRUST, tile_at
 
 ADOPTED_TRUST = 0.4  # a flow is better left smooth than given a doubtful vector
@@ -10,11 +11,11 @@ ADOPTED_LOST = 128  # of 255
 
 @kernel
 def offer_movers(
-    lost: Array,
-    grid: Array,
+    lost: Words2,
+    grid: Floats3,
     pitch: float,
     direction: float,
-    offered: Array,
+    offered: Floats3,
     width: int,
     top: int,
     bottom: int,

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Bytes2, Floats3, Floats4
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import minimum, spread, total
 from pelstream.motion import smoothing
-from pelstream.motion.fields import MARGIN, Array, fill_field, fill_margins, inner, new_field
+from pelstream.motion.fields import MARGIN, fill_field, fill_margins, inner, new_field
 from pelstream.motion.movers.reduced import BLOCK, nearest, rows_at, rows_between, split
 
 LOCAL, WIDE, MAIN = range(3)  # a block is offered the flow's median near it, around it, and everywhere
@@ -95,13 +96,13 @@ def _noise(first: Array, second: Array, width: int, exposure: tuple[float, float
 
 @kernel
 def vote(
-    first: Array,
-    second: Array,
+    first: Bytes2,
+    second: Bytes2,
     width: int,
     exposure: tuple[float, float],
-    offers: Array,
-    costs: Array,
-    chosen: Array,
+    offers: Floats4,
+    costs: Floats3,
+    chosen: Floats3,
 ) -> None:
     """Give each block the offer that fits the most pixels around it. `costs` are found as needed."""
     _, rows, columns = costs.shape

@@ -1,7 +1,7 @@
 """Tell a limb whose motion is hard to find from rain, spray or leaves, which have none to find."""
 
+from pelstream.compute.arrays import Floats3, Indexes2
 from pelstream.compute.jit import kernel
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import half_at
 from pelstream.motion.movers.tiles import ALONE, BORNE_OUT, MASS, TRUST
 
@@ -12,7 +12,7 @@ CLUTTERED = 0.55  # the share of full cells around at which a tile is half ALONE
 
 
 @kernel
-def rate_clutter(grid: Array, active: Array, cells: Array) -> None:
+def rate_clutter(grid: Floats3, active: Indexes2, cells: Floats3) -> None:
     """Set ALONE for each tile, by how widely unexplained tiles are strewn around it. `cells` holds zeros."""
     filled, alone = cells[0], cells[1]
     for index in range(len(active)):

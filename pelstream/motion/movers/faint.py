@@ -5,9 +5,10 @@ Where the backdrop's motion fits closely all around, a solid spot with a small m
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Bytes2, Floats2, Truths2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, any_lane, load, maximum, minimum, spread, store, total
-from pelstream.motion.fields import MARGIN, Array, fill_margins, near
+from pelstream.motion.fields import MARGIN, fill_margins, near
 from pelstream.motion.movers.lost import FULL
 
 CELL = LANES  # px; each has its own threshold, from the 3x3 cells around it
@@ -15,7 +16,7 @@ FAINT_FROM = 6.0  # grey levels of misfit at which a pixel begins to be lost, if
 UNREST = 3.0  # times the mean misfit around it is added to that
 FAINT_RAMP = 0.3  # of the threshold: the way on to a pixel that is wholly lost
 
-Misfits = tuple[Array, Array]  # with the frames on either side
+Misfits = tuple[Bytes2, Bytes2]  # with the frames on either side
 
 
 @inline
@@ -43,7 +44,7 @@ def _find_cores(misfits: Misfits, top: int, bottom: int, x: int, cores: Array) -
 
 
 @kernel
-def _survey(misfits: Misfits, cores: Array, means: Array, cored: Array) -> None:
+def _survey(misfits: Misfits, cores: Bytes2, means: Floats2, cored: Truths2) -> None:
     """Note each cell's mean misfit, and fill in `cores` where any can matter.
 
     Few cells are so `cored`: an edge of the backdrop that is slightly out of place is too thin.
@@ -61,7 +62,7 @@ def _survey(misfits: Misfits, cores: Array, means: Array, cored: Array) -> None:
 
 
 @kernel
-def _raise(cores: Array, means: Array, cored: Array, width: int, lost: Array) -> None:
+def _raise(cores: Bytes2, means: Floats2, cored: Truths2, width: int, lost: Bytes2) -> None:
     """Rate each pixel by the greatest core beside it, which gives a spot its rim back."""
     rows, columns = means.shape
     for i in range(rows):

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import Array, new_field
+from pelstream.motion.fields import new_field
 from pelstream.motion.movers import match, refine
 from pelstream.motion.movers.clutter import CELL, rate_clutter
 from pelstream.motion.movers.follow import Outer, follow

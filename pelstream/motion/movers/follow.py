@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from pelstream.compute.arrays import Array, Bytes3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import new_tile
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import half_at, nearest
 from pelstream.motion.movers.refine import BORROW, cut_slopes, recurse
 from pelstream.motion.movers.tiles import (
@@ -32,7 +32,7 @@ STRICT_SHARE = 0.2  # the same, for BORNE_TWICE
 class Outer(NamedTuple):
     """The frame before or after a pair."""
 
-    colour: Array
+    colour: Bytes3
     jolt: tuple[float, float]  # how the whole picture's step to it departs from a steady one
     direction: float  # -1 for the past, 1 for the future
     span: float  # the length of that pair, in units of this one's

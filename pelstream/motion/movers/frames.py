@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import Array, inner, new_field
+from pelstream.motion.fields import inner, new_field
 from pelstream.motion.movers import lost, tiles
 from pelstream.motion.movers.backdrop import Backdrop, BackdropFinder
 from pelstream.motion.movers.faint import mark_faint

@@ -1,8 +1,9 @@
 """Find the lost pixels: those that the backdrop's motion explains in neither neighbouring frame."""
 
+from pelstream.compute.arrays import Bytes2, Bytes3, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, load, maximum, minimum, spread, store, store_8x2
-from pelstream.motion.fields import MARGIN, Array, fill_margins
+from pelstream.motion.fields import MARGIN, fill_margins
 from pelstream.motion.movers.reduced import BLOCK, CHROMA_WEIGHT, rows_at, rows_between, split, vector_from
 
 OUTSIDE = 40.0  # the misfit of a pixel that leaves the picture
@@ -14,13 +15,13 @@ HALF_LOST = 0.17
 
 @kernel
 def measure_misfit(
-    own: Array,
-    other: Array,
+    own: Bytes3,
+    other: Bytes3,
     width: int,
-    backdrop: Array,
+    backdrop: Floats3,
     direction: float,
     exposure: tuple[float, float],
-    misfit: Array,
+    misfit: Bytes2,
     top: int,
     bottom: int,
 ) -> None:
@@ -48,7 +49,7 @@ def _rated(misfit: Lanes, threshold: float) -> Lanes:
 
 
 @kernel
-def mark_lost(behind: Array, ahead: Array, width: int, threshold: float, lost: Array) -> None:
+def mark_lost(behind: Bytes2, ahead: Bytes2, width: int, threshold: float, lost: Bytes2) -> None:
     """Rate each pixel from 0 to FULL by its misfits with the frames on either side."""
     for y in range(len(lost)):
         for x in range(MARGIN, MARGIN + width, LANES):

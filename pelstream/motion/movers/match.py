@@ -5,9 +5,9 @@ These are the starting vectors (step 1 of section 5.2) that no pyramid could off
 
 import math
 
+from pelstream.compute.arrays import Array, Floats3
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import load, minimum, new_tile, spread, store, total
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import BLOCK, nearest, vector_from
 from pelstream.motion.movers.tiles import (
     AROUND_X,
@@ -55,11 +55,11 @@ def keep_if_better(tile: Array, dx: int, dy: int, cost: float) -> None:
 @kernel
 def begin(
     matching: Matching,
-    backdrop: Array,
-    flow: Array,
+    backdrop: Floats3,
+    flow: Floats3,
     flow_pitch: float,
     direction: float,
-    warm: Array,
+    warm: Floats3,
     warm_scale: float,
 ) -> None:
     """Start each tile from the best of the backdrop's vector, the dense flow's, rest, and a warm start.

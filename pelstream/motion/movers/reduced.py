@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.jit import inline
 from pelstream.compute.simd import Lanes, load_8x2, maximum, minimum
-from pelstream.motion.fields import MARGIN, Array, fill_field, new_field
+from pelstream.motion.fields import MARGIN, fill_field, new_field
 from pelstream.motion.pyramid import MID_GREY, halve
 
 BLOCK = 8  # px; the backdrop's motion has one vector for each block

@@ -2,10 +2,10 @@
 
 import math
 
+from pelstream.compute.arrays import Array, Floats3
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import load, new_tile, spread, store, total
 from pelstream.motion import gcv
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import half_at, rows_at, rows_between, split
 from pelstream.motion.movers.tiles import (
     AROUND_X,
@@ -86,7 +86,7 @@ def _round_trip(tile: Array, reverse: Array, x: float, y: float) -> float:
 
 
 @kernel
-def refine(matching: Matching, reverse: Array, refined: Array, top: int, bottom: int) -> None:
+def refine(matching: Matching, reverse: Floats3, refined: Floats3, top: int, bottom: int) -> None:
     """Fill `refined` with each tile's (dx, dy, trust). A match must fit, and the `reverse` grid agree."""
     own, other, grid, active = matching
     template, slopes = new_tile(0), new_tile(0)
@@ -102,7 +102,7 @@ def refine(matching: Matching, reverse: Array, refined: Array, top: int, bottom:
 
 
 @kernel
-def settle(matching: Matching, refined: Array, main: tuple[float, float], top: int, bottom: int) -> None:
+def settle(matching: Matching, refined: Floats3, main: tuple[float, float], top: int, bottom: int) -> None:
     """Average like vectors, and give a doubtful tile the motion of what it is attached to."""
     grid, active = matching.grid, matching.active
     for index in range(top, bottom):

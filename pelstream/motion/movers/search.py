@@ -1,5 +1,6 @@
 """Look everywhere within reach for a tile that nothing nearby could tell where to go."""
 
+from pelstream.compute.arrays import Array, Indexes2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -14,7 +15,7 @@ from pelstream.compute.simd import (
     store,
     where,
 )
-from pelstream.motion.fields import MARGIN, Array
+from pelstream.motion.fields import MARGIN
 from pelstream.motion.movers.lost import FULL, HALF_LOST
 from pelstream.motion.movers.match import DISTANCE_COST, keep_if_better, match_cost
 from pelstream.motion.movers.reduced import CHROMA_WEIGHT, nearest
@@ -94,7 +95,7 @@ def _scan(other: View, tile: Array, x: int, y: int, probes: Array, reach: int, f
 
 
 @kernel
-def search(matching: Matching, seeds: Array, reach: int, top: int, bottom: int) -> None:
+def search(matching: Matching, seeds: Indexes2, reach: int, top: int, bottom: int) -> None:
     """Search for the tiles listed in `seeds`, unless they are content."""
     own, other, grid, _ = matching
     template, probes, found = new_tile(0), new_tile(0), new_tile(0)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from pelstream.compute.arrays import Array, Bytes2, Bytes3, Floats2, Floats3, Indexes2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -16,7 +17,7 @@ from pelstream.compute.simd import (
     total,
     where,
 )
-from pelstream.motion.fields import MARGIN, Array, near
+from pelstream.motion.fields import MARGIN, near
 from pelstream.motion.movers.lost import FULL, surely
 from pelstream.motion.movers.reduced import CHROMA_WEIGHT, rows_at
 
@@ -48,8 +49,8 @@ MISSED, SURPLUS = 40.0, 25.0  # grey levels for a lost pixel that lands on one t
 class View(NamedTuple):
     """A reduced frame."""
 
-    colour: Array  # a field of Y, U and V
-    lost: Array
+    colour: Bytes3  # a field of Y, U and V
+    lost: Bytes2
     width: int
 
 
@@ -58,8 +59,8 @@ class Matching(NamedTuple):
 
     own: View
     other: View
-    grid: Array  # of the tiles of `own`
-    active: Array  # (count, 2): the row and column of each tile that takes part, in raster order
+    grid: Floats3  # of the tiles of `own`
+    active: Indexes2  # (count, 2): the row and column of each tile that takes part, in raster order
 
 
 @inline
@@ -68,7 +69,7 @@ def _say(lost: Lanes) -> Lanes:
 
 
 @kernel
-def weigh(lost: Array, mass: Array) -> None:
+def weigh(lost: Bytes2, mass: Floats2) -> None:
     """Count the lost pixels of each tile into `mass`, which holds zeros."""
     abreast = (LANES - SIDE) // STRIDE + 1
     for i in range(mass.shape[0]):

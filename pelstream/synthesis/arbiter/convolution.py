@@ -5,9 +5,9 @@ Weights are (groups, 1 + rows, GROUP): the biases, and then a row for each input
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Bytes4, Floats1, Floats2, Floats3, Floats4, Indexes3
 from pelstream.compute.jit import WIDE_REGISTERS, inline, kernel
 from pelstream.compute.simd import LANES, Lanes, load, maximum, spread, store
-from pelstream.motion.fields import Array
 
 GROUP = 2 * LANES  # channels are worked out this many at a time
 
@@ -82,7 +82,7 @@ def _put(sums: tuple[Four, Four], floor: float, out: Array, y: int, x: int, grou
 
 
 @kernel
-def take_in(measures: Array, table: Array, out: Array, planes: Array, start: int, end: int) -> None:
+def take_in(measures: Bytes4, table: Floats2, out: Floats4, planes: Floats3, start: int, end: int) -> None:
     """The first stage, whose channels come in planes. The scratch `planes` hold two rows of each."""
     for block in range(start, end):
         for y in range(0, LANES, 2):
@@ -114,13 +114,13 @@ def _fill_window(values: Array, coarse: Array, around: Array, window: Array) -> 
 
 @kernel
 def convolve(
-    values: Array,
-    around: Array,
-    weights: Array,
+    values: Floats4,
+    around: Indexes3,
+    weights: Floats3,
     size: int,
     floor: float,
-    out: Array,
-    window: Array,
+    out: Floats4,
+    window: Floats3,
     start: int,
     end: int,
 ) -> None:
@@ -204,12 +204,12 @@ def factored_scratch(side: int, inputs: int) -> tuple[int]:
 
 @kernel
 def convolve_factored(
-    values: Array,
-    coarse: Array,
-    around: Array,
-    weights: Array,
-    out: Array,
-    scratch: Array,
+    values: Floats4,
+    coarse: Floats4,
+    around: Indexes3,
+    weights: Floats3,
+    out: Floats4,
+    scratch: Floats1,
     start: int,
     end: int,
 ) -> None:
@@ -242,7 +242,7 @@ def _across(row: Array, x: int, channel: int) -> Lanes:
 
 
 @kernel
-def soften(values: Array, around: Array, out: Array, window: Array, start: int, end: int) -> None:
+def soften(values: Floats4, around: Indexes3, out: Floats4, window: Floats3, start: int, end: int) -> None:
     """Blur with (1, 2, 1) / 4 on both axes."""
     for block in range(start, end):
         _fill_window(values, values[:0], around[block], window)

@@ -5,6 +5,7 @@ The weights are fitted to these measures and to the routes: after changing eithe
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Bytes4, Floats2, Floats4, Floats5, Indexes2
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import (
     Lanes,
@@ -19,7 +20,7 @@ from pelstream.compute.simd import (
     store,
     where,
 )
-from pelstream.motion.fields import MARGIN, Array
+from pelstream.motion.fields import MARGIN
 from pelstream.motion.pyramid import locate, sample
 from pelstream.synthesis.arbiter.region import BLOCK
 from pelstream.synthesis.arbiter.routes import (
@@ -158,11 +159,11 @@ def measure(
     scene: Scene,
     grid: Grid,
     mattes: Mattes,
-    tiles: Array,
-    spots: Array,
-    steps: Array,
-    measures: Array,
-    routes: Array,
+    tiles: Floats2,
+    spots: Indexes2,
+    steps: Floats5,
+    measures: Bytes4,
+    routes: Floats4,
     start: int,
     end: int,
 ) -> None:
@@ -211,7 +212,7 @@ def _stake_claims(least: Array, places: Lanes, misfit: Array, row: int) -> None:
 
 @kernel
 def measure_rivalry(
-    width: int, spots: Array, steps: Array, measures: Array, least: Array, start: int, end: int
+    width: int, spots: Indexes2, steps: Floats5, measures: Bytes4, least: Floats2, start: int, end: int
 ) -> None:
     """For the first (0) or the second (1) frame. `least` is a field of scratch.
 

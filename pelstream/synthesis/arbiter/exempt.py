@@ -1,5 +1,6 @@
 """What stays as it is painted, whatever the network says."""
 
+from pelstream.compute.arrays import Array, Floats4, Indexes2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     Lanes,
@@ -12,7 +13,6 @@ from pelstream.compute.simd import (
     store,
     where,
 )
-from pelstream.motion.fields import Array
 from pelstream.synthesis.arbiter.evidence import MISFIT, NOVELTY, ONWARD, PER_ROUTE, UNSEEN
 from pelstream.synthesis.arbiter.region import BLOCK
 from pelstream.synthesis.arbiter.routes import CALMEST, REST, ROUTES
@@ -81,8 +81,8 @@ def spare_captions(
     grid: Grid,
     scale: int,
     least: float,
-    spots: Array,
-    shares: Array,
+    spots: Indexes2,
+    shares: Floats4,
     start: int,
     end: int,
 ) -> None:

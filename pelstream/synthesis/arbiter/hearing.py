@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.frames import Link
 from pelstream.synthesis.arbiter import evidence, exempt, network, repaint, routes, verdict
 from pelstream.synthesis.arbiter.region import BLOCK, Region, find_region

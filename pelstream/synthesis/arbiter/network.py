@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers, aligned_zeros
-from pelstream.motion.fields import Array
 from pelstream.synthesis.arbiter import convolution
 from pelstream.synthesis.arbiter.convolution import GROUP
 from pelstream.synthesis.arbiter.evidence import MEASURES

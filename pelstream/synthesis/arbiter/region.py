@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Doubles1, Floats2, Indexes2, Indexes3
 from pelstream.compute.jit import kernel
 from pelstream.compute.simd import LANES
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import split
 
 BLOCK = LANES  # pixels of the movers' level, along a side
@@ -19,13 +19,13 @@ CLEAR_LEAD = 0.2  # a block has its full say if it beats those that were left ou
 
 
 class Region(NamedTuple):
-    spots: Array  # (count, 2): the row and column of each block
-    around: Array  # (count, 3, 3): the numbers of each block and its neighbours; -1 for one left out
-    says: Array  # (count,): from 0 to 1
+    spots: Indexes2  # (count, 2): the row and column of each block
+    around: Indexes3  # (count, 3, 3): the numbers of each block and its neighbours; -1 for one left out
+    says: Doubles1  # (count,): from 0 to 1
 
 
 @kernel
-def _share_claims(points: Array, claims: Array) -> None:
+def _share_claims(points: Floats2, claims: Floats2) -> None:
     """Add each row of x, y and a claim to the four blocks around it."""
     rows, columns = claims.shape
     for index in range(len(points)):

@@ -4,9 +4,9 @@ A cell of the frame takes one vector for each candidate, so that it is cut like 
 Its pixels of the movers' level each spread their share under a tent that reaches their neighbours.
 """
 
+from pelstream.compute.arrays import Array, Floats3, Floats4, Floats5, Indexes2
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import any_lane, count_from, load, maximum, new_tile, spread, store, total
-from pelstream.motion.fields import Array
 from pelstream.synthesis.arbiter.region import BLOCK
 from pelstream.synthesis.arbiter.verdict import KEEP
 from pelstream.synthesis.arguments import Frames, Planes, Shape
@@ -82,11 +82,11 @@ def lay(
     shape: Shape,
     scale: int,
     taps: int,
-    spots: Array,
-    shares: Array,
-    steps: Array,
+    spots: Indexes2,
+    shares: Floats4,
+    steps: Floats5,
     out: Planes,
-    sums: Array,
+    sums: Floats3,
     top: int,
     bottom: int,
 ) -> None:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Floats2, Floats3, Indexes2
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import (
     Lanes,
@@ -19,7 +20,6 @@ from pelstream.compute.simd import (
     store,
     truncate,
 )
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.finder import Movers
 from pelstream.motion.movers.reduced import split
 from pelstream.motion.movers.tiles import BORNE_OUT, FUTURE_X, MASS, OWN, PAST_X, TRUST
@@ -66,7 +66,7 @@ SLOW = 1.0  # px; is added to a speed
 
 @kernel
 def _list(
-    grid: Array, active: Array, frame: int, phase: float, spans: tuple[float, float], table: Array
+    grid: Floats3, active: Indexes2, frame: int, phase: float, spans: tuple[float, float], table: Floats2
 ) -> None:
     for index in range(len(active)):
         i, j = active[index, 0], active[index, 1]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Bytes3, Floats2, Words2, Words3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -19,7 +20,7 @@ from pelstream.compute.simd import (
     zip_high,
     zip_low,
 )
-from pelstream.motion.fields import MARGIN, Area, Array, clamp_row
+from pelstream.motion.fields import MARGIN, Area, clamp_row
 from pelstream.motion.movers.frames import Link
 from pelstream.motion.movers.reduced import CHROMA_WEIGHT, reduce_colour, reduce_plane
 from pelstream.synthesis.arguments import Grid
@@ -32,8 +33,8 @@ Colour = tuple[Lanes, Lanes, Lanes]
 
 
 class Scene(NamedTuple):
-    pictures: Array  # see `_pack`
-    flow: Array  # the flow's node field, with each node's STEPS side by side
+    pictures: Words3  # see `_pack`
+    flow: Floats2  # the flow's node field, with each node's STEPS side by side
     width: int
     area: Area
     neighbours: tuple[bool, bool]  # whether there is a past, and a future
@@ -47,7 +48,7 @@ def _words(colour: Array, y: int, x: int) -> Lanes:
 
 
 @kernel
-def _pack(colour: Array, packed: Array) -> None:
+def _pack(colour: Bytes3, packed: Words2) -> None:
     """Make a word of each pixel's Y, U and V, and put the one below next to it: a 2x2 block is a run."""
     for y in range(len(packed)):
         for x in range(MARGIN, colour.shape[2], LANES):

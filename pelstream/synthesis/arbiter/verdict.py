@@ -1,5 +1,6 @@
 """Turn the network's scores into each candidate's share of a pixel."""
 
+from pelstream.compute.arrays import Array, Bytes4, Floats4
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     Lanes,
@@ -14,7 +15,6 @@ from pelstream.compute.simd import (
     truncate,
     where,
 )
-from pelstream.motion.fields import Array
 from pelstream.synthesis.arbiter.evidence import NOVELTY, PER_ROUTE, UNSEEN
 from pelstream.synthesis.arbiter.exempt import exemption
 from pelstream.synthesis.arbiter.region import BLOCK, Region
@@ -77,7 +77,7 @@ def _share_row(scores: Array, measures: Array, row: int, phase: float, say: Lane
 
 @kernel
 def share_out(
-    scores: Array, measures: Array, region: Region, phase: float, shares: Array, start: int, end: int
+    scores: Floats4, measures: Bytes4, region: Region, phase: float, shares: Floats4, start: int, end: int
 ) -> None:
     """Fill `shares`, which is (blocks, KEEP, BLOCK, BLOCK). What they leave is the painted picture's."""
     for block in range(start, end):

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Floats2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import new_tile
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import nearest
 from pelstream.synthesis.arguments import Frames, Grid, Shape
 from pelstream.synthesis.captions import CAPTION_SPEED, rate_frozen
@@ -64,7 +64,7 @@ def _share(frames: Frames, peak: float, x: int, y: int, paths: tuple[Path, Path]
 
 @kernel
 def _survey(
-    frames: Frames, shape: Shape, grid: Grid, phase: float, shares: Array, top: int, bottom: int
+    frames: Frames, shape: Shape, grid: Grid, phase: float, shares: Floats2, top: int, bottom: int
 ) -> None:
     for i in range(top, bottom):
         for j in range(shares.shape[1]):

@@ -4,6 +4,7 @@ Where a sprite's two frames agree it shows both. Where they do not, it shows its
 the more solid the nearer that is in time: a limb that ghosts is better than one that is gone.
 """
 
+from pelstream.compute.arrays import Array, Floats2, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     Lanes,
@@ -17,7 +18,7 @@ from pelstream.compute.simd import (
     spread,
     store,
 )
-from pelstream.motion.fields import Area, Array
+from pelstream.motion.fields import Area
 from pelstream.motion.movers.lost import surely
 from pelstream.motion.movers.tiles import SIDE
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape
@@ -145,11 +146,11 @@ def paint_sprites(
     shape: Shape,
     grid: Grid,
     mattes: Mattes,
-    sprites: Array,
+    sprites: Floats2,
     phase: float,
     taps: int,
     out: Planes,
-    sums: Array,
+    sums: Floats3,
     top: int,
     bottom: int,
 ) -> None:

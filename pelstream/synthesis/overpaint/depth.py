@@ -5,9 +5,9 @@ A large thing captures the backdrop's motion, so that it is not lost and the rea
 
 import math
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.jit import helper, inline
 from pelstream.compute.simd import Lanes, load, maximum, minimum, new_tile, store, total
-from pelstream.motion.fields import Array
 from pelstream.synthesis.arguments import Frames, Grid, Shape
 from pelstream.synthesis.overpaint.sprites import (
     FIRST_X,

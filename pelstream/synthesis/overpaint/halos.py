@@ -8,10 +8,10 @@ from itertools import product
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Floats2, Floats3, Truths2
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import load, maximum, minimum, new_tile, spread, store, total
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import half_at, nearest
 from pelstream.synthesis.arguments import Frames, Grid, Job, Planes, Shape, targets
 from pelstream.synthesis.captions import frozen
@@ -132,12 +132,12 @@ def _repaint(
     frames: Frames,
     shape: Shape,
     grid: Grid,
-    shares: Array,
-    crossed: Array,
+    shares: Floats2,
+    crossed: Truths2,
     phase: float,
     taps: int,
     out: Planes,
-    sums: Array,
+    sums: Floats3,
     top: int,
     bottom: int,
 ) -> None:

@@ -1,5 +1,6 @@
 """A see-through layer of patches, gathered in rings of rows and laid over a finished picture."""
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.jit import helper, inline
 from pelstream.compute.simd import (
     LANES,
@@ -17,7 +18,6 @@ from pelstream.compute.simd import (
     store,
     store_first,
 )
-from pelstream.motion.fields import Array
 from pelstream.synthesis.arguments import Planes, Shape
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH, cut_chroma, cut_sharp

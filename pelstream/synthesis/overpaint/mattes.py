@@ -1,8 +1,8 @@
 """Keep movers out of the ordinary picture, so that the backdrop shows where they were."""
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.jit import helper, inline
 from pelstream.compute.simd import Lanes, count_from, load, maximum, new_tile, spread, store
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.lost import FULL, surely
 from pelstream.motion.movers.reduced import nearest, split
 from pelstream.motion.movers.tiles import BORNE_OUT, DX, DY, MASS, OWN, SIDE, TRUST, tile_at

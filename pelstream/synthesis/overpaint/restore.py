@@ -7,9 +7,9 @@ the completeness half of the bidirectional similarity of Simakov, Caspi, Shechtm
 
 import math
 
+from pelstream.compute.arrays import Array, Floats2, Floats3, Floats4, Samples3
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import LANES, Lanes, count_from, load, new_tile, spread, store, total
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import half_at, nearest
 from pelstream.motion.movers.tiles import BORNE_OUT, MASS, OWN, SIDE, TRUST, tile_at
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Planes, Shape, Style
@@ -123,7 +123,7 @@ def _uncarried(mattes: Mattes, frame: int, x: int, y: int) -> float:
 
 @kernel
 def find_washed_out(
-    made: Array,
+    made: Samples3,
     frames: Frames,
     shape: Shape,
     grid: Grid,
@@ -131,7 +131,7 @@ def find_washed_out(
     phase: float,
     style: Style,
     pitch: int,
-    table: Array,
+    table: Floats4,
     top: int,
     bottom: int,
 ) -> None:
@@ -183,7 +183,7 @@ def _add_entry(frames: Frames, shape: Shape, entry: Array, taps: int, sums: Arra
 
 @kernel
 def put_back(
-    frames: Frames, shape: Shape, table: Array, taps: int, out: Planes, sums: Array, top: int, bottom: int
+    frames: Frames, shape: Shape, table: Floats2, taps: int, out: Planes, sums: Floats3, top: int, bottom: int
 ) -> None:
     """Lay the patches of `table`, which are in order of their top rows, over rows `top` to `bottom`."""
     index = 0

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Floats2, Floats3, Indexes2
 from pelstream.compute.jit import inline, kernel
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.finder import Movers
 from pelstream.motion.movers.frames import LEAST_MASS
 from pelstream.motion.movers.reduced import nearest
@@ -79,13 +79,13 @@ def on_path(
 
 @kernel
 def _place(
-    grid: Array,
-    active: Array,
+    grid: Floats3,
+    active: Indexes2,
     frame: int,
     scale: int,
     phase: float,
     spans: tuple[float, float],
-    sprites: Array,
+    sprites: Floats2,
 ) -> int:
     across, count = SIDE * scale // PATCH, 0
     for index in range(len(active)):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream.compute.arrays import Array, Doubles1, Doubles2, Floats3, Samples3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -22,7 +23,6 @@ from pelstream.compute.simd import (
     zip_low,
 )
 from pelstream.compute.workers import Workers, aligned_zeros
-from pelstream.motion.fields import Array
 from pelstream.motion.movers.reduced import nearest
 from pelstream.synthesis.arguments import Planes
 from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
@@ -37,8 +37,8 @@ _LEAST = 1e-12
 class Colours(NamedTuple):
     """How samples make light: (`matrix` @ (samples - `zeros`)) ** `gamma`."""
 
-    matrix: Array  # (3, 3)
-    zeros: Array  # (3,)
+    matrix: Doubles2  # (3, 3)
+    zeros: Doubles1  # (3,)
     gamma: float
 
 
@@ -77,7 +77,9 @@ def _mixed(matrix: Array, row: int, values: tuple[Lanes, Lanes, Lanes]) -> Lanes
 
 
 @kernel
-def _linearise(padded: Array, form: _Form, colours: Colours, light: Array, top: int, bottom: int) -> None:
+def _linearise(
+    padded: Samples3, form: _Form, colours: Colours, light: Floats3, top: int, bottom: int
+) -> None:
     """Fill rows of `light`, which has borders to the left and right: the colours, then any alpha."""
     zeros = colours.zeros
     for y in range(top, bottom):
@@ -107,12 +109,12 @@ def _linearise(padded: Array, form: _Form, colours: Colours, light: Array, top: 
 
 @kernel
 def _smear(
-    light: Array,
-    vectors: Array,
+    light: Floats3,
+    vectors: Floats3,
     span: tuple[float, float],
     weight: float,
     kept: float,
-    sums: Array,
+    sums: Floats3,
     top: int,
     bottom: int,
 ) -> None:
@@ -155,7 +157,7 @@ def _levels(
 
 @kernel
 def _develop(
-    sums: Array, form: _Form, back: Colours, scale: float, out: Planes, top: int, bottom: int
+    sums: Floats3, form: _Form, back: Colours, scale: float, out: Planes, top: int, bottom: int
 ) -> None:
     """Write pairs of rows. `back` holds the inverse matrix, and `scale` is 1 over the sum of the weights."""
     width, peak, chroma = form.width, form.peak, 2 if form.alpha else 1

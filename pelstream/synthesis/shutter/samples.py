@@ -8,7 +8,8 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from pelstream.motion.fields import Array, inner
+from pelstream.compute.arrays import Array
+from pelstream.motion.fields import inner
 from pelstream.motion.movers.tiles import SIDE
 from pelstream.synthesis.interpolator import Input, Interval
 from pelstream.synthesis.overpaint import sprites

@@ -1,0 +1,110 @@
+"""Name machine code after all that it is made from, so that stale code is never found.
+
+Numba's own cache watches only the file that a kernel is in. This follows the names in its bytecode to
+every helper and constant, wherever they are. Comments and line numbers do not count.
+"""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+import llvmlite
+import numba
+import numpy as np
+from numba import types
+from numba.core import config, registry
+
+from pelstream.compute.arrays import Signature
+
+# What turns Python into machine code. It is read now, as it is imported, in case it is edited later.
+_COMPILER = [Path(__file__).with_name(name).read_bytes() for name in ("compiler.py", "simd.py")]
+_SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE"
+_PLAIN = bool, int, float, str, bytes, range, type(None), type(...), np.generic
+_VERSIONED = "builtins", "math", "numpy", "operator", "_operator"  # see `toolchain`
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def toolchain() -> str:
+    """What all kernels depend on: the compiler, its settings and the processor."""
+    versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
+    processor = registry.cpu_target.target_context.codegen().magic_tuple()
+    return digest(_COMPILER, versions, processor, [getattr(config, name) for name in _SETTINGS])
+
+
+def of_signature(signature: Signature) -> str:
+    return digest(*map(_of_type, signature))
+
+
+def _of_type(kind: Any) -> object:
+    if isinstance(kind, types.BaseTuple):  # the name of such a type leaves out the order of its fields
+        return getattr(kind, "fields", ()), [_of_type(each) for each in kind]
+    return str(kind)
+
+
+class Source(NamedTuple):
+    """A function with all that it uses."""
+
+    digest: str
+    code: frozenset[CodeType]
+
+    @property
+    def size(self) -> int:
+        """Bytes of bytecode: a guide to the time that it takes to compile."""
+        return sum(len(each.co_code) for each in self.code)
+
+
+@functools.cache
+def of_function(function: FunctionType) -> Source:
+    code, closure = {function.__code__}, [cell.cell_contents for cell in function.__closure__ or ()]
+    if function.__module__ == "pelstream.compute.simd":  # its source is in `toolchain`, its arguments not
+        return Source(
+            digest(function.__qualname__, [_describe(each, (), code) for each in closure]), frozenset()
+        )
+    names = sorted(set(_names(function.__code__)))
+    used = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
+    constants = [each for each in function.__code__.co_consts if each is None or each is not function.__doc__]
+    parts = function.__code__, constants, closure, function.__defaults__, used
+    return Source(digest(_describe(parts, tuple(names), code)), frozenset(code))
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _describe(value: Any, names: tuple[str, ...], code: set[CodeType]) -> object:
+    """A value as plain data. Of a module, only `names` can be in use. Functions met are added to `code`."""
+    if isinstance(value, _PLAIN):
+        return repr(value)
+    if isinstance(value, tuple | list):
+        return getattr(value, "_fields", ()), [_describe(each, names, code) for each in value]
+    if isinstance(value, np.ndarray):
+        return value.dtype.str, value.shape, value.strides, hashlib.sha256(value.tobytes()).hexdigest()
+    if isinstance(value, CodeType):
+        inner = [
+            _describe(each.co_consts, names, code) for each in value.co_consts if isinstance(each, CodeType)
+        ]
+        return value.co_code, value.co_names, value.co_freevars, value.co_varnames, inner
+    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None) or ""
+    if home.partition(".")[0] in _VERSIONED and hasattr(value, "__name__"):
+        return home, value.__name__
+    if isinstance(value, ModuleType):
+        members = [(name, vars(value)[name]) for name in names if name in vars(value)]
+        return _describe([each for each in members if each[1] is not value], names, code)
+    if isinstance(value, type) and hasattr(value, "_fields"):
+        return value._fields, _describe(list(value._field_defaults.items()), names, code)  # type: ignore[attr-defined]
+    if isinstance(function := getattr(value, "__wrapped__", value), FunctionType):
+        source = of_function(function)
+        code |= source.code
+        return type(value).__name__, source.digest
+    raise TypeError(f"a kernel uses {value!r}, and a change to that would go unseen")

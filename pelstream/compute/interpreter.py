@@ -1,0 +1,36 @@
+"""Start another Python. Unlike one of `multiprocessing`, it never imports the caller's script."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+
+def _program() -> str:
+    """Within a player or a frozen application, `sys.executable` is the host."""
+    prefix, name = Path(sys.exec_prefix), "python{}.{}".format(*sys.version_info)
+    for each in Path(sys.executable or ""), prefix / "bin" / name, prefix / "python.exe":
+        if each.name.lower().startswith("python") and each.is_file() and not getattr(sys, "frozen", False):
+            return str(each)
+    raise FileNotFoundError("this Python has no program of its own")
+
+
+def start_python(code: str, **options: Any) -> "subprocess.Popen[bytes]":
+    """Run `code` with our own import path, and with pipes both ways. Its errors are not shown."""
+    paths = [each for each in sys.path if isinstance(each, str)]
+    return subprocess.Popen(
+        [
+            _program(),
+            *["-O"] * sys.flags.optimize,
+            "-c",
+            f"import sys; sys.path[:] = sys.argv[1:]\n{code}",
+            *paths,
+        ],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        **options,
+    )

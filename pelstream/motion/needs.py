@@ -1,0 +1,35 @@
+"""Which kernels an estimator calls, so that they can all be compiled at once."""
+
+from pelstream.compute.ahead import builds_of
+from pelstream.compute.jit import Build
+from pelstream.motion import candidates, level, masks, paper, pyramid, recursion, smoothing
+from pelstream.motion.movers import (
+    adopt,
+    backdrop,
+    clutter,
+    faint,
+    follow,
+    lost,
+    match,
+    refine,
+    search,
+    tiles,
+)
+from pelstream.presets import Recipe
+
+
+def for_tracking(recipe: Recipe, halfway: bool) -> list[Build]:
+    """`halfway` is motion for new frames. Otherwise the flow is itself the result."""
+    builds = builds_of(pyramid, candidates, recursion, level, masks.blend_masks)
+    if recipe.method:
+        return builds + builds_of(paper)
+    settings = recipe.preset.picture if halfway else recipe.preset.flow
+    if settings.sharp:
+        builds += builds_of(masks, smoothing.median, smoothing.rate_vectors, smoothing.guided_median, adopt)
+    if settings.temper:
+        builds += builds_of(smoothing.temper)
+    if recipe.preset.pursuit:
+        builds += builds_of(
+            smoothing.median, backdrop, lost, faint, tiles, match, search, refine, follow, clutter
+        )
+    return builds
