@@ -1,22 +1,19 @@
 """Run segments on Dask, which does the scheduling and the retries."""
 
 import logging
-import signal
-import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing import resource_tracker
 from typing import Any
 
 from pelstream.errors import PelstreamError
 from pelstream.media.names import masked
 from pelstream.pipeline.stages import POLL, Control, Interrupted
+from pelstream.segments.local_cluster import local_scheduler
 from pelstream.segments.worker import Task, check_reach, render_segment
 
 try:
-    import dask
     import distributed
 except ImportError as error:
     raise PelstreamError("--jobs and --scheduler need Dask: install the extra pelstream[cluster]") from error
@@ -27,13 +24,6 @@ CONNECT_TIMEOUT = 8  # seconds
 REPORT_EVERY = 0.5  # seconds between a worker's reports of progress
 RETRIES = 2  # for a segment that raised; Dask also moves those of a worker that died
 _LOST = "the connection to the Dask scheduler was lost"
-_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"  # Windows has no masks
-_LOCAL_SETTINGS = {
-    "distributed.worker.profile.enabled": False,  # it samples every thread a hundred times a second
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.admin.system-monitor.gil.enabled": False,
-}
 
 
 class _Notes(logging.Handler):
@@ -69,38 +59,18 @@ def _run_on_worker(task: Task, topic: str) -> tuple[int, list[str]]:
     return control.done, notes.lines
 
 
-def _shield_children() -> None:
-    """Ctrl-C reaches the workers too, but we stop them. They inherit this thread's mask from their start."""
-    if sys.platform != "win32":
-        resource_tracker.ensure_running()  # starting it later would lift the mask
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
-
-
 @contextmanager
 def connect(jobs: int | None, scheduler: str | None) -> Iterator[Any]:
-    """A client of an existing scheduler, or of `jobs` local workers that listen on loopback only."""
-    for name in ("distributed", "distributed.client"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)  # we name each cause ourselves
+    """A client of an existing scheduler, or of `jobs` local workers."""
     with ExitStack() as stack:
-        if scheduler is None:
-            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-            _shield_children()
-            cluster = distributed.LocalCluster(
-                n_workers=jobs,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-                preload=[_IGNORE_CTRL_C],
-            )
-            yield stack.enter_context(distributed.Client(stack.enter_context(cluster), set_as_default=False))
-            return
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)  # we name each cause ourselves
+        address = scheduler or stack.enter_context(local_scheduler(jobs or 1))
         try:
-            client = distributed.Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
+            client = distributed.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise PelstreamError(f"cannot reach a Dask scheduler at {masked(scheduler)}") from error
+            raise PelstreamError(f"cannot reach a Dask scheduler at {masked(address)}") from error
         yield stack.enter_context(client)
 
 

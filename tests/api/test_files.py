@@ -111,19 +111,21 @@ def test_a_job_cancelled_from_another_thread_resumes(long_clip, tmp_path):
 
 @slow
 @pytest.mark.parametrize("options", ["codec='libx265'", "codec='libsvtav1'", "jobs=1"])
-def test_it_prints_nothing_and_leaves_signals_alone(tmp_path, options):
+def test_it_prints_nothing_and_leaves_its_caller_s_signals_and_environment_alone(tmp_path, options):
     source = clips.write(tmp_path / "in.mp4", clips.pan(4), times=[0, 0.1, 0.2, 2])  # a gap, to warn of
     assert "warning" in run("interpolate", source, tmp_path / "command.mp4").said
     (tmp_path / "script.py").write_text(f"""
-import signal, pelstream
+import os, signal, pelstream
+print("started", file=open("starts", "a"), flush=True)
 def state():
-    return [signal.getsignal(each) for each in signal.valid_signals()], signal.pthread_sigmask(0, [])
-if __name__ == "__main__":
-    before = state()
-    def check(*told):
-        assert state() == before
-    pelstream.interpolate_file("in.mp4", "out.mp4", progress=check, {options})
-    check()
+    handlers = [signal.getsignal(each) for each in signal.valid_signals()]
+    return handlers, signal.pthread_sigmask(0, []), dict(os.environ)
+before = state()
+def check(*told):
+    assert state() == before
+pelstream.interpolate_file("in.mp4", "out.mp4", progress=check, {options})
+check()
+assert open("starts").read().split() == ["started"]
 """)
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, env=environment(), capture_output=True, timeout=PATIENCE
