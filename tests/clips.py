@@ -4,7 +4,7 @@ import threading
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 import av
 import numpy as np
@@ -59,11 +59,15 @@ def shift_of(image, **options):
     """How far right `view` was moved to give this image, to a tenth of a pixel."""
 
     def misfit(dx):
-        own = view(dx, size=image.shape[::-1], **options)
-        return np.std(own[:, 8:-8] - image[:, 8:-8].astype(float))
+        return np.std(_moved(dx, image.shape[::-1], **options)[:, 8:-8] - image[:, 8:-8].astype(np.float32))
 
     whole = min(range(-4, 200), key=misfit)
     return min(whole + np.arange(-9, 10) / 10, key=misfit)
+
+
+@lru_cache(1000)
+def _moved(dx, size, **options):
+    return view(dx, size=size, **options)
 
 
 def frame_of(image, pix_fmt="yuv420p"):

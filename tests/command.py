@@ -1,10 +1,16 @@
 """Run the real command."""
 
+import multiprocessing
 import os
+import pty
+import select
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -13,6 +19,9 @@ SAMPLE = ROOT / "samples" / "balloons.mp4"
 COMMAND = [sys.executable, "-m", "pelstream"]
 PATIENCE = 180  # seconds; it only keeps a hang from lasting for ever
 
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(["command", "warm"])
+
 
 def need_opencv():
     return pytest.importorskip("cv2", reason="OpenCV needs the system's libGL", exc_type=ImportError)
@@ -20,7 +29,7 @@ def need_opencv():
 
 def environment(extra=None):
     """Make a child process use this checkout, wherever it starts."""
-    env = os.environ | (extra or {})
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | (extra or {})
     return env | {"PYTHONPATH": os.pathsep.join(filter(None, [env.get("PYTHONPATH"), str(ROOT)]))}
 
 
@@ -30,21 +39,56 @@ def command_line(words):
     return [*COMMAND, *map(str, words)]
 
 
+def _in_child(*arguments):
+    import warm
+
+    warm.command(*arguments)
+
+
+def _forked(words, input=b"", cwd="."):
+    """Like `subprocess.run`, in a process forked from one that has loaded pelstream."""
+    (stdin, feed), (out, stdout), (err, stderr) = (_FORKS.Pipe(duplex=False) for _ in range(3))
+    streams = stdin, stdout, stderr
+    process = _FORKS.Process(target=_in_child, args=(words, os.path.abspath(cwd), environment(), streams))
+    with patch.dict(
+        os.environ, PYTHONPATH=os.pathsep.join([str(ROOT / "tests"), environment()["PYTHONPATH"]])
+    ):
+        process.start()
+    for stream in streams:
+        stream.close()
+
+    def write():
+        with suppress(BrokenPipeError), feed, open(feed.fileno(), "wb", closefd=False) as pipe:
+            pipe.write(input)
+
+    def read(end):
+        with end, open(end.fileno(), "rb", closefd=False) as pipe:
+            return pipe.read()
+
+    with ThreadPoolExecutor(3) as pool:
+        pool.submit(write)
+        printed = pool.map(read, (out, err))
+        process.join(PATIENCE)
+        process.kill()
+        return subprocess.CompletedProcess(words, process.exitcode, *printed)
+
+
 def run(*words, status=0, env=None, **options):
-    options.setdefault("stdout", subprocess.PIPE)
-    if "input" not in options:
-        options.setdefault("stdin", subprocess.DEVNULL)
-    done = subprocess.run(
-        command_line(words),
-        stderr=subprocess.PIPE,
-        timeout=PATIENCE,
-        env=environment(env),
-        **options,
-    )
-    lines = done.stderr.decode().splitlines()
-    done.said = "\n".join(line for line in lines if "compiling kernels" not in line)
+    """With an `env`, even an empty one, the command starts in a new interpreter."""
+    line = command_line(words)
+    if env is None and options.keys() <= {"input", "cwd"}:
+        done = _forked(line[len(COMMAND) :], **options)
+    else:
+        options.setdefault("stdout", subprocess.PIPE)
+        if "input" not in options:
+            options.setdefault("stdin", subprocess.DEVNULL)
+        done = subprocess.run(line, stderr=subprocess.PIPE, timeout=PATIENCE, env=environment(env), **options)
+    done.said = "\n".join(done.stderr.decode().splitlines())
     assert done.returncode == status, done.said
     assert "Traceback" not in done.said
+    assert "compiling" not in done.said or "NUMBA_CACHE_DIR" in (env or {}), (
+        "`prepare --all` left a kernel out"
+    )
     return done
 
 
@@ -59,6 +103,20 @@ def refused(*words, status=1, **options):
 def start(*words, env=None, **options):
     options.setdefault("stdin", subprocess.DEVNULL)
     return subprocess.Popen(command_line(words), stderr=subprocess.PIPE, env=environment(env), **options)
+
+
+def on_a_terminal(*words, stream, env=None):
+    ours, theirs = pty.openpty()
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": theirs, stream: theirs}
+    process = subprocess.Popen(
+        command_line(words), env=environment({"TERM": "xterm"} | (env or {})), **streams
+    )
+    shown = b""
+    while process.poll() is None or select.select([ours], [], [], 0)[0]:
+        shown += os.read(ours, 65536) if select.select([ours], [], [], 0.05)[0] else b""
+    os.close(ours)
+    os.close(theirs)
+    return process.returncode, shown.decode()
 
 
 def finish(process):

@@ -1,9 +1,20 @@
+import os
+import subprocess
+
 import clips
 import pytest
+from command import COMMAND, environment
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Compile everything once, on all cores. Every later command then checks that nothing was left out."""
+    config = session.config
+    if not (hasattr(config, "workerinput") or config.option.collectonly or "NUMBA_BOUNDSCHECK" in os.environ):
+        subprocess.run([*COMMAND, "prepare", "--all"], env=environment(), check=True)
 
 
 @pytest.fixture

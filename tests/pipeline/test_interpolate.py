@@ -2,17 +2,14 @@
 
 import io
 import os
-import pty
-import select
 import subprocess
-import sys
 from fractions import Fraction
 
 import clips
 import numpy as np
 import props
 import pytest
-from command import SAMPLE, command_line, environment, finish, run, start, wait_for
+from command import SAMPLE, finish, on_a_terminal, run, start, wait_for
 
 import pelstream
 
@@ -225,18 +222,6 @@ def test_encoder_choices_reach_the_encoder(clip, tmp_path):
     assert (made.codec, made.frames[0].format.name) == ("ffv1", "yuv444p")
 
 
-def on_a_terminal(*words, stream):
-    ours, theirs = pty.openpty()
-    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": theirs, stream: theirs}
-    process = subprocess.Popen(command_line(words), env=environment({"TERM": "xterm"}), **streams)
-    shown = b""
-    while process.poll() is None or select.select([ours], [], [], 0)[0]:
-        shown += os.read(ours, 65536) if select.select([ours], [], [], 0.05)[0] else b""
-    os.close(ours)
-    os.close(theirs)
-    return process.returncode, shown.decode()
-
-
 def test_a_terminal_gets_a_progress_bar_unless_quiet(clip, tmp_path):
     status, shown = on_a_terminal("interpolate", clip, tmp_path / "a.mp4", stream="stderr")
     assert status == 0
@@ -256,7 +241,7 @@ def test_video_is_never_written_to_a_terminal(clip, command, target):
 
 def test_version_and_help_load_nothing_heavy():
     assert run("--version").stdout.decode() == f"pelstream {pelstream.__version__}\n"
-    for command in ("interpolate", "annotate", "live", "flow", "evaluate"):
+    for command in ("interpolate", "annotate", "live", "flow", "evaluate", "prepare"):
         done = run(command, "--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
         assert f"Examples:\n    pelstream {command}" in done.stdout.decode()
         assert not {"numba", "numpy", "av", "cv2"} & set(done.said.split())
@@ -266,25 +251,6 @@ def test_streaming_needs_neither_opencv_nor_dask(clip):
     loaded = set(run("interpolate", clip, "-", env={"PYTHONPROFILEIMPORTTIME": "1"}).said.split())
     assert "numba" in loaded
     assert not {"cv2", "dask", "distributed", "pelstream.segments"} & loaded
-
-
-def test_kernels_are_compiled_once_and_cached_outside_the_install(tmp_path):
-    script = (
-        "import logging, numpy as np; logging.basicConfig(level='INFO');"
-        "from pelstream.motion.pyramid import blocks_of;"
-        "assert blocks_of(np.ones((2, 2), 'u1')).max() == 0x01010101"
-    )
-
-    def said(cache):
-        env = environment({"XDG_CACHE_HOME": str(cache), "NUMBA_CACHE_DIR": ""})
-        return subprocess.run(
-            [sys.executable, "-c", script], env=env, capture_output=True, text=True, check=True
-        ).stderr
-
-    assert "compiling" in said(tmp_path)
-    assert said(tmp_path) == ""
-    assert list(tmp_path.rglob("*.nbc"))
-    assert "set NUMBA_CACHE_DIR" in said(os.devnull)  # nowhere to write, and it still works
 
 
 @pytest.mark.slow
