@@ -1,7 +1,6 @@
 """Measure start-up, memory, and how time grows with the frame's size. Linux only."""
 
 import argparse
-import os
 import statistics
 import subprocess
 import sys
@@ -28,12 +27,10 @@ def peak_megabytes(*words):
     )
 
 
-def seconds_to_new_frame(clip, env=None):
+def seconds_to_new_frame(clip):
     """Until an original and the first new frame have come down a pipe."""
     start = time.perf_counter()
-    with subprocess.Popen(
-        [*PELSTREAM, "interpolate", clip, "-", "-q"], stdout=subprocess.PIPE, env=env
-    ) as process:
+    with subprocess.Popen([*PELSTREAM, "interpolate", clip, "-", "-q"], stdout=subprocess.PIPE) as process:
         process.stdout.readline()
         process.stdout.read(2 * (1920 * 1080 * 3 // 2 + 6))
         seconds = time.perf_counter() - start
@@ -54,13 +51,10 @@ def main():
             )
 
         short, long = make(60), make(600)
-        cold = seconds_to_new_frame(short, os.environ | {"NUMBA_CACHE_DIR": folder})
-        for name in PRESETS:  # or a later figure would include compiling
-            timed("interpolate", short, "-", "--preset", name, "--end", 0.2)
+        timed("prepare", "--all", "-q")  # or a later figure would include compiling
         rows = [
             ["--help", statistics.median(timed("--help") for _ in range(9))],
             ["first new frame at 1080p", statistics.median(seconds_to_new_frame(short) for _ in range(5))],
-            ["the same, compiling", cold],
         ]
         print_table(["start-up", "seconds"], rows)
 

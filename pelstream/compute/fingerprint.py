@@ -23,7 +23,7 @@ from pelstream.compute.arrays import Signature
 # What turns Python into machine code. It is read now, as it is imported, in case it is edited later.
 _COMPILER = [Path(__file__).with_name(name).read_bytes() for name in ("compiler.py", "simd.py")]
 _SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE"
-_PLAIN = bool, int, float, str, bytes, range, type(None), type(...), np.generic
+_PLAIN = bool, int, float, str, bytes, range, slice, type(None), type(...), np.generic
 _VERSIONED = "builtins", "math", "numpy", "operator", "_operator"  # see `toolchain`
 
 

@@ -9,6 +9,7 @@ registers the processor has. Every access honours NUMBA_BOUNDSCHECK.
 The functions here exist only inside compiled code.
 """
 
+import functools
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
@@ -71,12 +72,11 @@ class _Code:
         function = cgutils.get_or_insert_function(self.builder.module, signature, name)
         return self.builder.call(function, values)
 
-    def check(self, index: ir.Value, size: ir.Value) -> None:
-        if self.context.enable_boundscheck:
-            outside = self.builder.icmp_unsigned(">=", index, size)
-            with self.builder.if_then(outside, likely=False):
-                message = ("lanes are out of bounds",)
-                self.context.call_conv.return_user_exc(self.builder, IndexError, message)
+    def check(self, *pairs: tuple[ir.Value, ir.Value]) -> None:
+        """Raise unless each index is below its size. One branch serves all: each takes long to compile."""
+        tests = (self.builder.icmp_unsigned(">=", index, size) for index, size in pairs)
+        with self.builder.if_then(functools.reduce(self.builder.or_, tests), likely=False):
+            self.context.call_conv.return_user_exc(self.builder, IndexError, ("lanes are out of bounds",))
 
     def address(self, array: ir.Value, y: ir.Value, x: ir.Value, count: ir.Value | None = None) -> ir.Value:
         """Point at sixteen (or `count`) elements of a row of the first argument."""
@@ -85,9 +85,9 @@ class _Code:
         y = self.convert(y, self.kinds[1], types.intp)
         x = self.convert(x, self.kinds[2], types.intp)
         height, width = cgutils.unpack_tuple(builder, view.shape)
-        self.check(y, height)
-        self.check(x, width)
-        self.check(builder.add(x, builder.sub(count or x.type(LANES), x.type(1))), width)
+        if self.context.enable_boundscheck:
+            last = builder.add(x, builder.sub(count or x.type(LANES), x.type(1)))
+            self.check((y, height), (x, width), (last, width))
         first = builder.gep(view.data, [builder.add(builder.mul(y, width), x)])
         element = self.context.get_data_type(kind.dtype)
         return builder.bitcast(first, ir.VectorType(element, LANES).as_pointer())
@@ -407,11 +407,14 @@ def _places(code: _Code, plane: ir.Value, index: ir.Value, run: int) -> Iterator
     slots = cgutils.alloca_once(builder, _INTS.llvm)
     builder.store(index, slots)
     offsets = builder.bitcast(slots, _I32.as_pointer())
+    if code.context.enable_boundscheck:
+        furthest = builder.zext(
+            code.call(f"llvm.vector.reduce.umax.v{LANES}i32", _I32, index), view.nitems.type
+        )
+        code.check((builder.add(furthest, furthest.type(run - 1)), view.nitems))
     for lane in range(LANES):
         offset = builder.load_atomic(builder.gep(offsets, [_I32(lane)]), "monotonic", 4)
-        offset = builder.zext(offset, view.nitems.type)
-        code.check(builder.add(offset, offset.type(run - 1)), view.nitems)
-        yield builder.gep(view.data, [offset])
+        yield builder.gep(view.data, [builder.zext(offset, view.nitems.type)])
 
 
 @_define(_gathered, 2)

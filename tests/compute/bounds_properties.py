@@ -11,13 +11,16 @@ from hypothesis import strategies as st
 
 import pelstream
 from pelstream.compute import workers
-from pelstream.motion import candidates, pyramid
+from pelstream.compute.ahead import prepare
+from pelstream.motion import candidates, pyramid, recursion
 from pelstream.motion.dense import DenseEstimator
 from pelstream.motion.fields import new_field
+from pelstream.motion.needs import for_tracking
 from pelstream.motion.paper import PaperEstimator
 from pelstream.motion.result import Estimate
 from pelstream.presets import METHODS, PRESETS, Recipe, Rendering
 from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.padding import Padder
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Layout, Picture
@@ -33,6 +36,16 @@ def split_even_small_frames():
     workers.MIN_BAND_PIXELS = 1
 
 
+@pytest.fixture(autouse=True, scope="module")
+def compile_at_once():
+    recipes = *map(Recipe, PRESETS.values()), Recipe(method=METHODS["lscrv2"])
+    deep = for_frames(Recipe(replace(PRESETS["best"], pursuit=None)), np.uint16)
+    prepare(
+        deep
+        + [each for own in recipes for each in for_frames(own, np.uint8, True) + for_tracking(own, False)]
+    )
+
+
 def wild_field(random, height, width, reach):
     field = new_field((2, height), width)
     field[:] = random.normal(size=field.shape) * np.where(random.random(field.shape) < 0.5, reach, 1)
@@ -44,6 +57,9 @@ def test_checking_is_on():
         pyramid.pack_blocks(new_field((4,), 16, np.uint8), new_field((4,), 16, np.int32), 64)
     with pytest.raises(IndexError):
         candidates.carry(new_field((2, 1), 16) - 1e4, 1.0, new_field((2, 1), 999), 999, 0, 1)
+    with pytest.raises(IndexError):  # a gather, from blocks that are narrower than they claim
+        blocks, flow = new_field((1,), 16, np.int32), new_field((2, 1), 99)
+        recursion.warp(candidates.LevelPair(blocks, blocks, 99, 0.5), flow, flow.copy(), 0, 1)
 
 
 @given(sides, sides, seeds, st.sampled_from([*PRESETS, *METHODS]), st.sampled_from(["earlier", "later"]))

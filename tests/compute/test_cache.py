@@ -91,7 +91,7 @@ def use(folder, *changes, **settings):
 
 
 def entries(folder, name=""):
-    return sorted((folder / "cache").rglob(f"*{name}*.code"))
+    return sorted((folder / "cache").rglob(f"kernels.{name}*.code"))
 
 
 def edit(path, old, new):

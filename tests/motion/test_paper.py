@@ -6,7 +6,6 @@ from itertools import pairwise
 import clips
 import numpy as np
 import pytest
-from scipy.optimize import minimize_scalar
 
 import pelstream
 from pelstream.motion.masks import MASKS
@@ -16,28 +15,33 @@ from pelstream.presets import METHODS
 pytestmark = pytest.mark.slow
 
 H, W = TILE + 1, TILE + 1
+STEPS = np.linspace(0, 1, 41)
 
 
 def bilinear(image, position):
-    """The value and the gradient."""
+    """The value and the gradient, in a list of rows."""
     x, y = math.floor(position[0]), math.floor(position[1])
-    fx, fy = position[0] - x, position[1] - y
-    (a, b), (c, d) = image.take([y, y + 1], 0, mode="clip").take([x, x + 1], 1, mode="clip")
+    fx, fy = float(position[0]) - x, float(position[1]) - y
+    a, b, c, d = (image[min(max(j, 0), H - 1)][min(max(i, 0), W - 1)] for j in (y, y + 1) for i in (x, x + 1))
     value = (1 - fy) * ((1 - fx) * a + fx * b) + fy * ((1 - fx) * c + fx * d)
     return value, ((1 - fy) * (b - a) + fy * (d - c), (1 - fx) * (c - a) + fx * (d - b))
 
 
 def gcv(g, z, lambdas):
-    rest = np.eye(9) - g @ np.linalg.inv(g.T @ g + np.diag(lambdas)) @ g.T  # equation 12
-    return np.sum((rest @ z) ** 2) / 9 / (np.trace(rest) / 9) ** 2  # equation 11
+    """For many pairs of lambdas at once."""
+    diagonals = np.stack(np.broadcast_arrays(*lambdas), axis=1)[:, None] * np.eye(2)
+    rest = np.eye(9) - g @ np.linalg.inv(g.T @ g + diagonals) @ g.T  # equation 12
+    return np.sum((rest @ z) ** 2, axis=1) / 9 / (np.trace(rest, axis1=1, axis2=2) / 9) ** 2  # equation 11
 
 
 def argmin(score):
-    bounds = np.log([LAMBDA_LOW, LAMBDA_HIGH])
-    found = minimize_scalar(
-        lambda t: score(np.exp(t)), bounds=bounds, method="bounded", options={"xatol": 1e-7}
-    )
-    return min(LAMBDA_HIGH, LAMBDA_LOW, np.exp(found.x), key=score)
+    """By brute force, on ever finer grids."""
+    low, high = LAMBDA_LOW, LAMBDA_HIGH
+    for _ in range(3):
+        grid = low * (high / low) ** STEPS
+        best = np.argmin(score(grid))
+        low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    return grid[best]
 
 
 def regularization(kind, g, z, mu):
@@ -51,13 +55,13 @@ def regularization(kind, g, z, mu):
 
 def transcription(previous, current, method, options, found, warm):
     """Each pixel's vector, given the neighbours' in `found`, so that one rounding cannot spread."""
-    previous, size = previous.astype(float), np.array(current.shape[::-1])
+    previous, size = previous.astype(float).tolist(), np.array(current.shape[::-1])
 
     def dfd(r, d):  # equation 1
         return current[r[1], r[0]] - bilinear(previous, r - d)[0]
 
     def system(centre, d):  # equation 3
-        points = [(centre + offset).clip(0, size - 1) for offset in MASKS]
+        points = (centre + MASKS).clip(0, size - 1)
         return -np.array([bilinear(previous, r - d)[1] for r in points]), np.array(
             [dfd(r, d) for r in points]
         )
@@ -89,7 +93,7 @@ def transcription(previous, current, method, options, found, warm):
     return np.array([[estimate(np.array([x, y])) for x in range(size[0])] for y in range(size[1])])
 
 
-# Fewer iterations for nine masks keep SciPy's searches to a few seconds.
+# Fewer iterations for nine masks keep the searches to a few seconds.
 CASES = [
     (name, pelstream.PaperOptions(iterations=10 if method.masks == 1 else 3))
     for name, method in METHODS.items()

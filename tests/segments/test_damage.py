@@ -156,7 +156,17 @@ def test_version_1_segments_at_another_rate_are_redone(old):
 
 
 def test_ctrl_c_stops_local_workers_without_a_word_from_them(long_clip, tmp_path):
-    words = "interpolate", long_clip, tmp_path / "out.mp4", "--preset", "best", "--factor", 8
+    words = (
+        "interpolate",
+        long_clip,
+        tmp_path / "out.mp4",
+        "--preset",
+        "best",
+        "--factor",
+        8,
+        "--segment-seconds",
+        0.5,
+    )
     process = start(*words, "--jobs", 2, start_new_session=True)
     wait_for(lambda: list(tmp_path.glob("*.segments/segment-*")))
     assert "another run" in refused(*words, "--resume")
