@@ -1,9 +1,9 @@
 """Every choice of estimator and renderer, in one place."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
+from pelstream import values
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_ITERATIONS, MAX_THREADS
 
@@ -137,21 +137,19 @@ class PaperOptions:
     masks: int | None = None  # 1 or 9, in place of the method's own number
 
     def __post_init__(self) -> None:
-        for name in ("threshold", "epsilon", "mu"):
-            if not 0 < getattr(self, name) < math.inf:
-                raise UsageError(f"{name} must be a positive number, not {getattr(self, name)}")
-        if not 1 <= self.iterations <= MAX_ITERATIONS:
-            raise UsageError(f"iterations must be from 1 to {MAX_ITERATIONS}, not {self.iterations}")
-        if self.on_failure not in ("keep", "zero"):
-            raise UsageError(f"the rule for failure is keep or zero, not {self.on_failure!r}")
-        if self.masks not in (None, 1, 9):
-            raise UsageError(f"masks must be 1 or 9, not {self.masks}")
+        read: dict[str, object] = {
+            name: values.positive(getattr(self, name), name) for name in ("threshold", "epsilon", "mu")
+        }
+        read["iterations"] = values.count(self.iterations, "iterations", 1, MAX_ITERATIONS)
+        read["on_failure"] = values.choice(self.on_failure, "rule for failure", ("keep", "zero"))
+        if self.masks is not None:
+            read["masks"] = int(values.choice(self.masks, "number of masks", ("1", "9")))
+        for name, value in read.items():
+            object.__setattr__(self, name, value)
 
 
 def look_up(table: dict[str, Choice], name: str, kind: str) -> Choice:
-    if name not in table:
-        raise UsageError(f"unknown {kind} {name!r}; choose from {', '.join(table)}")
-    return table[name]
+    return table[values.choice(name, kind, table)]
 
 
 @dataclass(frozen=True)
@@ -163,10 +161,6 @@ class Recipe:
     paper: PaperOptions = PaperOptions()
     threads: int | None = None
 
-    def __post_init__(self) -> None:
-        if self.threads is not None and not 1 <= self.threads <= MAX_THREADS:
-            raise UsageError(f"threads must be from 1 to {MAX_THREADS}, not {self.threads}")
-
     @classmethod
     def named(
         cls,
@@ -175,5 +169,8 @@ class Recipe:
         paper: PaperOptions | None = None,
         threads: int | None = None,
     ) -> "Recipe":
+        if not isinstance(paper, PaperOptions | None):
+            raise UsageError(f"options must be a PaperOptions, not {type(paper).__name__}")
+        threads = None if threads is None else values.count(threads, "threads", 1, MAX_THREADS)
         chosen = None if method is None else look_up(METHODS, method, "method")
         return cls(look_up(PRESETS, preset, "preset"), chosen, paper or PaperOptions(), threads)

@@ -18,9 +18,6 @@ class Part(NamedTuple):
     end: Fraction
     speed: Fraction
 
-    def __str__(self) -> str:
-        return f"{float(self.start):.10g}-{float(self.end):.10g}={float(self.speed):.10g}"
-
 
 def _through(points: Sequence[Fraction], images: Sequence[Fraction], x: Fraction) -> Fraction:
     """Along the broken line from `points` to `images`, and at a slope of 1 beyond it."""

@@ -1,14 +1,13 @@
 """Rates, moments, and what the user asks of an output's timeline. Time is always a Fraction."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any, Generic, TypeVar
 
 from pelstream.errors import PelstreamError, UsageError
-from pelstream.limits import MAX_FACTOR, MAX_RATE, MAX_SLOWDOWN
+from pelstream.limits import MAX_RATE
 from pelstream.ramp import Part
 
 Item = TypeVar("Item", covariant=True)
@@ -16,11 +15,9 @@ Number = Fraction | int | float | str
 
 ROUNDING = Fraction(1, 1000)  # Matroska and FLV store whole milliseconds
 NTSC_RATES = tuple(Fraction(rate * 1000, 1001) for rate in (24, 30, 48, 60, 120, 240))
-MIN_VALUE = Fraction(1, 1000)  # of a rate, a factor or a slowdown
 EASE, MAX_EASE = Fraction(2, 5), 60  # seconds
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?|\d+/0*[1-9]\d*", re.IGNORECASE)
-_MOMENT = re.compile(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)")
+FOR_EVER = Fraction(10**10)  # seconds: where a part ends that runs to the end
 
 
 @dataclass(frozen=True)
@@ -30,17 +27,6 @@ class Timed(Generic[Item]):
     item: Item
     time: Fraction
     end: Fraction
-
-
-def positive(value: Number, name: str, limit: int) -> Fraction:
-    """Read a number such as 2, 2.5 or 60000/1001 exactly."""
-    text = str(value).strip()
-    if not _NUMBER.fullmatch(text) or Fraction(text) <= 0:
-        raise UsageError(f"{name} must be a positive number, not {text!r}")
-    number = Fraction(text).limit_denominator(100_000)
-    if not MIN_VALUE <= number <= limit:
-        raise UsageError(f"{name} must be from {float(MIN_VALUE)} to {limit}, not {text}")
-    return number
 
 
 def as_fraction(ratio: Any) -> Fraction | None:
@@ -53,64 +39,91 @@ def standard_rate(rate: Fraction) -> Fraction:
     return next((ntsc for ntsc in NTSC_RATES if abs(rate - ntsc) < Fraction(1, 200)), rate)
 
 
-def parse_rate(value: Number, name: str) -> Fraction:
-    return standard_rate(positive(value, name, MAX_RATE))
-
-
-def moment_text(moment: Number) -> str:
-    """A time as the command line takes it."""
-    return moment if isinstance(moment, str) else f"{float(moment):.9f}".rstrip("0").rstrip(".")
-
-
-def parse_moment(moment: Number, name: str) -> Fraction:
-    """Read seconds, m:s or h:m:s."""
-    text = moment_text(moment)
-    if not _MOMENT.fullmatch(text.strip()):
-        raise UsageError(f"{name} must be seconds or h:m:s, such as 75.5 or 0:01:15.5, not {text!r}")
-    return sum(
-        (Fraction(part) * 60**place for place, part in enumerate(reversed(text.strip().split(":")))),
-        Fraction(0),
-    )
-
-
-def parse_parts(texts: Iterable[str]) -> tuple[Part, ...]:
-    """Read each FROM-TO=X, and put them in order."""
-    parts = []
-    for text in texts:
-        if not (found := re.fullmatch(r"([^-=]+)-([^-=]+)=(.+)", text)):
-            raise UsageError(f"--speed is FROM-TO=X, such as 0:05-0:08=0.25, not {text!r}")
-        start, end = (parse_moment(each, "a time of --speed") for each in found.groups()[:2])
-        if end <= start:
-            raise UsageError(f"--speed {text} is reversed or empty: it must end after it starts")
-        parts.append((Part(start, end, positive(found[3], "a speed", MAX_SLOWDOWN)), text))
-    for (one, text), (other, following) in pairwise(sorted(parts)):
-        if other.start < one.end:
-            raise UsageError(f"--speed {text} and {following} overlap")
-    return tuple(part for part, _ in sorted(parts))
-
-
-def from_zero(value: Number, name: str, limit: int) -> Fraction:
-    text = str(value).strip()
-    if not _NUMBER.fullmatch(text) or not 0 <= Fraction(text) <= limit:
-        raise UsageError(f"{name} must be a number from 0 to {limit}, not {text!r}")
-    return Fraction(text).limit_denominator(100_000)
-
-
 def clock_time(seconds: Fraction) -> str:
     minutes, milliseconds = divmod(max(round(seconds * 1000), 0), 60_000)
     return f"{minutes // 60}:{minutes % 60:02d}:{milliseconds / 1000:06.3f}"
 
 
+def dropped_labels(rate: Fraction) -> int:
+    """How many labels drop-frame timecode skips in nine minutes of ten (SMPTE ST 12-1)."""
+    return round(rate) // 15 if rate in NTSC_RATES and round(rate) % 30 == 0 else 0
+
+
+@dataclass(frozen=True)
+class Timecode:
+    """A frame's label. Only a video's rate makes it a time."""
+
+    minutes: int
+    seconds: int
+    frames: int
+    drops: bool = False
+
+    def count(self, rate: Fraction) -> int:
+        """The frames since 00:00:00:00."""
+        dropped = dropped_labels(rate) * (self.minutes - self.minutes // 10) if self.drops else 0
+        return (60 * self.minutes + self.seconds) * round(rate) + self.frames - dropped
+
+    def __str__(self) -> str:
+        clock = f"{self.minutes // 60:02d}:{self.minutes % 60:02d}:{self.seconds:02d}"
+        return f"{clock}{';' if self.drops else ':'}{self.frames:02d}"
+
+
+Moment = Fraction | Timecode  # the first is seconds from the input's beginning
+InSeconds = Callable[[Any], Fraction]  # what a `Moment` is in some input
+
+
 @dataclass(frozen=True)
 class Span:
-    """A part of the input, in seconds from its beginning."""
+    """A part of the input."""
 
-    start: Fraction | None = None
-    end: Fraction | None = None
+    start: Moment | None = None
+    end: Moment | None = None
 
     def __post_init__(self) -> None:
-        if self.end is not None and self.end <= (self.start or 0):
+        if not isinstance(self.start, Timecode) and not isinstance(self.end, Timecode):
+            self.on(Fraction)
+
+    def on(self, seconds: InSeconds) -> tuple[Fraction, Fraction | None]:
+        start, end = seconds(self.start or Fraction(0)), None if self.end is None else seconds(self.end)
+        if end is not None and end <= start:
             raise UsageError("the end must come after the start")
+        return start, end
+
+
+@dataclass(frozen=True)
+class SpeedPart:
+    """A `Part` as it was asked for. With no `end`, it runs to the input's."""
+
+    start: Moment
+    end: Moment | None
+    speed: Fraction
+
+    @property
+    def is_in_seconds(self) -> bool:
+        return not isinstance(self.start, Timecode) and not isinstance(self.end, Timecode)
+
+    def on(self, seconds: InSeconds) -> Part:
+        part = Part(seconds(self.start), FOR_EVER if self.end is None else seconds(self.end), self.speed)
+        if part.end <= part.start:
+            raise UsageError(f"--speed {self} is reversed or empty: it must end after it starts")
+        return part
+
+    def __str__(self) -> str:
+        start, end, speed = (
+            f"{float(each):.10g}" if isinstance(each, Fraction) else each
+            for each in (self.start, self.end, self.speed)
+        )
+        return f"{start}-{end or 'end'}={speed}"
+
+
+def in_order(parts: Iterable[Part]) -> list[Part]:
+    ordered = sorted(parts)
+    for one, other in pairwise(ordered):
+        if other.start < one.end:
+            raise UsageError(
+                f"the parts of --speed from {clock_time(one.start)} and {clock_time(other.start)} overlap"
+            )
+    return ordered
 
 
 @dataclass(frozen=True)
@@ -121,31 +134,19 @@ class Pace:
     fps: Fraction | None = None
     slowdown: Fraction = Fraction(1)
     dedup: bool = False
-    parts: tuple[Part, ...] = ()
+    parts: tuple[SpeedPart, ...] = ()
     ease: Fraction = EASE
     shutter: Fraction = Fraction(0)  # degrees
+    exposure: Fraction = Fraction(0)  # or seconds of the output
     loop: bool = False
 
-    @classmethod
-    def parse(
-        cls,
-        factor: Number | None,
-        fps: Number | None,
-        slowdown: Number | None,
-        dedup: bool,
-        parts: tuple[Part, ...] = (),
-    ) -> "Pace":
-        if factor is not None and fps is not None:
-            raise UsageError("give a factor or an fps, not both")
-        if factor is None and fps is None:
-            factor = 2 if slowdown is None and not parts else 1  # slow motion keeps the input's rate
-        return cls(
-            None if factor is None else positive(factor, "factor", MAX_FACTOR),
-            None if fps is None else parse_rate(fps, "fps"),
-            Fraction(1) if slowdown is None else positive(slowdown, "slowdown", MAX_SLOWDOWN),
-            dedup,
-            parts,
-        )
+    def angle(self, rate: Fraction) -> Fraction:
+        """The shutter's degrees, at the output's `rate`."""
+        if self.exposure * rate > 1:
+            raise UsageError(
+                f"--shutter {self.exposure} s is longer than a frame at {float(rate):g} a second"
+            )
+        return self.shutter or 360 * self.exposure * rate
 
     def rate(self, input_rate: Fraction) -> Fraction:
         """The output's frame rate."""

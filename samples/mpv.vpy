@@ -3,6 +3,7 @@
 #   mpv --vf=vapoursynth=file=samples/mpv.vpy:buffered-frames=8 samples/balloons.mp4
 #
 # mpv defines video_in, container_fps and display_fps. A rate that it does not know is 0.
+# Each frame carries its own duration, so video of variable rate keeps its length.
 import pelstream.vapoursynth
 
 MOST_FPS = 60  # raise it if your processor keeps up

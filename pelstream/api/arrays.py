@@ -6,13 +6,14 @@ from itertools import chain, islice
 
 from numpy.typing import ArrayLike
 
-from pelstream.api.images import Image, Images, Levels, guess_levels, parse_levels, private
+from pelstream import values
+from pelstream.api.images import Image, Images, Levels, each_image, guess_levels, parse_levels, private
 from pelstream.compute.arrays import Array
 from pelstream.limits import MAX_FACTOR
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.timeline import ALL_TICKS, Timeline
-from pelstream.timing import Number, Timed, from_zero, positive
+from pelstream.timing import Number, Timed
 
 
 def between(
@@ -30,7 +31,7 @@ def between(
     or floats. The result is a new array of the same shape and type. `levels` is the values
     of black and white, if they are not the type's whole range, or 0 and 1 for floats.
     """
-    moment, recipe = from_zero(phase, "phase", 1), Recipe.named(preset, threads=threads)
+    moment, recipe = values.share(phase, "phase"), Recipe.named(preset, threads=threads)
     pair = [private(first), private(second)]
     images = Images(pair[0], guess_levels(pair) if levels is None else parse_levels(levels))
     timed = list(_timed(pair, images))
@@ -53,8 +54,8 @@ def interpolate_images(
     `images` is read two ahead, only while you iterate, and may fill one buffer again and
     again. Paths curve through four images. The rest is as for `between`.
     """
-    step, recipe = 1 / positive(factor, "factor", MAX_FACTOR), Recipe.named(preset, threads=threads)
-    return _interpolate(map(private, images), step, None if levels is None else parse_levels(levels), recipe)
+    step, recipe = 1 / values.multiple(factor, "factor", MAX_FACTOR), Recipe.named(preset, threads=threads)
+    return _interpolate(each_image(images), step, None if levels is None else parse_levels(levels), recipe)
 
 
 def _timed(arrays: Iterable[Array], images: Images) -> Iterator[Timed[Image]]:

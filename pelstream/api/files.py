@@ -2,28 +2,31 @@
 
 import os
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from pelstream.api.watching import Progress, watch
 from pelstream.errors import UsageError
-from pelstream.pipeline import options as meaning
+from pelstream.pipeline.batch import has_several_clips
 from pelstream.pipeline.interpolate import Job, render
-from pelstream.presets import PaperOptions, Recipe
+from pelstream.pipeline.options import DECLARED, Options
+from pelstream.presets import PaperOptions
 from pelstream.segments.resume import render_in_segments
-from pelstream.timing import Number, moment_text
+from pelstream.timing import Number
 
-SpeedPart = str | tuple[Number, Number, Number]
+Name = str | os.PathLike[str]
+SpeedPart = str | tuple[Number, Number | None, Number]
 
 
 def interpolate_file(
-    source: str | os.PathLike[str],
-    target: str | os.PathLike[str],
+    source: Name | Sequence[Name],
+    target: Name | None = None,
     *,
     factor: Number | None = None,
     fps: Number | None = None,
     slowdown: Number | None = None,
-    speed: str | Iterable[SpeedPart] = (),
+    speed: Number | Iterable[SpeedPart] = (),
     ease: Number | None = None,
     shutter: Number | None = None,
     loop: bool = False,
@@ -31,6 +34,8 @@ def interpolate_file(
     dedup: bool = False,
     start: Number | None = None,
     end: Number | None = None,
+    resize: str | tuple[int, int] | None = None,
+    compatible: bool = False,
     overwrite: bool = False,
     no_audio: bool = False,
     format: str | None = None,
@@ -56,31 +61,31 @@ def interpolate_file(
 ) -> None:
     """Do what `pelstream interpolate SOURCE TARGET` does. Keywords mean what its flags do.
 
+    `source` may be a list of stills. With no `target`, NAME-smooth is written beside it.
+
     `progress(done, total)` is called in your thread as frames are made; `total` is an estimate,
     or None. Setting `cancel`, from there or from any thread, keeps the work so far and raises
     `Cancelled`. An exception from the callback, or Ctrl-C, keeps it too, and is passed on.
     """
-    if encoder_options and not isinstance(encoder_options, Mapping):
+    given = {name: value for name, value in locals().items() if name in DECLARED}
+    if not isinstance(encoder_options or {}, Mapping):
         raise UsageError('encoder_options is a mapping, such as {"preset": "slow"}')
-    for_encoder = [f"{key}={value}" for key, value in (encoder_options or {}).items()]
-    parts = [speed] if isinstance(speed, str) else map(_part_text, speed)
-    raw_size = size if size is None or isinstance(size, str) else "x".join(map(str, size))
-    job = Job(
-        meaning.input_spec(os.fsdecode(source), input_fps, raw_size, input_pix_fmt, scan, insecure),
-        meaning.output_spec(
-            os.fsdecode(target), overwrite, format, codec, crf, pix_fmt, for_encoder, no_audio, preset
-        ),
-        meaning.pace(factor, fps, slowdown, dedup, parts, ease, shutter, loop),
-        meaning.span(start, end),
-        Recipe.named(preset, method, options, threads),
-    )
-    sharing = meaning.sharing(resume, restart, jobs, scheduler, segment_seconds)
+    if not (progress is None or callable(progress)):
+        raise UsageError(f"progress must be a function of (done, total), not {progress!r}")
+    if not (cancel is None or hasattr(cancel, "is_set")):
+        raise UsageError(f"cancel must be a threading.Event, not {cancel!r}")
+    given["encoder_options"] = [f"{key}={value}" for key, value in (encoder_options or {}).items()]
+    sources = [_name(each, "source") for each in (source if isinstance(source, list | tuple) else [source])]
+    output, chosen = None if target is None else _name(target, "target"), Options.read(given)
+    if not sources or has_several_clips(sources, output):
+        raise UsageError(
+            "source is one video, or stills for one clip; for several videos, call once for each"
+        )
+    job, sharing = Job.of(chosen, sources, output, options), chosen.sharing()
     watch(partial(render_in_segments, job, sharing) if sharing else partial(render, job), progress, cancel)
 
 
-def _part_text(part: SpeedPart) -> str:
-    if isinstance(part, str):
-        return part
-    if not (isinstance(part, tuple | list) and len(part) == 3):
-        raise UsageError(f'speed is a list of (start, end, speed) or of "FROM-TO=X", and {part!r} is neither')
-    return f"{moment_text(part[0])}-{moment_text(part[1])}={part[2]}"
+def _name(path: Any, role: str) -> str:
+    if not isinstance(path, str | bytes | os.PathLike) or "\0" in os.fsdecode(path):
+        raise UsageError(f"{role} must be a file's name, not {path!r}")
+    return os.fsdecode(path)

@@ -1,7 +1,8 @@
 """Turn callers' arrays into pictures, and back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from pelstream.compute.arrays import Array
 from pelstream.errors import UsageError
 from pelstream.limits import check_size
-from pelstream.motion.estimator import check_image
+from pelstream.motion.estimator import CHANNELS, as_image
 from pelstream.synthesis.picture import Layout, Picture
 
 Levels = tuple[float, float]  # the values of black and of white
@@ -26,12 +27,25 @@ class Image(Picture):
 
 def private(image: ArrayLike) -> Array:
     """A checked copy, as the caller may reuse its buffer."""
-    array = np.array(image, order="C")
-    check_image(array)
+    array = np.array(as_image(image), order="C")
     check_size(array.shape[1], array.shape[0])
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         raise UsageError("an image holds NaN or infinity")
     return array
+
+
+def each_image(images: Any) -> Iterator[Array]:
+    """One image would pass for a list of its rows."""
+    shape: Sequence[int] = getattr(images, "shape", ())
+    alone = hasattr(images, "convert") or len(shape) == 2 or (len(shape) == 3 and shape[2] in CHANNELS)
+    if (
+        alone
+        or isinstance(images, str | bytes)
+        or not (isinstance(images, Iterable) or hasattr(images, "__getitem__"))
+    ):
+        given = "one image" if alone else type(images).__name__
+        raise UsageError(f"images must be a list or another iterable of images, not {given}")
+    return map(private, images)
 
 
 def parse_levels(levels: Sequence[float]) -> Levels:

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pelstream.cli import options as o
 from pelstream.cli.running import run
+from pelstream.errors import UsageError
 from pelstream.overlay.names import FLOW_VIEWS, parse_views
-from pelstream.pipeline import options as meaning
-from pelstream.presets import Recipe
+from pelstream.pipeline.options import Options
 
 EXAMPLES = """\b
 Examples:
@@ -15,9 +15,17 @@ Examples:
 """
 
 
+@o.taking(o.READING | o.WRITING)
 def annotate(
-    source: o.In,
-    target: o.Out,
+    options: Options,
+    names: Annotated[
+        list[str] | None,
+        o.argument(
+            "IN OUT", f"IN is {o.SOURCES}. OUT is a file, an image pattern, or - (Y4M unless --format)."
+        ),
+    ] = None,
+    inputs: o.Inputs = None,
+    output: o.Output = None,
     view: Annotated[
         list[str] | None,
         o.text(
@@ -26,43 +34,20 @@ def annotate(
     ] = None,
     readout: o.Readout = False,
     max_flow: o.MaxFlow = None,
-    preset: o.Preset = "balanced",
-    start: o.Start = None,
-    end: o.End = None,
-    overwrite: o.Overwrite = False,
-    no_audio: o.NoAudio = False,
-    container: o.Format = None,
-    codec: o.Codec = None,
-    crf: o.Crf = None,
-    pix_fmt: o.PixFmt = None,
-    encoder_options: o.EncoderOptions = None,
-    input_fps: o.InputFps = None,
-    size: o.Size = None,
-    input_pix_fmt: o.InputPixFmt = "yuv420p",
-    scan: o.Scan = "auto",
-    insecure: o.Insecure = False,
-    method: o.Method = None,
-    threshold: o.Threshold = None,
-    epsilon: o.Epsilon = None,
-    iterations: o.Iterations = None,
-    mu: o.Mu = None,
-    on_failure: o.OnFailure = None,
-    masks: o.Masks = None,
-    threads: o.Threads = None,
     quiet: o.Quiet = False,
 ) -> None:
     """Write video with its motion drawn on it."""
-    paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
+    sources, target = o.in_and_out(names, inputs, output)
+    if target is None:
+        raise UsageError("name an output too, such as motion.mp4")
     request = (
-        meaning.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure),
-        meaning.output_spec(
-            target, overwrite, container, codec, crf, pix_fmt, encoder_options, no_audio, preset
-        ),
+        options.input_spec(o.only(sources)),
+        options.output_spec(target),
         parse_views("+".join(view or ["arrows"])),
         readout,
         o.full_speed(max_flow),
-        meaning.span(start, end),
-        Recipe.named(preset, method, paper, threads),
+        options.span(),
+        options.recipe(),
     )
     from pelstream.pipeline import annotate as job
 

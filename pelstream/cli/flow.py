@@ -2,12 +2,10 @@
 
 from typing import Annotated
 
-import typer
-
 from pelstream.cli import options as o
 from pelstream.cli.running import run
-from pelstream.pipeline import options as meaning
-from pelstream.presets import Recipe
+from pelstream.errors import UsageError
+from pelstream.pipeline.options import Options
 
 EXAMPLES = """\b
 File k holds, for each pixel of frame k, how far it moves right and down to reach frame k+1.
@@ -19,32 +17,22 @@ Examples:
 """
 
 
+@o.taking(o.READING)
 def flow(
-    source: o.In,
-    target: Annotated[str, typer.Argument(metavar="OUT", help="A pattern that ends in .flo or .npy.")],
-    preset: o.Preset = "balanced",
-    start: o.Start = None,
-    end: o.End = None,
-    overwrite: o.Overwrite = False,
-    input_fps: o.InputFps = None,
-    size: o.Size = None,
-    input_pix_fmt: o.InputPixFmt = "yuv420p",
-    scan: o.Scan = "auto",
-    insecure: o.Insecure = False,
-    method: o.Method = None,
-    threshold: o.Threshold = None,
-    epsilon: o.Epsilon = None,
-    iterations: o.Iterations = None,
-    mu: o.Mu = None,
-    on_failure: o.OnFailure = None,
-    masks: o.Masks = None,
-    threads: o.Threads = None,
+    options: Options,
+    names: Annotated[
+        list[str] | None,
+        o.argument("IN OUT", f"IN is {o.SOURCES}. OUT is a pattern that ends in .flo or .npy."),
+    ] = None,
+    inputs: o.Inputs = None,
+    output: o.Output = None,
     quiet: o.Quiet = False,
 ) -> None:
     """Write the forward flow of each pair of frames."""
-    paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
-    recipe, span = Recipe.named(preset, method, paper, threads), meaning.span(start, end)
-    spec = meaning.input_spec(source, input_fps, size, input_pix_fmt, scan, insecure)
+    sources, target = o.in_and_out(names, inputs, output)
+    if target is None:
+        raise UsageError("name an output too, such as flow/%06d.flo")
+    spec, span, recipe = options.input_spec(o.only(sources)), options.span(), options.recipe()
     from pelstream.pipeline.flow import write_flow
 
-    run(lambda control: write_flow(spec, target, overwrite, span, recipe, control), quiet)
+    run(lambda control: write_flow(spec, target, options.overwrite, span, recipe, control), quiet)

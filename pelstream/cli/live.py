@@ -1,16 +1,15 @@
 """pelstream live"""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
+from pelstream import values
 from pelstream.cli import options as o
 from pelstream.cli.running import run
-from pelstream.errors import UsageError
 from pelstream.overlay.names import FLOW_VIEWS, SMOOTH_VIEWS, parse_views
-from pelstream.pipeline import options as meaning
-from pelstream.presets import Recipe
-from pelstream.timing import positive
+from pelstream.pipeline.options import Options
 
 EXAMPLES = """\b
 Keys: v or 1-9 view, p preset, space pause, s snapshot, r readout, h help, q quit.
@@ -21,16 +20,17 @@ Examples:
   pelstream live 1 --size 1280x720 --fps 30 --view color --record session.mp4
   pelstream live in.mp4 --view split
 """
-MAX_TIMEOUT = 3600
+MAX_TIMEOUT, MAX_FRAMES = 3600, 10**18
 
 
+@o.taking((o.READING | o.WRITING) - {"start", "end", "size", "input_fps", "no_audio"})
 def live(
+    options: Options,
     source: Annotated[
-        str,
-        typer.Argument(
-            metavar="[SOURCE]", help="A camera's index or device, a file, a URL, or - for a pipe."
-        ),
-    ] = "0",
+        str | None,
+        o.argument("[SOURCE]", "A camera's index or device, a file, a URL, or - for a pipe. [default: 0]"),
+    ] = None,
+    inputs: o.Inputs = None,
     view: Annotated[
         list[str] | None,
         o.text(
@@ -41,7 +41,6 @@ def live(
     ] = None,
     readout: o.Readout = False,
     max_flow: o.MaxFlow = None,
-    preset: o.Preset = "balanced",
     size: Annotated[
         str | None, o.text("--size", metavar="WxH", help="The size to ask of a camera, or that of raw input.")
     ] = None,
@@ -51,49 +50,29 @@ def live(
             "--fps", "--input-fps", metavar="RATE", help="The rate to ask of a camera, or to play a file at."
         ),
     ] = None,
-    record: Annotated[str | None, o.text("--record", metavar="OUT", help="Save what is shown.")] = None,
+    record: Annotated[
+        str | None, o.text("--record", "--output", "-o", metavar="OUT", help="Save what is shown.")
+    ] = None,
     max_frames: Annotated[
-        int | None, o.text("--max-frames", metavar="N", help="Quit after N of the source's frames are shown.")
+        str | None, o.text("--max-frames", metavar="N", help="Quit after N of the source's frames are shown.")
     ] = None,
     timeout: Annotated[
         str, typer.Option(metavar="SECONDS", help="Give up on a source that is silent this long.")
     ] = "5",
-    overwrite: o.Overwrite = False,
-    container: o.Format = None,
-    codec: o.Codec = None,
-    crf: o.Crf = None,
-    pix_fmt: o.PixFmt = None,
-    encoder_options: o.EncoderOptions = None,
-    input_pix_fmt: o.InputPixFmt = "yuv420p",
-    scan: o.Scan = "auto",
-    insecure: o.Insecure = False,
-    method: o.Method = None,
-    threshold: o.Threshold = None,
-    epsilon: o.Epsilon = None,
-    iterations: o.Iterations = None,
-    mu: o.Mu = None,
-    on_failure: o.OnFailure = None,
-    masks: o.Masks = None,
-    threads: o.Threads = None,
     quiet: o.Quiet = False,
 ) -> None:
     """Show motion in a window, from a camera or any other source."""
-    if max_frames is not None and max_frames < 1:
-        raise UsageError(f"--max-frames must be at least 1, not {max_frames}")
-    paper = o.paper_options(method is not None, threshold, epsilon, iterations, mu, on_failure, masks)
+    source = o.only([*(inputs or ()), *filter(None, [source])] or ["0"])
+    asked = Options.read({"size": size, "fps": fps})
     request = (
-        meaning.input_spec(source, fps, size, input_pix_fmt, scan, insecure),
+        replace(options, size=asked.size, input_fps=asked.fps).input_spec(source),
         parse_views("+".join(view or ["arrows"]), live=True),
         readout,
         o.full_speed(max_flow),
-        None
-        if record is None
-        else meaning.output_spec(
-            record, overwrite, container, codec, crf, pix_fmt, encoder_options, True, preset
-        ),
-        max_frames,
-        float(positive(timeout, "--timeout", MAX_TIMEOUT)),
-        Recipe.named(preset, method, paper, threads),
+        None if record is None else options.output_spec(record),
+        None if max_frames is None else values.count(max_frames, "--max-frames", 1, MAX_FRAMES),
+        float(values.duration(timeout, "--timeout", MAX_TIMEOUT)),
+        options.recipe(),
     )
     from pelstream.live import camera, session
 

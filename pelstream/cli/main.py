@@ -32,10 +32,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command(cls=Grouped, epilog=interpolate.EXAMPLES)(interpolate.interpolate)
-app.command(epilog=annotate.EXAMPLES)(annotate.annotate)
-app.command(epilog=live.EXAMPLES)(live.live)
-app.command(epilog=flow.EXAMPLES)(flow.flow)
-app.command(epilog=evaluate.EXAMPLES)(evaluate.evaluate)
+app.command(cls=Grouped, epilog=annotate.EXAMPLES)(annotate.annotate)
+app.command(cls=Grouped, epilog=live.EXAMPLES)(live.live)
+app.command(cls=Grouped, epilog=flow.EXAMPLES)(flow.flow)
+app.command(cls=Grouped, epilog=evaluate.EXAMPLES)(evaluate.evaluate)
 app.command(epilog=prepare.EXAMPLES)(prepare.prepare)
 
 
@@ -59,7 +59,11 @@ def _refuse_bare_names(words: list[str]) -> None:
     if (
         words
         and words[0] not in commands
-        and (words[0] == "-" or re.match(r"[^-].*[./\\]", words[0]) or os.path.exists(words[0]))
+        and (
+            words[0] in ("-", "-i", "--input")
+            or re.match(r"[^-].*[./\\]", words[0])
+            or os.path.exists(words[0])
+        )
     ):
         meant = ["pelstream", "interpolate", *map(masked, words)]
         line = subprocess.list2cmdline(meant) if sys.platform == "win32" else shlex.join(meant)

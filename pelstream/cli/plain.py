@@ -31,7 +31,7 @@ def _shortened(parameters: list[Any], command: Any) -> list[Any]:
 
 
 class PlainCommand(TyperCommand):
-    """Numbers, flags and anything missing are checked as usual. An absent option's callback is not called."""
+    """Switches are checked as usual. An absent option's callback is not called."""
 
     def get_params(self, ctx: Any) -> list[Any]:
         return _shortened(super().get_params(ctx), self)

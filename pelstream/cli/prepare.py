@@ -32,4 +32,6 @@ def prepare(
 
     run(lambda control: job(None if everything else recipe, control), quiet)
     if not quiet:
-        say("ready for every job" if everything else f"ready for 8-bit video with the preset {preset}")
+        say(
+            "ready for every job" if everything else f"ready for 8-bit video with the preset {preset.lower()}"
+        )

@@ -1,8 +1,9 @@
 """Run frames through FFmpeg's filters. Their arguments are our own numbers, never users' text."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import av
@@ -10,9 +11,10 @@ import av.filter
 from av.filter.context import FilterContext
 
 from pelstream.compute.cores import library_threads
-from pelstream.media import floats
+from pelstream.media import floats, tone_map
 from pelstream.media.errors import talkative
-from pelstream.media.frame_format import RANGE_FULL, UNSPECIFIED, FrameFormat
+from pelstream.media.frame_format import RANGE_FULL, RANGE_LIMITED, TRANSFER_709, UNSPECIFIED, FrameFormat
+from pelstream.media.planes import Planes
 
 Step = tuple[str, str]  # a filter's name and its arguments
 
@@ -94,39 +96,59 @@ def _scaling(after: FrameFormat) -> list[Step]:
     return [("scale", arguments), ("format", "bgra" if after.pixel_format.has_palette else after.pix_fmt)]
 
 
+class _Evener:
+    """Repeats the edge to make both sides even. FFmpeg's `pad` blackens an odd last column or row."""
+
+    def __init__(self, before: FrameFormat) -> None:
+        self.after = replace(
+            before, width=before.width + before.width % 2, height=before.height + before.height % 2
+        )
+        self._odd, self._even = Planes(before), Planes(self.after)
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        made, layout = self._even.blank(), self._odd.layout
+        planes = zip(self._odd.read(frame).planes, self._even.expose(made).planes, strict=True)
+        for index, (own, target) in enumerate(planes):
+            width = layout.width if index < layout.full_planes else (layout.width + 1) // 2
+            target[: len(own), :width] = own[:, :width]
+            target[len(own) :, :width] = own[-1, :width]
+            target[:, width : width + 1] = target[:, width - 1 : width]
+        return self._even.pack(made)
+
+
 class Converter:
     """Brings frames from one format to another. It turns them upright if `after` has no turn."""
 
     def __init__(self, before: FrameFormat, after: FrameFormat, even: bool = False) -> None:
         """With `even`, `after` is up to a pixel larger, and the edge is repeated to fill it."""
         self._after, self._count = after, 0
-        self._opening = self._closing = None
+        self._first: list[Callable[[av.VideoFrame], av.VideoFrame]] = []
+        self._closing = None
         if before.is_float and before.pix_fmt != after.pix_fmt:
-            self._opening = floats.opening(before, after)
-            before = self._opening.after
+            self._first.append(opening := floats.opening(before, after))
+            before = opening.after
         elif after.is_float and not before.is_float:
             self._closing = floats.closing(before, after)
             self._after = after = self._closing.before
-        steps: list[Step] = []
-        current = before
-        if after.turn is None and before.turn is not None:
-            steps, current = before.turning_filters(), before.upright()
         if even:
-            right, below = current.width % 2, current.height % 2
-            current = replace(current, width=current.width + right, height=current.height + below)
-            steps += [
-                ("pad", f"{current.width}:{current.height}"),
-                ("fillborders", f"right={right}:bottom={below}:mode=smear"),
-            ]
-        if steps or any(
-            getattr(current, name) != getattr(after, name) for name in ("width", "height", "pix_fmt")
-        ):
+            self._first.append(evener := _Evener(before))
+            before = evener.after
+        turns = after.turn is None and before.turn is not None
+        steps, current = (before.turning_filters(), before.upright()) if turns else ([], before)
+        resizes = (current.width, current.height) != (after.width, after.height)
+        if resizes and current.is_float and not steps:
+            self._first.append(partial(floats.resized, after=after))
+            resizes = False
+        if before.is_hdr and after.transfer == TRANSFER_709:
+            steps += tone_map.steps(before)
+        narrows = (before.range, after.range) == (RANGE_FULL, RANGE_LIMITED)
+        if steps or resizes or narrows or current.pix_fmt != after.pix_fmt:
             steps += [*_scaling(after), ("setsar", f"{after.aspect}:max=65535")]
         self._graph = video_graph(before, steps, after.pixel_format.has_palette) if steps else None
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
-        if self._opening:
-            frame = self._opening(frame)
+        for step in self._first:
+            frame = step(frame)
         if self._graph:
             self._count += 1
             push_as(self._graph, frame, self._count)  # filters with two inputs pair frames by time

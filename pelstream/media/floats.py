@@ -1,5 +1,6 @@
 """Convert frames of floats. FFmpeg's scaler would clip them at 1, and knows nothing of linear light."""
 
+import io
 from dataclasses import dataclass, replace
 
 import av
@@ -78,3 +79,26 @@ def closing(before: FrameFormat, after: FrameFormat) -> Recoder:
     return Recoder(
         replace(whole, pix_fmt=whole.pix_fmt.removesuffix("16le")) if before.depth == 8 else whole, after
     )
+
+
+def resized(frame: av.VideoFrame, after: FrameFormat) -> av.VideoFrame:
+    """Between two sizes of planar floats. A filter with no negative lobes cannot ring at highlights."""
+    from PIL import Image
+
+    made = after.tag(av.VideoFrame(after.width, after.height, after.pix_fmt))
+    for plane, target in zip(_read(frame, after), made.planes, strict=True):
+        image = Image.fromarray(plane).resize((after.width, after.height), Image.Resampling.BILINEAR)
+        samples(target, np.float32)[:, : after.width] = image
+    return made
+
+
+def as_tiff(frame: av.VideoFrame, frame_format: FrameFormat) -> bytes:
+    """FFmpeg's own encoder takes no floats."""
+    import tifffile
+
+    planes, file = _read(frame, frame_format), io.BytesIO()
+    pixels = np.dstack([planes[2], *planes[:2], *planes[3:]]) if frame_format.is_rgb else planes[0]
+    alpha = "assocalpha" if frame_format.transfer == TRANSFER_LINEAR else "unassalpha"
+    kind, extra = "rgb" if frame_format.is_rgb else "minisblack", [alpha] * frame_format.has_alpha
+    tifffile.imwrite(file, pixels, photometric=kind, extrasamples=extra, metadata=None, software=False)
+    return file.getvalue()

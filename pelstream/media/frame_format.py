@@ -8,7 +8,9 @@ from typing import TypeVar
 import av
 from av.video.codeccontext import VideoCodecContext
 
+from pelstream.limits import check_size
 from pelstream.media import side_data
+from pelstream.media.specs import Resize
 
 Tagged = TypeVar("Tagged", av.VideoFrame, VideoCodecContext)
 
@@ -16,7 +18,7 @@ Tagged = TypeVar("Tagged", av.VideoFrame, VideoCodecContext)
 UNSPECIFIED = 2
 MATRIX_RGB, MATRIX_709, MATRIX_601, MATRIX_2020 = 0, 1, 5, 9
 PRIMARIES_709, PRIMARIES_2020 = 1, 9
-TRANSFER_LINEAR, TRANSFER_SRGB, TRANSFER_PQ, TRANSFER_HLG = 8, 13, 16, 18
+TRANSFER_709, TRANSFER_LINEAR, TRANSFER_SRGB, TRANSFER_PQ, TRANSFER_HLG = 1, 8, 13, 16, 18
 RANGE_UNKNOWN, RANGE_LIMITED, RANGE_FULL = 0, 1, 2
 
 
@@ -133,8 +135,12 @@ class FrameFormat:
         steps = [("transpose", "cclock_flip")] * sideways
         return steps + [("hflip", "")] * mirror + [("vflip", "")] * flip
 
+    @property
+    def _is_sideways(self) -> bool:
+        return ("transpose", "cclock_flip") in self.turning_filters()
+
     def upright(self) -> "FrameFormat":
-        if ("transpose", "cclock_flip") in self.turning_filters():
+        if self._is_sideways:
             return replace(self, width=self.height, height=self.width, aspect=1 / self.aspect, turn=None)
         return replace(self, turn=None)
 
@@ -148,6 +154,25 @@ class FrameFormat:
             max(2 * round(side / shrink / 2), 2) for side in (frame_format.width, frame_format.height)
         )
         return replace(frame_format, width=width, height=height)
+
+    def resized(self, resize: Resize | None) -> "FrameFormat":
+        """At a size that is asked of the picture as it is shown. Its pixels are then square."""
+        if not resize:
+            return self
+        shown = self.upright()
+        width, height = resize.of(
+            shown.width * max(shown.aspect, Fraction(1)), shown.height / min(shown.aspect, Fraction(1))
+        )
+        check_size(width, height)
+        width, height = (height, width) if self._is_sideways else (width, height)
+        return replace(self, width=width, height=height, aspect=Fraction(1))
+
+    def within(self, other: "FrameFormat") -> "FrameFormat":
+        """Shrunk along each side that is longer than `other`'s, in the shape of that."""
+        width, height = min(self.width, other.width), min(self.height, other.height)
+        aspect = other.aspect * Fraction(other.width * height, other.height * width)
+        shrinks = (width, height) != (self.width, self.height)
+        return replace(self, width=width, height=height, aspect=aspect) if shrinks else self
 
     def squared(self) -> "FrameFormat":
         """With square pixels, by stretching the side that is short of them."""

@@ -11,22 +11,12 @@ from pelstream.errors import PelstreamError
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 MASK = "***"
 _SECRET = re.compile(r"=|(?=[\w-]*\d)(?=[\w-]*[a-zA-Z])[\w-]{16}")  # in a part of a path
-_IMAGES = {
-    "png",
-    "jpg",
-    "jpeg",
-    "tif",
-    "tiff",
-    "bmp",
-    "webp",
-    "exr",
-    "dpx",
-    "tga",
-    "ppm",
-    "pgm",
-    "pfm",
-    "jp2",
-}
+_IMAGES = re.compile(r"\.(png|jpe?g|tiff?|bmp|webp|exr|dpx|tga|p[pgf]m|jp2)", re.IGNORECASE)
+_VIDEOS = re.compile(
+    r"\.(mp4|m4v|mov|qt|mkv|webm|avi|[mt]?ts|m2ts?|m2v|mpe?g|vob|mxf|dv|wmv|asf|flv|f4v|ogv|3g[p2]|nut|y4m|ivf"
+    r"|h?26[45]|hevc|gif|apng)",
+    re.IGNORECASE,
+)
 _PATTERN = re.compile(r"(.*)%(\d{0,2})d(.*)", re.DOTALL)
 
 
@@ -117,7 +107,11 @@ def matching(folder: Path, glob: str) -> list[Path]:
 
 
 def is_image(path: Path) -> bool:
-    return path.suffix[1:].lower() in _IMAGES
+    return bool(_IMAGES.fullmatch(path.suffix))
+
+
+def is_video(path: Path) -> bool:
+    return bool(_VIDEOS.fullmatch(path.suffix))
 
 
 def input_pattern(name: str) -> Pattern | None:

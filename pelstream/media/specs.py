@@ -2,17 +2,34 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 
-from pelstream.errors import UsageError
-from pelstream.media.names import local_name, masked
+from pelstream.media.names import input_files, local_name, masked
 
 STANDARD_STREAM = "-"
+RAW_FORMAT = "yuv420p"
 SCANS = ("auto", "progressive", "interlaced", "tff", "bff", "telecined")
 
 
-def check_scan(scan: str) -> None:
-    if scan not in SCANS:
-        raise UsageError(f"unknown scan {scan!r}; choose from {', '.join(SCANS)}")
+@dataclass(frozen=True)
+class Resize:
+    """One of three ways to ask for a size, of the picture as it is shown."""
+
+    size: tuple[int, int] | None = None
+    lines: int | None = None  # along its shorter side
+    share: Fraction | None = None
+
+    def of(self, width: Fraction, height: Fraction) -> tuple[int, int]:
+        """The new width and height. Those that we work out are even, as most codecs need."""
+        if self.size:
+            return self.size
+        scale = self.share or (self.lines or 0) / min(width, height)
+        return max(2 * round(width * scale / 2), 2), max(2 * round(height * scale / 2), 2)
+
+    def __str__(self) -> str:
+        return (
+            "{}x{}".format(*self.size) if self.size else f"{self.lines}p" if self.lines else f"{self.share}x"
+        )
 
 
 @dataclass(frozen=True)
@@ -20,14 +37,28 @@ class InputSpec:
     name: str
     rate: Fraction | None = None  # replaces the input's own timing
     size: tuple[int, int] | None = None  # (width, height); it marks the input as raw
-    raw_format: str = "yuv420p"
+    raw_format: str = RAW_FORMAT
     scan: str = "auto"
     insecure: bool = False  # accept any TLS certificate
     timeout: float = 10.0  # seconds for which a URL may be silent
+    stills: tuple[str, ...] = ()  # images named one by one, of which `name` is the first
 
     def __post_init__(self) -> None:
-        check_scan(self.scan)
         object.__setattr__(self, "name", local_name(self.name))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.stills or (self.name,)
+
+    @property
+    def files(self) -> list[Path]:
+        """The local files that it stands for."""
+        return [file for name in self.names for file in input_files(name)]
+
+    @property
+    def is_raw(self) -> bool:
+        """Whether the user has said so."""
+        return bool(self.size) or self.raw_format != RAW_FORMAT
 
     @property
     def label(self) -> str:
@@ -46,6 +77,9 @@ class OutputSpec:
     audio: bool = True
     alias: str | None = None  # what messages call it, if it is part of something else
     preset: str | None = "balanced"  # it sets the encoder's effort
+    compatible: bool = False
+    resize: Resize | None = None
+    loop: bool = False
 
     @property
     def label(self) -> str:

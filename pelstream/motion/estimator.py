@@ -1,13 +1,16 @@
 """The stateful estimator that everything else is built on."""
 
 import math
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pelstream import values
 from pelstream.compute.ahead import prepare
 from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
@@ -27,6 +30,9 @@ from pelstream.presets import PRESETS, PaperOptions, Recipe, look_up
 # When, between two frames, a flow's grid of pixels lies.
 EARLIER, MIDDLE, LATER = 0.0, 0.5, 1.0
 GRIDS = {"earlier": EARLIER, "later": LATER}
+
+CHANNELS = 1, 3, 4
+_PLAIN_MODES = re.compile("L|RGBA?|F|I.*")  # Pillow's, whose samples are levels of grey or of RGB
 
 MAX_WARM_SCALE = 8.0  # after a longer wait, the last flow says nothing
 # One scale cannot tell fast motion from a cut, so the paper's methods ask a small pyramid.
@@ -124,9 +130,9 @@ class RecipeEstimator:
         or floats from 0 to 1. `interval` is the time since the last image, in any
         unit; it scales the warm start when images come unevenly.
         """
-        if not 0 < float(interval) < math.inf:
-            raise UsageError(f"interval must be a positive number, not {interval}")
-        grey, chroma = _as_planes(np.asarray(image))
+        if not (isinstance(interval, SupportsFloat) and 0 < float(interval) < math.inf):
+            interval = values.positive(interval, "interval")
+        grey, chroma = _as_planes(as_image(image))
         return self.push_planes(grey, chroma, float(interval))
 
     def push_planes(self, grey: Array, chroma: Sequence[Array], interval: float) -> Motion | None:
@@ -162,16 +168,32 @@ class FlowEstimator(RecipeEstimator):
         super().__init__(Recipe.named(preset, method, options, threads), grid)
 
 
-def check_image(image: Array) -> None:
-    if not (image.ndim == 2 or (image.ndim == 3 and image.shape[2] in (1, 3, 4))) or not image.size:
-        raise UsageError(f"an image is (height, width) or (height, width, 3 or 4), not {image.shape}")
-    if not (image.dtype.kind == "f" or (image.dtype.kind == "u" and image.dtype.itemsize <= 2)):
-        raise UsageError(f"an image holds uint8, uint16 or floats, not {image.dtype}")
+def as_image(image: Any) -> Array:
+    """An array, or a Pillow image in true colour, checked."""
+    if (
+        (mode := getattr(image, "mode", None))
+        and hasattr(image, "convert")
+        and not _PLAIN_MODES.fullmatch(mode)
+    ):
+        image = image.convert("L" if mode == "1" else "RGBA" if image.has_transparency_data else "RGB")
+    if isinstance(image, str | bytes | os.PathLike):
+        raise UsageError(f"an image is an array, not a name such as {image!r}; read the file first")
+    try:
+        array = np.asarray(image)
+    except (TypeError, ValueError) as error:
+        raise UsageError(f"an image must be an array: {error}") from error
+    if not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] in CHANNELS)) or not array.size:
+        first = array.ndim == 3 and len(array) in CHANNELS and array.size
+        advice = "; put its channels last, with np.moveaxis(image, 0, -1)" if first else ""
+        given = array.shape if array.ndim else type(image).__name__
+        raise UsageError(f"an image is (height, width) or (height, width, 3 or 4), not {given}{advice}")
+    if not (array.dtype.kind == "f" or (array.dtype.kind == "u" and array.dtype.itemsize <= 2)):
+        raise UsageError(f"an image holds uint8, uint16 or floats, not {array.dtype}")
+    return array
 
 
 def _as_planes(image: Array) -> tuple[Array, list[Array]]:
     """Make a private 8-bit copy, as the caller may reuse its buffer: grey, and any chroma at half size."""
-    check_image(image)
     if image.ndim == 3 and image.shape[2] == 1:
         image = image[..., 0]
     if image.dtype == np.uint8 and image.ndim == 2:

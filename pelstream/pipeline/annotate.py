@@ -20,7 +20,7 @@ from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.write.video import OutputVideo
 from pelstream.overlay import views
 from pelstream.pipeline.inputs import shown_frames
-from pelstream.pipeline.interpolate import Schedule, delivering, has_tracks
+from pelstream.pipeline.interpolate import Schedule, delivering
 from pelstream.pipeline.stages import Control, threaded
 from pelstream.presets import Recipe
 from pelstream.synthesis.timeline import Timeline
@@ -47,7 +47,7 @@ def annotate(job: Annotation, control: Control) -> None:
         InputVideo(job.source, side_tracks=True) as source,
     ):
         rate = source.rate.limit_denominator(10_000)
-        schedule = Schedule.plan(source, Pace(fps=rate), job.span, has_tracks(source, output))
+        schedule = Schedule.plan(source, Pace(fps=rate), job.span, output)
         frame_format = _output_format(source.frame_format, len(job.views))
         even = output.container.constant_rate
         ticks = 1 if even else math.ceil(TICKS_PER_SECOND / rate)
@@ -56,9 +56,7 @@ def annotate(job: Annotation, control: Control) -> None:
             captions = Captions()
             drawn = threaded(_draw(job, source, frame_format, control, captions), control.stop)
             timed = ((frame, frame.time) for frame in (_evenly(drawn, rate) if even else drawn))
-            for frame, data in captions.deal(
-                timed, schedule.timeline.time(schedule.ticks.start - 1), job.span.end is None
-            ):
+            for frame, data in captions.deal(timed, *source.bounds(job.span)):
                 output.write(frame.item, schedule.retiming(frame.time), frame.end - frame.time, data)
 
 

@@ -90,7 +90,7 @@ def _truth(name: str, trial: Trial, source: InputVideo) -> Truth:
             raise PelstreamError(f"no files match {name}")
         # Images may be numbered from anywhere, and their truth then usually is too.
         base = min(source.images) if source.images and min(files) >= min(source.images) else 0
-        base += round((trial.span.start or 0) * source.rate)
+        base += round(trial.span.on(source.seconds)[0] * source.rate)
         files = {number - base: path for number, path in files.items()}
     frame_format = source.frame_format.upright()
     return lambda number: (

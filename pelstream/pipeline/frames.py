@@ -12,6 +12,7 @@ import av
 import numpy as np
 
 from pelstream.compute.workers import Workers
+from pelstream.errors import UsageError
 from pelstream.media import side_data
 from pelstream.media.filters import Cloner
 from pelstream.media.frame_format import FrameFormat
@@ -21,7 +22,7 @@ from pelstream.media.read import timestamps
 from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import workable_format
-from pelstream.media.specs import check_scan
+from pelstream.pipeline.options import DECLARED, Options
 from pelstream.pipeline.prepare import compile_ahead
 from pelstream.pipeline.stages import QUEUE_DEPTH, in_parallel, threaded
 from pelstream.presets import PaperOptions, Recipe
@@ -30,7 +31,7 @@ from pelstream.synthesis.interpolator import Interpolator, Interval
 from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.picture import Picture
 from pelstream.synthesis.timeline import ALL_TICKS, Timeline, longest_interval
-from pelstream.timing import Number, Pace, Timed, parse_rate
+from pelstream.timing import Number, Pace, Timed
 
 TRACKED = Fraction(6, 5)  # seconds around a range: eight pictures of animation on threes
 PAINTERS = 2  # frames painted at once; further cores share each frame's rows
@@ -171,12 +172,23 @@ def interpolate(
     one frame. Those that fall on an input frame share its pixels. The input is read
     a few frames ahead, only while you iterate, and is never changed.
     """
-    pace = Pace.parse(factor, fps, slowdown, dedup)
-    recipe = Recipe.named(preset, method, options, threads)
-    check_scan(scan)
-    return _interpolate(
-        iter(frames), pace, None if input_fps is None else parse_rate(input_fps, "input_fps"), scan, recipe
+    chosen = Options.read(
+        {name: value for name, value in locals().items() if name in DECLARED}, as_flags=False
     )
+    if not isinstance(frames, Iterable):
+        raise UsageError(f"frames must be an iterable of av.VideoFrame, not {type(frames).__name__}")
+    return _interpolate(
+        map(_checked, frames), chosen.pace(), chosen.input_fps, chosen.scan, chosen.recipe(options)
+    )
+
+
+def _checked(frame: object) -> av.VideoFrame:
+    if not isinstance(frame, av.VideoFrame):
+        raise UsageError(
+            f"frames must be av.VideoFrame, not {type(frame).__name__}; "
+            "for arrays use interpolate_images, and for a file interpolate_file"
+        )
+    return frame
 
 
 def _interpolate(
@@ -208,7 +220,7 @@ def _interpolate(
     clone, first_pts = Cloner(frame_format), round(origin * pace.slowdown * rate)
     # No threads here: the caller's container must not be read behind its back.
     output = interpolator.run(cadence.pictures(captions.gather(timed), frame_format, origin), overlap=False)
-    for made, data in captions.deal(((each, timeline.time(each.tick)) for each in output), None, True):
+    for made, data in captions.deal(((each, timeline.time(each.tick)) for each in output), None, None):
         frame = clone(made.before)
         if made.frame is not made.before:
             frame.make_writable()

@@ -25,7 +25,8 @@ def shown_frames(
     """The frames that begin within `span`, in `frame_format`. It keeps `control` up to date."""
     start, end = source.bounds(span)
     if (length := source.duration) is not None:
-        control.total = max(round((min(span.end or length, length) - (span.start or 0)) * source.rate), 0)
+        first, last = span.on(source.seconds)
+        control.total = max(round((min(last or length, length) - first) * source.rate), 0)
 
     def frames() -> Iterator[Timed[av.VideoFrame]]:
         convert = Converter(source.frame_format, frame_format)

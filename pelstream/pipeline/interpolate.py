@@ -2,30 +2,38 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import av
 
+from pelstream.compute.jit import Build
 from pelstream.errors import PelstreamError, UsageError, with_work_kept
 from pelstream.media.errors import explained
+from pelstream.media.filters import Converter
 from pelstream.media.frame_format import FrameFormat
+from pelstream.media.planes import Planes
 from pelstream.media.read.captions import Captions
+from pelstream.media.read.timestamps import DEFAULT_RATE
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.tracks.copier import TrackCopier
 from pelstream.media.tracks.retiming import Retiming
+from pelstream.media.write.containers import GIF_RATE
 from pelstream.media.write.video import OutputVideo
+from pelstream.pipeline import batch
 from pelstream.pipeline.frames import FrameInterpolator, OutputFrame
 from pelstream.pipeline.loop import Loop
+from pelstream.pipeline.options import Options
 from pelstream.pipeline.stages import Control, Interrupted, Written
-from pelstream.presets import Recipe
+from pelstream.presets import PaperOptions, Recipe
 from pelstream.ramp import Ramp
 from pelstream.synthesis import dedup
+from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.timeline import Timeline
-from pelstream.timing import Pace, Span, clock_time
+from pelstream.timing import Pace, Span, clock_time, in_order
 
 # Sound that starts no earlier than this before the video is only a codec's run-up.
 RUN_UP = Fraction(1, 40)
@@ -42,19 +50,47 @@ class Job:
     span: Span = Span()
     recipe: Recipe = Recipe()
 
+    @classmethod
+    def of(
+        cls, options: Options, sources: Sequence[str], target: str | None, paper: PaperOptions | None = None
+    ) -> "Job":
+        """`sources` is one input, or several stills."""
+        pace, stills = options.pace(), batch.stills_among(sources, target)
+        source = options.input_spec((stills or sources)[0], stills)
+        if stills and not source.rate:  # they have no pace of their own, so none that loses frames is taken
+            source = replace(source, rate=min(DEFAULT_RATE, GIF_RATE / (pace.factor or Fraction(1))))
+        output = options.output_spec(target or "")
+        output = batch.beside(source.name, output) if target is None else output
+        return cls(source, output, pace, options.span(), options.recipe(paper))
+
+    def painted_format(self, source: InputVideo) -> FrameFormat:
+        """Frames are shrunk before new ones are made, and enlarged after."""
+        own = source.frame_format
+        return own.within(own.resized(self.output.resize))
+
+    def open_output(
+        self, output: OutputVideo, source: InputVideo, rate: Fraction, tracks: TrackCopier | None = None
+    ) -> None:
+        sized = source.frame_format.resized(self.output.resize)
+        output.open(self.painted_format(source), rate, 1 / rate, tracks, sized=sized)
+
+    def kernels(self, source: InputVideo) -> list[Build]:
+        blurred = bool(self.pace.shutter or self.pace.exposure)
+        return for_frames(self.recipe, Planes(source.frame_format).layout.dtype, blurred)
+
 
 def _ramp(source: InputVideo, pace: Pace, span: Span) -> Ramp:
     # Only a file's length can be believed
     length = source.origin - source.start + source.duration if source.is_file and source.duration else None
-    for part in pace.parts:
-        if length is not None and (part.start >= length or part.end > length + END_SLACK):
+    parts, (start, end) = {asked: asked.on(source.seconds) for asked in pace.parts}, span.on(source.seconds)
+    for asked, part in parts.items():
+        if length is not None and (part.start >= length or (asked.end and part.end > length + END_SLACK)):
             raise UsageError(
-                f"--speed {part} is out of range: {source.spec.label} ends at {clock_time(length)}"
+                f"--speed {asked} is out of range: {source.spec.label} ends at {clock_time(length)}"
             )
-    shown = (part.end > (span.start or 0) and part.start < (span.end or part.end) for part in pace.parts)
-    if pace.parts and not any(shown):
+    if parts and not any(part.end > start and part.start < (end or part.end) for part in parts.values()):
         raise UsageError(f"--speed {pace.parts[0]} is out of range: it lies outside --start and --end")
-    return Ramp.of(pace.parts, pace.ease / pace.slowdown, source.start, length)
+    return Ramp.of(in_order(parts.values()), pace.ease / pace.slowdown, source.start, length)
 
 
 @dataclass(frozen=True)
@@ -66,10 +102,12 @@ class Schedule:
     ticks: range  # without an end asked for, it runs on past the input
     lead: int  # frames' worth of sound before the first picture
     retiming: Retiming
+    shutter: Fraction  # degrees
 
     @classmethod
-    def plan(cls, source: InputVideo, pace: Pace, span: Span, with_tracks: bool) -> "Schedule":
-        rate, slowdown, ramp = pace.rate(source.rate), pace.slowdown, _ramp(source, pace, span)
+    def plan(cls, source: InputVideo, pace: Pace, span: Span, output: OutputVideo) -> "Schedule":
+        rate, slowdown = output.playable(pace.rate(source.rate)), pace.slowdown
+        ramp, with_tracks = _ramp(source, pace, span), _has_tracks(source, output)
         # A span keeps the whole render's timeline, so that original frames still pass through.
         timeline = Timeline(source.origin, 1 / (rate * slowdown), ramp)
         start, end = source.bounds(span)
@@ -87,7 +125,7 @@ class Schedule:
             None if end is None else timeline.time(ticks.stop),
             ramp,
         )
-        return cls(rate, timeline, ticks, lead, retiming)
+        return cls(rate, timeline, ticks, lead, retiming, pace.angle(rate))
 
     def shown_at(self, tick: int) -> Fraction:
         return (self.lead + tick - self.ticks.start) / self.rate
@@ -103,7 +141,7 @@ class Schedule:
         return TrackCopier(source, self.retiming) if source.demuxer else None
 
 
-def has_tracks(source: InputVideo, output: OutputVideo) -> bool:
+def _has_tracks(source: InputVideo, output: OutputVideo) -> bool:
     return bool(source.demuxer and output.holds_tracks and len(source.demuxer.container.streams) > 1)
 
 
@@ -130,16 +168,16 @@ def delivering(output: OutputVideo, source: InputVideo, control: Control) -> Ite
 
 def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
     with (
-        OutputVideo(job.output, [job.source.name]) as output,
+        OutputVideo(job.output, job.source.names) as output,
         InputVideo(job.source, side_tracks=True, by_picture=True) as source,
     ):
-        schedule = Schedule.plan(source, job.pace, job.span, has_tracks(source, output))
-        output.open(source.frame_format, schedule.rate, 1 / schedule.rate, schedule.side_tracks(source))
+        schedule = Schedule.plan(source, job.pace, job.span, output)
+        job.open_output(output, source, schedule.rate, schedule.side_tracks(source))
         control.total = schedule.expected(source)
         with delivering(output, source, control):
             for made, captions in make_frames(job, source, schedule, schedule.ticks, control):
                 if watcher:
-                    watcher(made.frame, source.frame_format)
+                    watcher(made.frame, output.given)
                 output.write(
                     made.frame, schedule.shown_at(made.tick), 1 / schedule.rate, captions, made.after_cut
                 )
@@ -149,26 +187,28 @@ def make_frames(
     job: Job, source: InputVideo, schedule: Schedule, ticks: range, control: Control, seek: bool = True
 ) -> Iterator[tuple[OutputFrame, bytes | None]]:
     """Make some or all of a job's frames, with their captions, reading no more input than they need."""
-    timeline = schedule.timeline
-    start = timeline.time(ticks.start - job.pace.shutter / 720) if ticks.start else None
+    timeline, shutter, painted = schedule.timeline, schedule.shutter, job.painted_format(source)
+    start = timeline.time(ticks.start - shutter / 720) if ticks.start else None
     end = None if ticks.stop == sys.maxsize else timeline.time(ticks.stop)
     if job.pace.dedup:  # whether a frame is dropped depends on those around it
         start, end = (
             None if start is None else start - dedup.CONTEXT,
             None if end is None else end + dedup.CONTEXT,
         )
-    interpolator = FrameInterpolator(
-        source.frame_format, source.rate, timeline, job.recipe, job.pace.dedup, job.pace.shutter
-    )
+    interpolator = FrameInterpolator(painted, source.rate, timeline, job.recipe, job.pace.dedup, shutter)
     captions, loop = Captions(), Loop(source, job.span) if job.pace.loop else None
     pictures = source.frames(start, end, seek, captions)
-    frames = interpolator.run(loop.around(pictures) if loop else pictures, ticks, control.stop)
+    pictures = loop.around(pictures) if loop else pictures
+    if painted != source.frame_format:
+        shrink = Converter(source.frame_format, painted)
+        pictures = (replace(each, item=shrink(each.item)) for each in pictures)
+    frames = interpolator.run(pictures, ticks, control.stop)
     timed = (
         (made, timeline.time(made.tick))
         for made in frames
         if not (loop and loop.closes is not None and made.tick >= timeline.first_from(loop.closes))
     )
-    since = timeline.time(ticks.start - 1)
-    for made, data in captions.deal(timed, since, end is None):
+    until = None if end is None else timeline.time(ticks.stop)
+    for made, data in captions.deal(timed, timeline.time(ticks.start) if ticks.start else None, until):
         yield made, data
         control.reach(control.done + 1)

@@ -1,102 +1,97 @@
-"""What options mean, for the command and the library alike. It is light, so mistakes show at once."""
+"""A job's options, declared once for the commands and the library. It is light, so mistakes show at once."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple
 
+from pelstream import values
 from pelstream.errors import UsageError
-from pelstream.limits import MAX_THREADS
-from pelstream.media.specs import InputSpec, OutputSpec
-from pelstream.timing import (
-    EASE,
-    MAX_EASE,
-    Number,
-    Pace,
-    Span,
-    from_zero,
-    parse_moment,
-    parse_parts,
-    parse_rate,
-    positive,
-)
+from pelstream.limits import MAX_SIDE, MAX_THREADS
+from pelstream.media.specs import RAW_FORMAT, SCANS, InputSpec, OutputSpec, Resize
+from pelstream.presets import METHODS, PRESETS, PaperOptions, Recipe
+from pelstream.timing import EASE, MAX_EASE, Moment, Pace, Span, SpeedPart, in_order
 
 MAX_SEGMENT = 86_400  # seconds
-_NAMED_SIZES = {"qcif": "176x144", "cif": "352x288"}
+EVERYDAY, SPEED, INPUT, OUTPUT, LONG, PAPER = GROUPS = (
+    "Everyday",
+    "Speed, blur and loops",
+    "Input",
+    "Output",
+    "Long jobs",
+    "The paper's estimators",
+)
+_PAPER = PaperOptions()
+
+Parser = Callable[[Any, str], Any]
 
 
-def parse_size(size: str | None) -> tuple[int, int] | None:
-    if size is None:
-        return None
-    found = re.fullmatch(r"([1-9]\d{0,8})[xX]([1-9]\d{0,8})", _NAMED_SIZES.get(size.lower(), size))
-    if not found:
-        raise UsageError(f"--size must be like 176x144, not {size!r}")
-    return int(found[1]), int(found[2])
+class Option(NamedTuple):
+    group: str
+    help: str
+    metavar: str | None  # None for a switch
+    parse: Parser
+    flags: tuple[str, ...]  # the long one is the field's name, unless it is among these
+    repeatable: bool
 
 
-def input_spec(
-    name: str, rate: Number | None, size: str | None, pix_fmt: str, scan: str = "auto", insecure: bool = False
-) -> InputSpec:
-    return InputSpec(
-        name,
-        None if rate is None else parse_rate(rate, "--input-fps"),
-        parse_size(size),
-        pix_fmt,
-        scan,
-        insecure,
-    )
+def _option(
+    group: str,
+    metavar: str,
+    parse: Parser,
+    help: str,
+    *flags: str,
+    default: Any = None,
+    repeatable: bool = False,
+) -> Any:
+    return field(default=default, metadata={"option": Option(group, help, metavar, parse, flags, repeatable)})
 
 
-def output_spec(
-    name: str,
-    overwrite: bool,
-    container: str | None,
-    codec: str | None,
-    crf: float | None,
-    pix_fmt: str | None,
-    encoder_options: list[str] | None,
-    no_audio: bool,
-    preset: str,
-) -> OutputSpec:
-    if crf is not None and not 0 <= crf <= 63:
-        raise UsageError(f"--crf must be from 0 to 63, not {crf:g}")
-    options = []
-    for option in encoder_options or ():
-        key, equals, value = option.partition("=")
-        if not key or not equals:
-            raise UsageError(f"an encoder option is KEY=VALUE, not {option!r}")
-        options.append((key, value))
-    return OutputSpec(
-        name, overwrite, container, codec, crf, pix_fmt, tuple(options), not no_audio, preset=preset
-    )
+def _switch(group: str, help: str, *flags: str) -> Any:
+    def parse(value: object, name: str) -> bool:
+        if isinstance(value, str):  # "false" would be true
+            raise UsageError(f"{name} is True or False, not {value!r}")
+        return bool(value)
+
+    return field(default=False, metadata={"option": Option(group, help, None, parse, flags, False)})
 
 
-def span(start: Number | None, end: Number | None) -> Span:
-    return Span(
-        None if start is None else parse_moment(start, "--start"),
-        None if end is None else parse_moment(end, "--end"),
-    )
+def _one_of(kind: str, names: Iterable[str]) -> Parser:
+    return lambda value, name: values.choice(value, kind, names)
 
 
-def pace(
-    factor: Number | None,
-    fps: Number | None,
-    slowdown: Number | None,
-    dedup: bool,
-    speed: Iterable[str],
-    ease: Number | None,
-    shutter: Number | None,
-    loop: bool,
-) -> Pace:
-    parts = parse_parts(speed)
-    if ease is not None and not parts:
-        raise UsageError("--ease needs --speed")
-    return replace(
-        Pace.parse(factor, fps, slowdown, dedup, parts),
-        ease=EASE if ease is None else from_zero(ease, "--ease", MAX_EASE),
-        shutter=from_zero(shutter or 0, "--shutter", 360),
-        loop=loop,
-    )
+def _name(value: object, name: str) -> str:
+    return values.text(value)
+
+
+def _as_given(value: object, name: str) -> str:
+    return str(value)
+
+
+def _encoder_option(value: object, name: str) -> tuple[str, str]:
+    key, equals, setting = str(value).partition("=")
+    if not key or not equals:
+        raise UsageError(f"an encoder option is KEY=VALUE, not {value!r}")
+    return key, setting
+
+
+def _resize(value: object, name: str) -> Resize:
+    typed = values.text(value)
+    if lines := re.fullmatch(r"(\d{1,9}) ?p", {"4k": "2160p", "8k": "4320p"}.get(typed, typed)):
+        return Resize(lines=values.count(lines[1], name, 2, MAX_SIDE))
+    if typed.endswith(("%", *values.TIMES)):
+        return Resize(share=values.multiple(value, name, 100))
+    if re.fullmatch(r"[\d.,]+", typed):
+        raise UsageError(
+            f"{name} {typed} could be a height, a width or a scale; write it like 720p, 1280x720 or 50%"
+        )
+    return Resize(size=values.size(value, name))
+
+
+_THREADS = partial(values.count, low=1, high=MAX_THREADS)
+_TIME = "75.5, 1:15.5, 1m15s or a timecode"
 
 
 @dataclass(frozen=True)
@@ -109,17 +104,211 @@ class Sharing:
     restart: bool = False
 
 
-def sharing(
-    resume: bool, restart: bool, jobs: int | None, scheduler: str | None, seconds: Number | None
-) -> Sharing | None:
-    """None is a single pass."""
-    if jobs is not None and not 1 <= jobs <= MAX_THREADS:
-        raise UsageError(f"--jobs must be from 1 to {MAX_THREADS}, not {jobs}")
-    if scheduler is not None and (jobs or not scheduler):
-        raise UsageError("give either --jobs or a --scheduler's address")
-    length = None if seconds is None else positive(seconds, "--segment-seconds", MAX_SEGMENT)
-    return (
-        Sharing(jobs, scheduler, length, restart)
-        if resume or restart or jobs or scheduler or length
-        else None
+@dataclass(frozen=True)
+class Options:
+    """Each field is a flag and a keyword. Make one with `read`."""
+
+    fps: Fraction | None = _option(EVERYDAY, "RATE", values.rate, "The output's rate: 60, 59.94, 60000/1001.")
+    factor: Fraction | None = _option(EVERYDAY, "N", values.factor, "Multiply the frame rate. [default: 2]")
+    slowdown: Fraction | None = _option(
+        EVERYDAY, "N", values.slowdown, "Slow motion: N times as long. Alone, it keeps the rate."
     )
+    preset: str = _option(
+        EVERYDAY,
+        "|".join(PRESETS),
+        _one_of("preset", PRESETS),
+        "Speed against quality, in the encoder too. [default: balanced]",
+        default="balanced",
+    )
+    start: Moment | None = _option(EVERYDAY, "TIME", values.moment, f"Begin here: {_TIME}.")
+    end: Moment | None = _option(EVERYDAY, "TIME", values.moment, "Stop here.")
+    resize: Resize | None = _option(EVERYDAY, "SIZE", _resize, "The output's size: 1280x720, 720p or 50%.")
+    compatible: bool = _switch(EVERYDAY, "Write what phones and browsers play: 8-bit H.264 and AAC.")
+    overwrite: bool = _switch(EVERYDAY, "Replace the output if it exists.", "-y")
+
+    speed: tuple[SpeedPart | Fraction, ...] = _option(
+        SPEED,
+        "[FROM-TO=]X",
+        values.speed,
+        "Play the clip, or that part, at X times its speed. Repeatable.",
+        default=(),
+        repeatable=True,
+    )
+    ease: Fraction | None = _option(
+        SPEED,
+        "SECONDS",
+        partial(values.duration, limit=MAX_EASE, least=Fraction(0)),
+        f"Glide between speeds. [default: {float(EASE)}]",
+    )
+    shutter: tuple[Fraction, Fraction] = _option(
+        SPEED,
+        "DEGREES",
+        values.shutter,
+        "Motion blur: 180 is film's, 360 the most. Or a time, such as 1/50.",
+        default=(Fraction(0), Fraction(0)),
+    )
+    loop: bool = _switch(SPEED, "Let the last frame move on into the first.")
+
+    dedup: bool = _switch(INPUT, "Spread motion over repeated frames, as in animation.")
+    scan: str = _option(
+        INPUT,
+        "KIND",
+        _one_of("scan", SCANS),
+        "For a file that lies: progressive, interlaced (or tff, bff), or telecined.",
+        default="auto",
+    )
+    input_fps: Fraction | None = _option(
+        INPUT, "RATE", values.rate, "The rate of images or raw video (25), or one to replace a file's timing."
+    )
+    size: tuple[int, int] | None = _option(
+        INPUT, "WxH", values.size, "The frame size of raw input such as .yuv; also qcif or cif."
+    )
+    input_pix_fmt: str = _option(
+        INPUT, "NAME", _name, f"The pixel format of raw input. [default: {RAW_FORMAT}]", default=RAW_FORMAT
+    )
+    insecure: bool = _switch(INPUT, "Accept any certificate from an HTTPS server.")
+
+    codec: str | None = _option(OUTPUT, "NAME", _name, "The video encoder, such as libx264, libx265 or ffv1.")
+    crf: float | None = _option(
+        OUTPUT,
+        "N",
+        partial(values.number, low=0, high=63),
+        "The encoder's quality; lower is better. [default: about 17 for H.264]",
+    )
+    format: str | None = _option(
+        OUTPUT, "NAME", _as_given, "The container, such as y4m, matroska or nut. [default: by extension]"
+    )
+    pix_fmt: str | None = _option(OUTPUT, "NAME", _name, "The output's pixel format. [default: the input's]")
+    encoder_options: tuple[tuple[str, str], ...] = _option(
+        OUTPUT,
+        "KEY=VALUE",
+        _encoder_option,
+        "An FFmpeg option for the encoder. Repeatable.",
+        "--encoder-option",
+        "-x",
+        default=(),
+        repeatable=True,
+    )
+    no_audio: bool = _switch(OUTPUT, "Leave the sound out.")
+
+    resume: bool = _switch(LONG, "Render in segments, so that running again carries on.")
+    restart: bool = _switch(LONG, "Like --resume, but first discard any earlier segments.")
+    segment_seconds: Fraction | None = _option(
+        LONG, "S", partial(values.duration, limit=MAX_SEGMENT), "The length of a segment. [default: 2 to 60]"
+    )
+    jobs: int | None = _option(LONG, "N", _THREADS, "Render segments on N local Dask workers.")
+    scheduler: str | None = _option(LONG, "ADDRESS", _as_given, "Render segments on a Dask cluster.")
+    threads: int | None = _option(
+        LONG, "N", _THREADS, "Threads for each stage's kernels. [default: all cores]"
+    )
+
+    method: str | None = _option(
+        PAPER, "NAME", _one_of("method", METHODS), f"One of the paper's estimators: {', '.join(METHODS)}."
+    )
+    # `PaperOptions` reads the rest.
+    threshold: str | None = _option(
+        PAPER, "T", _as_given, f"With --method: |DFD| at which to stop. [default: {_PAPER.threshold:g}]"
+    )
+    epsilon: str | None = _option(
+        PAPER, "PX", _as_given, f"With --method: update at which to stop. [default: {_PAPER.epsilon:g}]"
+    )
+    iterations: str | None = _option(
+        PAPER, "I", _as_given, f"With --method: iterations for each mask. [default: {_PAPER.iterations}]"
+    )
+    mu: str | None = _option(
+        PAPER, "MU", _as_given, f"With --method wiener: the regularization. [default: {_PAPER.mu:g}]"
+    )
+    on_failure: str | None = _option(
+        PAPER, "keep|zero", _as_given, "With --method: the vector when no mask converges. [default: keep]"
+    )
+    masks: str | None = _option(
+        PAPER, "1|9", _as_given, "With --method: masks to try, in place of the method's own number."
+    )
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any], as_flags: bool = True) -> "Options":
+        """Take text or numbers by field name; None is not given. Messages name flags, or else keywords."""
+        found: dict[str, Any] = {}
+        for name, value in given.items():
+            option, shown = DECLARED[name], flags_of(name)[0] if as_flags else name
+            if value is not None and option.repeatable:
+                many = isinstance(value, Iterable) and not isinstance(value, str)
+                found[name] = tuple(option.parse(each, shown) for each in (value if many else [value]))
+            elif value is not None:
+                found[name] = option.parse(value, shown)
+        return cls(**found)
+
+    def input_spec(self, name: str, stills: Iterable[str] = ()) -> InputSpec:
+        raw = self.size, self.input_pix_fmt
+        return InputSpec(name, self.input_fps, *raw, self.scan, self.insecure, stills=tuple(stills))
+
+    def output_spec(self, name: str) -> OutputSpec:
+        return OutputSpec(
+            name,
+            self.overwrite,
+            self.format,
+            self.codec,
+            self.crf,
+            self.pix_fmt,
+            self.encoder_options,
+            not self.no_audio,
+            preset=self.preset,
+            compatible=self.compatible,
+            resize=self.resize,
+            loop=self.loop,
+        )
+
+    def span(self) -> Span:
+        return Span(self.start, self.end)
+
+    def pace(self) -> Pace:
+        parts, slowdown = tuple(each for each in self.speed if isinstance(each, SpeedPart)), self.slowdown
+        if whole := [each for each in self.speed if isinstance(each, Fraction)]:
+            if len(self.speed) > 1 or slowdown:
+                raise UsageError(
+                    "a --speed for the whole clip goes with no other --speed or --slowdown; "
+                    "give each part its own, such as 0-5=0.5 and 5-end=2"
+                )
+            slowdown = 1 / whole[0]
+        if self.factor and self.fps:
+            raise UsageError("give a factor or an fps, not both")
+        if self.ease is not None and not parts:
+            raise UsageError("--ease needs --speed, with a part such as 0:05-0:08=0.25")
+        in_order(part.on(Fraction) for part in parts if part.is_in_seconds)
+        usual = Fraction(1 if slowdown or parts else 2)  # slow motion keeps the input's rate
+        factor, ease = None if self.fps else self.factor or usual, EASE if self.ease is None else self.ease
+        return Pace(
+            factor, self.fps, slowdown or Fraction(1), self.dedup, parts, ease, *self.shutter, self.loop
+        )
+
+    def paper(self, has_method: bool) -> PaperOptions:
+        given = {
+            each.name: value for each in fields(_PAPER) if (value := getattr(self, each.name)) is not None
+        }
+        paper = PaperOptions(**given)
+        if given and not has_method:
+            raise UsageError(f"{flags_of(next(iter(given)))[0]} needs --method")
+        return paper
+
+    def recipe(self, paper: PaperOptions | None = None) -> Recipe:
+        return Recipe.named(self.preset, self.method, paper or self.paper(bool(self.method)), self.threads)
+
+    def sharing(self) -> Sharing | None:
+        """None is a single pass."""
+        if self.scheduler is not None and (self.jobs or not self.scheduler):
+            raise UsageError("give either --jobs or a --scheduler's address")
+        sharing = Sharing(self.jobs, self.scheduler, self.segment_seconds, self.restart)
+        return sharing if self.resume or sharing != Sharing() else None
+
+
+DECLARED: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Options)}
+
+
+def flags_of(name: str) -> tuple[str, ...]:
+    """The long one comes first."""
+    own = DECLARED[name].flags
+    return own if own and own[0].startswith("--") else (f"--{name.replace('_', '-')}", *own)
+
+
+def in_groups(*groups: str) -> set[str]:
+    return {name for name, option in DECLARED.items() if option.group in groups}

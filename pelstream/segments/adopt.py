@@ -32,8 +32,8 @@ class Expectation:
         with OutputVideo(
             replace(job.output, name=str(path), overwrite=True, alias=job.output.label)
         ) as trial:
-            trial.open(source.frame_format, schedule.rate, period)
-            trial.write(Planes(source.frame_format).black(), 0 * period, period)
+            job.open_output(trial, source, schedule.rate)
+            trial.write(Planes(trial.given).black(), 0 * period, period)
             trial.finish()
         chosen, stored = trial.encoding, trial.encoding.frame_format
         video = {

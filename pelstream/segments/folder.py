@@ -5,6 +5,7 @@ import json
 import uuid
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,6 @@ import filelock
 
 from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained
-from pelstream.media.names import input_files
 from pelstream.media.specs import OutputSpec
 from pelstream.media.write.drafts import folder_mode
 from pelstream.pipeline.interpolate import Job
@@ -26,10 +26,10 @@ _BLOCK = 1 << 22
 _RETUNED = ("subq", "deblock", "crf")  # some folders hold other settings of these for x264's `fast`
 
 
-def fingerprint(name: str, control: Control) -> str:
+def fingerprint(files: list[Path], control: Control) -> str:
     """Hash every byte: times and sizes miss an edit, and change with an innocent copy."""
     digest = hashlib.sha256()
-    for path in input_files(name):
+    for path in files:
         with explained(f"cannot read {path}"), path.open("rb") as file:
             while block := file.read(_BLOCK):
                 if control.stop.is_set():
@@ -45,14 +45,15 @@ def _name_in(table: dict[str, Any], value: object) -> str | None:
 def settings(job: Job) -> dict[str, str]:
     """All that shapes a segment, by its flag. Manifests store this: add keys, never rename them."""
     source, output, pace = job.source, job.output, job.pace
+    parts = sorted(pace.parts, key=lambda part: part.start if isinstance(part.start, Fraction) else 0)
     values = {
         "factor": pace.factor,
         "fps": pace.fps,
         "slowdown": pace.slowdown,
         "dedup": pace.dedup or None,
-        "speed": " ".join(map(str, pace.parts)) or None,
+        "speed": " ".join(map(str, parts)) or None,
         "ease": pace.ease if pace.parts else None,
-        "shutter": pace.shutter or None,
+        "shutter": f"{pace.exposure} s" if pace.exposure else pace.shutter or None,
         "loop": pace.loop or None,
         "start": job.span.start,
         "end": job.span.end,
@@ -60,6 +61,8 @@ def settings(job: Job) -> dict[str, str]:
         "size": source.size,
         "input-pix-fmt": source.size and source.raw_format,
         "scan": None if source.scan == "auto" else source.scan,
+        "resize": output.resize,
+        "compatible": output.compatible or None,
         "format": output.format,
         "codec": output.codec,
         "crf": output.crf,
@@ -71,6 +74,11 @@ def settings(job: Job) -> dict[str, str]:
     if job.recipe.method:
         values |= {name.replace("_", "-"): value for name, value in asdict(job.recipe.paper).items()}
     return {name: str(value) for name, value in values.items() if value is not None}
+
+
+def _plain(setting: object) -> str:
+    """A folder begun through the library may hold 20 for 20.0."""
+    return str(setting).removesuffix(".0")
 
 
 @dataclass(frozen=True)
@@ -161,7 +169,7 @@ class WorkFolder:
         changes = [
             f"--{name} was {manifest.settings.get(name, 'not given')}"
             for name in sorted(wanted | manifest.settings)
-            if manifest.settings.get(name) != wanted.get(name)
+            if _plain(manifest.settings.get(name)) != _plain(wanted.get(name))
         ]
         if changes:
             raise PelstreamError(

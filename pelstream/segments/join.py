@@ -21,6 +21,7 @@ from pelstream.media.write.video import OutputVideo
 from pelstream.pipeline.interpolate import Schedule
 from pelstream.pipeline.stages import Control, Interrupted, Written
 from pelstream.segments.records import Record
+from pelstream.timing import as_fraction
 
 _BLOCK = 1 << 22
 
@@ -46,7 +47,9 @@ def join(
         if output.container.muxer == Y4M:
             _join_raw([path for path, _ in segments], draft, control)
         else:
-            muxer = Muxer(output.spec, output.container, output.draft)
+            with closing(Demuxer(InputSpec(str(segments[0][0])))) as first:
+                aspect = as_fraction(first.video.sample_aspect_ratio) or Fraction(1)
+            muxer = Muxer(output.spec, output.container, output.draft, aspect)
             with closing(muxer.output):
                 _join_packets(segments, source, schedule, muxer, control)
         _check(draft, frames := sum(record.frames for _, record in segments), output.spec.label)

@@ -9,14 +9,13 @@ from pathlib import Path
 
 from pelstream.compute.cores import core_count
 from pelstream.errors import PelstreamError
-from pelstream.media.names import absolute, input_files, is_url
-from pelstream.media.planes import Planes
+from pelstream.media.names import absolute, is_url
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import STANDARD_STREAM
 from pelstream.media.write.containers import Y4M
 from pelstream.media.write.drafts import DraftFile
 from pelstream.media.write.video import OutputVideo
-from pelstream.pipeline.interpolate import Job, Schedule, has_tracks
+from pelstream.pipeline.interpolate import Job, Schedule
 from pelstream.pipeline.options import Sharing
 from pelstream.pipeline.prepare import compile_ahead
 from pelstream.pipeline.stages import Control, Interrupted
@@ -26,7 +25,6 @@ from pelstream.segments.join import join
 from pelstream.segments.plan import make_plan
 from pelstream.segments.records import Record, setup_of
 from pelstream.segments.worker import Task, input_bytes, render_segment
-from pelstream.synthesis.needs import for_frames
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +33,7 @@ JOINABLE = ("mp4", "mov", "matroska", "webm", "mpegts", "nut", Y4M)
 
 
 def _input_state(job: Job) -> list[tuple[int, int]]:
-    return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, input_files(job.source.name))]
+    return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, job.source.files)]
 
 
 def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
@@ -51,7 +49,7 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
     with ExitStack() as stack:
         if sharing.jobs or sharing.scheduler:
             importlib.import_module("pelstream.segments.cluster")  # a missing extra is named before any work
-        output = stack.enter_context(OutputVideo(job.output, [name]))
+        output = stack.enter_context(OutputVideo(job.output, job.source.names))
         if (
             not isinstance(output.draft, DraftFile)
             or output.draft.is_stream
@@ -61,7 +59,7 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
                 "rendering in segments needs an MP4, MOV, Matroska, WebM, MPEG-TS, NUT or Y4M file as output"
             )
         source = stack.enter_context(InputVideo(job.source, side_tracks=True, by_picture=True))
-        schedule = Schedule.plan(source, job.pace, job.span, has_tracks(source, output))
+        schedule = Schedule.plan(source, job.pace, job.span, output)
         work = stack.enter_context(folder.WorkFolder(output.draft.final))
         state = _input_state(job)
         try:
@@ -71,8 +69,7 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
             if found:
                 log.info("resuming: %d of %d segments are finished", len(found), len(tasks))
             if sharing.jobs:  # once, and in sight, rather than in each worker
-                samples = Planes(source.frame_format).layout.dtype
-                compile_ahead(for_frames(job.recipe, samples, bool(job.pace.shutter)), control.stop)
+                compile_ahead(job.kernels(source), control.stop)
             for _ in range(ROUNDS):
                 if missing := [task for task in tasks if task.path not in found]:
                     control.reach(sum(record.frames for record in found.values()))
@@ -129,7 +126,7 @@ def _tasks(
     if not sharing.restart:
         job = replace(job, output=work.as_begun(job.output))
     expected = Expectation.tried(job, source, schedule, work)
-    content = folder.fingerprint(job.source.name, control)
+    content = folder.fingerprint(job.source.files, control)
     manifest = None if sharing.restart else work.load(content, settings)
     fresh, timed_anew = (
         make_plan(source, schedule, sharing.seconds, control),
@@ -142,10 +139,12 @@ def _tasks(
     threads = job.recipe.threads or (sharing.jobs and max(core_count() // sharing.jobs, 1))
     job = replace(
         job,
-        source=replace(job.source, name=absolute(job.source.name)),
+        source=replace(
+            job.source, name=absolute(job.source.name), stills=tuple(map(absolute, job.source.stills))
+        ),
         recipe=replace(job.recipe, threads=threads),
     )
-    plan, size = manifest.plan, input_bytes(job.source.name)
+    plan, size = manifest.plan, input_bytes(job.source)
     control.total = plan.expected
     tasks = [
         Task(job, schedule, plan.ticks(index, schedule), plan.seek, work.segment(manifest, index), size)

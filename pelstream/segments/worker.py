@@ -8,8 +8,8 @@ from pathlib import Path
 import pelstream
 from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained
-from pelstream.media.names import input_files
 from pelstream.media.read.video import InputVideo
+from pelstream.media.specs import InputSpec
 from pelstream.media.write.drafts import sync
 from pelstream.media.write.video import OutputVideo
 from pelstream.pipeline.interpolate import Job, Schedule, make_frames
@@ -28,8 +28,8 @@ class Task:
     version: str = pelstream.__version__
 
 
-def input_bytes(name: str) -> int:
-    return sum(path.stat().st_size for path in input_files(name))
+def input_bytes(source: InputSpec) -> int:
+    return sum(path.stat().st_size for path in source.files)
 
 
 def check_reach(task: Task) -> None:
@@ -38,7 +38,7 @@ def check_reach(task: Task) -> None:
     if task.version != pelstream.__version__:
         raise PelstreamError(f"{worker} has pelstream {pelstream.__version__}, not {task.version}")
     advice = "workers need shared storage, mounted at the same path"
-    if input_bytes(task.job.source.name) != task.input_bytes:
+    if input_bytes(task.job.source) != task.input_bytes:
         raise PelstreamError(f"{worker} cannot see {task.job.source.name}; {advice}")
     if not os.access(task.path.parent, os.W_OK):
         raise PelstreamError(f"{worker} cannot see or write in {task.path.parent}; {advice}")
@@ -54,7 +54,7 @@ def render_segment(task: Task, control: Control) -> None:
         ) as output,
         InputVideo(job.source, by_picture=True) as source,
     ):
-        output.open(source.frame_format, task.schedule.rate, period)
+        job.open_output(output, source, task.schedule.rate)
         with explained(f"cannot process {job.source.label}"):
             for made, captions in make_frames(job, source, task.schedule, task.ticks, control, task.seek):
                 output.write(

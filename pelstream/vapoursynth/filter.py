@@ -1,17 +1,20 @@
 """Build the filter's graph, and fill its frames."""
 
+import math
 import threading
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import vapoursynth as vs
 
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_THREADS
+from pelstream.pipeline.options import Options
 from pelstream.presets import Recipe
 from pelstream.synthesis.seekable import Request, SeekableInterpolator, Source
 from pelstream.synthesis.timeline import Timeline
-from pelstream.timing import Number, Pace, parse_rate
+from pelstream.timing import Number, Pace
 from pelstream.vapoursynth.planes import Planes
 
 MAX_LENGTH = 2**31 - 1  # frames. mpv's clip has no known end, and claims a sixteenth of this
@@ -30,12 +33,15 @@ def interpolate(
     """Give a clip at `factor` times the rate, or at `fps`.
 
     With neither, the rate doubles, unless `slowdown` is given: then it is kept, and the motion
-    takes that many times as long. `input_fps` stands in for the clip's own rate.
+    takes that many times as long. `input_fps` stands in for the clip's own rate. If the clip has
+    none, its frames' own durations still hold.
     A frame needs at most the twelve around it in `clip`, and none is read until one is asked for.
     """
     if not isinstance(clip, vs.VideoNode):
         raise UsageError(f"the clip must be a VapourSynth VideoNode, not {type(clip).__name__}")
-    pace = Pace.parse(factor, fps, slowdown, False)
+    given = {"factor": factor, "fps": fps, "slowdown": slowdown, "input_fps": input_fps}
+    chosen = Options.read(given, as_flags=False)
+    pace = chosen.pace()
     recipe = Recipe.named(preset, threads=min(vs.core.num_threads, MAX_THREADS))
     if clip.format.color_family == vs.UNDEFINED or not clip.width:
         raise UsageError(
@@ -46,7 +52,7 @@ def interpolate(
         raise UsageError(
             "the clip's frame rate is unknown or varies; pass input_fps (in mpv, input_fps=container_fps)"
         )
-    rate = Fraction(clip.fps_num, clip.fps_den) if input_fps is None else parse_rate(input_fps, "input_fps")
+    rate = chosen.input_fps or Fraction(clip.fps_num, clip.fps_den)
     return _Filter(clip, rate, pace, recipe).output()
 
 
@@ -69,9 +75,27 @@ class _Filter:
     def _node(self, n: int) -> vs.VideoNode:
         index, phase = self._timeline.locate(n, self._input_rate)
         request = self._interpolator.request(index) if phase and index + 1 < len(self._clip) else None
-        numbers = sorted({index, *(request.needed if request else ())})
+        numbers = sorted({index, *(request.needed if request else ()), *self._shares(n)})
+        numbers = [number for number in numbers if number < len(self._clip)]
         clips = [self._clip[number] for number in numbers]
         return clips[0].std.ModifyFrame(clips, partial(self._frame, n, request, numbers))
+
+    def _shares(self, tick: int) -> dict[int, Fraction]:
+        """In a clip of no fixed rate, how much of each input frame's time an output frame covers."""
+        if self._clip.fps_num:
+            return {}
+        start, end = (self._timeline.time(each) * self._input_rate for each in (tick, tick + 1))
+        covered = range(math.floor(start), math.ceil(end))
+        return {each: min(end, Fraction(each + 1)) - max(start, Fraction(each)) for each in covered}
+
+    def _duration(self, tick: int, frames: dict[int, vs.VideoFrame]) -> Fraction:
+        """Frames that say how long they last pass that on to the new frames made of them."""
+        duration = Fraction(0)
+        for number, share in self._shares(tick).items():
+            props: Any = frames[number].props if number in frames else {}
+            top, bottom = props.get("_DurationNum", 0), props.get("_DurationDen", 0)
+            duration += share * (Fraction(top, bottom) if top > 0 and bottom > 0 else 1 / self._input_rate)
+        return (duration * self._slowdown).limit_denominator(10**9) or 1 / self._rate
 
     def _frame(
         self,
@@ -92,6 +116,9 @@ class _Filter:
             frame = frames[index].copy()
         else:
             frame.props.update(frames[index].props)
+        frame.props["_DurationNum"], frame.props["_DurationDen"] = self._duration(
+            tick, frames
+        ).as_integer_ratio()
         self._label(frame.props, tick, index, phase)
         return frame
 
@@ -101,7 +128,6 @@ class _Filter:
 
     def _label(self, props: vs.FrameProps, tick: int, index: int, phase: Fraction) -> None:
         """Correct what the input frame's properties say of time."""
-        props["_DurationNum"], props["_DurationDen"] = self._rate.denominator, self._rate.numerator
         if isinstance(time := props.get("_AbsoluteTime"), float):
             props["_AbsoluteTime"] = (time + float(phase / self._input_rate)) * float(self._slowdown)
         for name, neighbour in (_NEXT, tick + 1), (_PREVIOUS, tick - 1):

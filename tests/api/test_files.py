@@ -19,7 +19,7 @@ def test_it_has_every_option_of_the_command():
     flags, keywords = (
         set(inspect.signature(each).parameters) for each in (command, pelstream.interpolate_file)
     )
-    terminal, renamed = {"quiet", "preview"}, {"sources", "container"}
+    terminal, renamed = {"quiet", "preview"}, {"names", "inputs", "output"}
     assert flags - keywords == terminal | renamed | set(vars(pelstream.PaperOptions()))
 
 

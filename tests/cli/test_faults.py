@@ -81,7 +81,7 @@ def test_other_unusable_inputs(tmp_path):
         (["out.mp4", "-x", "g=nonsense"], "g=nonsense"),
         (["out.mp4", "--pix-fmt", "nonsense"], "pixel format"),
         (["out.mp4", "--format", "nonsense"], "unknown format"),
-        (["out.gif", "--fps", "200"], "at most 100"),
+        (["out.mkv", "--fps", "2000"], "at most 1000"),
         (["out.mp4", "--input-fps", "100", "--factor", "1000"], "limit"),
         (["out.mp4", "--start", "99"], "no frames"),
     ],

@@ -139,6 +139,6 @@ def test_no_message_repeats_a_secret(clip, tmp_path):
     (tmp_path / "junk.mp4").write_bytes(b"junk" * 999)
     with serving(tmp_path / "junk.mp4") as url:
         url = url.replace("//", "//me:hunter2@") + "?token=hunter2"
-        for words, status in (([url, "-"], 1), ([clip, url, "--format", "mp4"], 1), ([clip, "-", url], 2)):
+        for words, status in (([url, "-"], 1), ([clip, url, "--format", "mp4"], 1), ([clip, url, "-"], 2)):
             said = run("annotate", *words, status=status).said
             assert ("127.0.0.1" in said, "hunter2" in said) == (True, False)

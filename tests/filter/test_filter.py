@@ -147,3 +147,18 @@ def test_what_cannot_be_done_says_what_to_pass():
             interpolate(unfit)
     with pytest.raises(ValueError, match="not both"):
         interpolate(clip, factor=2, fps=60)
+
+
+@pytest.mark.parametrize(("fps", "slowdown"), [(25, 1), (4, 1), (20, 2)])
+def test_frames_of_a_clip_with_no_fixed_rate_keep_their_durations(fps, slowdown):
+    images = [[image] for image in clips.pan(10)]
+    source = clip_of(
+        images, vs.GRAY8, props=lambda n: {"_DurationNum": 1, "_DurationDen": 10 if n < 5 else 40}
+    )
+    unknown = source.std.BlankClip(fpsnum=0).std.FrameEval(lambda n: source)
+    made = interpolate(unknown, fps=fps, input_fps=10, slowdown=slowdown, preset="fast")
+    durations = [
+        Fraction(frame.props["_DurationNum"], frame.props["_DurationDen"]) for frame in made.frames()
+    ]
+    assert (durations[0], durations[-1]) == (Fraction(1, fps), Fraction(1, 4 * fps))
+    assert sum(durations) == slowdown * (Fraction(5, 10) + Fraction(5, 40))

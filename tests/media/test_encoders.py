@@ -82,8 +82,21 @@ def test_hardware_encoders_get_options_and_formats_that_they_have(codec):
     assert not chosen(codec, options=(("b", "9M"),)).options.keys() & {"cq", "rc", "global_quality"}
     stored = chosen(codec, FrameFormat(95, 63, "rgb24")).frame_format
     assert (stored.width, stored.height, stored.pix_fmt in ("yuv420p", "nv12")) == (96, 64, True)
-    if not codec.startswith("h264"):
-        assert chosen(codec, FrameFormat(96, 64, "yuv420p10le")).frame_format.pix_fmt == "p010le"
+    deep = "nv12" if codec.startswith("h264") else "p010le"
+    for pix_fmt in (
+        "yuv420p",
+        "yuvj422p",
+        "yuv444p",
+        "gray",
+        "yuva420p",
+        "yuv420p10le",
+        "yuv422p10le",
+        "yuv444p12le",
+    ):
+        stored = chosen(codec, FrameFormat(96, 64, pix_fmt)).frame_format
+        assert stored.pix_fmt == (deep if pix_fmt.endswith("le") else "nv12")
+    offered = [each.name for each in av.Codec(codec, "w").video_formats]
+    assert chosen(codec, pix_fmt="yuv420p").frame_format.pix_fmt in offered
 
 
 @pytest.mark.slow

@@ -54,7 +54,8 @@ def test_depth_tags_and_brightness_are_kept(tmp_path, command, pix_fmt, matrix, 
         "color_trc": transfer,
     }
     clip = clips.write(tmp_path / "in.mkv", colours(), pix_fmt=pix_fmt, **settings)
-    assert run(*command, clip, tmp_path / "out.mp4", "--crf", 4).said == ""
+    said = run(*command, clip, tmp_path / "out.mp4", "--crf", 4).said.splitlines()
+    assert ["--compatible" in line for line in said] == ([] if "420" in pix_fmt else [True])
     given, made = clips.read(clip), clips.read(tmp_path / "out.mp4")
     assert {(frame.format.name.replace("yuvj", "yuv"), tags(frame)) for frame in made.frames} == {
         (pix_fmt, (matrix, levels, primaries, transfer))

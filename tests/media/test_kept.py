@@ -12,6 +12,7 @@ from command import run
 from PIL import Image, ImageCms, ImageSequence
 
 import pelstream
+from pelstream import values
 from pelstream.media import side_data
 from pelstream.media.tracks import timecode
 
@@ -132,7 +133,10 @@ def test_a_phones_tags_are_kept_or_named(tmp_path, name):
     ],
 )
 def test_timecodes(label, rate, later, new_rate, expected):
-    assert timecode.converted(label, Fraction(rate), Fraction(later), Fraction(new_rate)) == expected
+    assert (
+        timecode.converted(values.moment(label, ""), Fraction(rate), Fraction(later), Fraction(new_rate))
+        == expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -320,6 +324,25 @@ def test_closed_captions_are_kept_once_each(tmp_path, words):
     assert "closed captions" in convert(tmp_path / "in.mp4", "out.webm")[1]
 
 
+@pytest.mark.parametrize(("fps", "count"), [(60, 10), (50, 12), (24, 25)])
+def test_captions_come_evenly_at_the_new_rate(fps, count):
+    sizes = [
+        len(side_data.read(frame, side_data.CAPTIONS))
+        for frame in pelstream.interpolate(captioned(30), fps=fps)
+    ]
+    assert sizes == [3 * count] * fps
+
+
+def test_each_field_s_captions_get_a_frame_of_their_own_at_twice_the_rate():
+    frames = list(captioned(4))
+    data = b"\xfcAB\xfdCD\xff\x02\x21\xfeE\0" + b"\xfa\0\0" * 16
+    for number, frame in enumerate(frames):
+        frames[number] = side_data.replaced(frame, {side_data.CAPTIONS: data})
+        frames[number].pts, frames[number].time_base = frame.pts, frame.time_base
+    dealt = [side_data.read(frame, side_data.CAPTIONS) for frame in pelstream.interpolate(frames)]
+    assert dealt == [b"\xfcAB\xff\x02\x21\xfeE\0" + b"\xfa\0\0" * 7, b"\xfdCD" + b"\xfa\0\0" * 9] * 4
+
+
 def test_the_library_keeps_captions_once_each():
     assert [number for number, _ in letters(pelstream.interpolate(captioned(6), fps=75))] == list(range(6))
 
@@ -394,4 +417,6 @@ def test_a_damaged_webp_is_named(tmp_path):
         data, "WEBP", save_all=True, append_images=[Image.fromarray(see_through(4))]
     )
     (tmp_path / "in.webp").write_bytes(data.getvalue()[:-200])
+    assert "in.webp is damaged after 0.1 s" in run("interpolate", tmp_path / "in.webp", "-").said
+    (tmp_path / "in.webp").write_bytes(data.getvalue()[:200])
     assert "in.webp is damaged" in run("interpolate", tmp_path / "in.webp", "-", status=1).said

@@ -99,7 +99,7 @@ def test_subtitles_follow_and_pipes_work(tmp_path):
         (["--speed", "5-9=2"], "out of range"),
         (["--speed", "1-2=2", "--start", "3"], "out of range"),
         (["--speed", "1-2=0"], "positive"),
-        (["--speed", "2"], "FROM-TO=X"),
+        (["--speed", "1-2"], "FROM-TO=X"),
         (["--speed", "1-2=2", "--ease", "-1"], "--ease"),
         (["--ease", "1"], "needs --speed"),
         (["--shutter", "400"], "--shutter"),

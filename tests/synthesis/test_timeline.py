@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pelstream import values
 from pelstream.media.read.rate import measure
 from pelstream.media.read.timestamps import Clock
 from pelstream.synthesis.timeline import ALL_TICKS, Timeline
-from pelstream.timing import NTSC_RATES, parse_moment, parse_rate
+from pelstream.timing import NTSC_RATES
 
 MS = Fraction(1, 1000)
 rates = st.sampled_from([*NTSC_RATES[:5], *map(Fraction, (1, 12, 15, 24, 25, 30, 50, 60, 120))])
@@ -106,13 +107,13 @@ def test_the_rate_is_found_from_rounded_times(rate):
 
 
 def test_rates_and_moments_are_read_exactly():
-    assert {parse_rate(text, "") for text in ("59.94", "60000/1001", 59.94, 60000 / 1001)} == {
+    assert {values.rate(text, "") for text in ("59.94", "60000/1001", 59.94, 60000 / 1001)} == {
         Fraction(60000, 1001)
     }
-    assert [parse_rate(text, "") for text in ("23.976", "23.98", "60", "12.5")] == [
+    assert [values.rate(text, "") for text in ("23.976", "23.98", "60", "12.5")] == [
         NTSC_RATES[0],
         NTSC_RATES[0],
         60,
         12.5,
     ]
-    assert [parse_moment(text, "") for text in ("75.5", "1:15.5", "01:01:15.5")] == [75.5, 75.5, 3675.5]
+    assert [values.moment(text, "") for text in ("75.5", "1:15.5", "01:01:15.5")] == [75.5, 75.5, 3675.5]

@@ -19,6 +19,7 @@ from pelstream.media.names import is_url
 from pelstream.media.read import header
 from pelstream.media.read.decoder import Decoder
 from pelstream.media.read.opening import open_container
+from pelstream.media.read.raw import TEXT_ART
 from pelstream.media.specs import STANDARD_STREAM, InputSpec
 from pelstream.timing import clock_time
 
@@ -28,7 +29,6 @@ MAX_DAMAGE_WARNINGS = 5
 SHORTFALL = Fraction(1, 4)  # seconds by which a whole file may fall short of its stated length
 INTERLEAVE = 5  # seconds by which a track may lag the video in a file
 TS_PACKET_SIZES = (188, 192, 204)
-_TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would draw text files as video
 
 
 def is_cover(stream: av.stream.Stream) -> bool:
@@ -53,7 +53,7 @@ class Demuxer:
         self._spec = spec
         self.container = open_container(spec)
         videos = [stream for stream in self.container.streams.video if not is_cover(stream)]
-        if not videos or self.container.format.name in _TEXT_ART:
+        if not videos or self.container.format.name in TEXT_ART:
             raise PelstreamError(f"{spec.label} holds no video")
         self.video = next(
             (stream for stream in videos if stream.disposition & Disposition.default), videos[0]

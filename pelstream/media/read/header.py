@@ -1,12 +1,14 @@
 """What a container says of its streams that PyAV shows only in FFmpeg's printed summary."""
 
 import re
+from typing import Any
 
 import av
 from av.container import InputContainer
 
 from pelstream.media.errors import talkative
 from pelstream.motion.fields import Area
+from pelstream.timing import Timecode
 
 _STREAM = re.compile(
     r"^ {2,4}Stream #0:(\d+)\S*: (\w+):(.*?)(?=^ {2,4}Stream #0:|\Z)", re.MULTILINE | re.DOTALL
@@ -43,3 +45,13 @@ def shown_area(video: av.VideoStream, width: int, height: int) -> Area | None:
     if left + right + top + bottom == 0 or left + right >= width or top + bottom >= height:
         return None
     return left, top, width - right, height - bottom
+
+
+def timecode(video: av.VideoStream) -> Timecode | None:
+    """The label of the first frame."""
+    holders: tuple[Any, ...] = video, *video.container.streams.data, video.container
+    labels = (value for each in holders for key, value in each.metadata.items() if key.lower() == "timecode")
+    found = re.fullmatch(r"(\d+):(\d\d):(\d\d)([:;.])(\d+)", next(labels, ""))
+    return found and Timecode(
+        60 * int(found[1]) + int(found[2]), int(found[3]), int(found[5]), found[4] != ":"
+    )

@@ -12,6 +12,7 @@ from pelstream.errors import PelstreamError
 from pelstream.limits import MAX_PIXELS
 from pelstream.media.errors import reason
 from pelstream.media.read.demuxer import Demuxer
+from pelstream.media.read.opening import check_image_size
 from pelstream.media.read.rate import FrameRate
 from pelstream.media.specs import InputSpec
 
@@ -20,6 +21,8 @@ log = logging.getLogger(__name__)
 
 class ImageSequence:
     def __init__(self, files: dict[int, Path], rate: Fraction) -> None:
+        if absent := next((path for path in files.values() if not path.is_file()), None):
+            raise PelstreamError(f"cannot read {absent}: there is no such file")
         self._files, self.rate = files, FrameRate(rate)
         self.count, self.duration = len(files), len(files) / rate
 
@@ -53,6 +56,7 @@ def _decode(files: dict[int, Path], rate: Fraction, skip: int) -> Iterator[av.Vi
             if not frames:
                 raise OSError("it holds no picture")
         except (av.FFmpegError, OSError, PelstreamError) as error:
+            check_image_size(path)
             if position == 0 and isinstance(error, PelstreamError):
                 raise
             if position == 0:

@@ -2,21 +2,22 @@
 
 import os
 import re
+import struct
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import av
 from av.container import InputContainer
 
-from pelstream.errors import PelstreamError
+from pelstream.errors import PelstreamError, UsageError
 from pelstream.limits import MAX_PIXELS, check_size
 from pelstream.media.errors import explained, talkative
 from pelstream.media.names import as_url, is_url
+from pelstream.media.read import raw
 from pelstream.media.specs import STANDARD_STREAM, InputSpec
 
-RAW_SUFFIXES = (".yuv", ".rgb", ".qcif", ".cif")
 RETRY_PAUSE = 4  # seconds, at most, between tries at reconnecting
 # PyAV 19 never fails on a tag's encoding, and has dropped the argument that asks for that.
 _LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
@@ -57,6 +58,7 @@ def open_container(spec: InputSpec) -> InputContainer:
     else:
         url = as_url(spec.name)
         _check_file(spec)
+    source: Any = _as_raw(spec, url, options) if spec.is_raw else url
     if spec.size:
         check_size(*spec.size)
         if spec.raw_format not in av.video.format.names:
@@ -69,7 +71,7 @@ def open_container(spec: InputSpec) -> InputContainer:
             stack.enter_context(talkative())
             said = stack.enter_context(av.logging.Capture())  # type: ignore[arg-type]
         try:
-            return av.open(url, "r", format=kind, options=options, timeout=timeout, **_LENIENT)
+            return av.open(source, "r", format=kind, options=options, timeout=timeout, **_LENIENT)
         except av.FFmpegError as error:
             if any("certificate" in text.lower() for *_, text in said):
                 raise PelstreamError(
@@ -81,6 +83,33 @@ def open_container(spec: InputSpec) -> InputContainer:
             raise
 
 
+def _as_raw(spec: InputSpec, url: str, options: dict[str, str]) -> str | raw.Pipe:
+    """What to open in place of `url`, unless the input turns out not to be raw."""
+    with explained(f"cannot read {spec.label}"):
+        pipe = raw.Pipe(spec) if raw.is_pipe(spec) else None
+        if os.path.isfile(spec.name):
+            raw.check(spec)
+        elif re.match(r"https?:|rtsp|rtmp", url, re.IGNORECASE):  # a bare socket may answer only once
+            raw.check(spec, url, options)
+    if not spec.size:
+        raise UsageError("--input-pix-fmt describes raw video; give its --size too")
+    return pipe or url
+
+
+def check_image_size(path: Path) -> None:
+    """FFmpeg refuses an image past its limit as if it were damaged. Pillow reads the size alone."""
+    from PIL import Image
+
+    Image.init()
+    with suppress(OSError), path.open("rb") as file:
+        head = file.read(16)
+        for make, accepts in Image.OPEN.values():
+            if accepts and accepts(head) is True:
+                file.seek(0)
+                with suppress(SyntaxError, ValueError, IndexError, struct.error):
+                    check_size(*make(file, "").size)
+
+
 def _check_file(spec: InputSpec) -> None:
     path = Path(spec.name)
     with explained(f"cannot read {spec.label}"):
@@ -89,7 +118,7 @@ def _check_file(spec: InputSpec) -> None:
             return
         if size == 0:
             raise PelstreamError(f"{spec.label} is empty")
-        if path.suffix.lower() in RAW_SUFFIXES and not spec.size:
+        if path.suffix.lower() in raw.SUFFIXES and not spec.size:
             raise PelstreamError(f"{spec.label} is raw video; give its frame size, such as --size 176x144")
         with path.open("rb") as file:
             # FFmpeg would read a whole frame of any size before we could refuse it.

@@ -20,6 +20,8 @@ SUSTAINED, SHARE = 8, 0.25  # the rate is the fastest that lasts this many steps
 USUAL_STEPS = 0.7, 1.35  # times the period: a phone's wobble and both steps of pulldown, but no dropped frame
 BURST = 1 / 250  # seconds; steps this short, among far longer ones, are a network's and not a camera's
 LEAST_ERROR, EVEN_ERROR = 3e-4, 6e-4  # seconds of scatter from rounding to milliseconds: typical, and at most
+SNAP = 0.005  # an even rate that is within this share of a common one is that one, by a poor clock
+MOST_SKIPPED = 60  # frames a second; a finer grid is only a unit of time
 PULLDOWN_STEPS, FILM_SHARE = 6, 0.75
 NTSC_FIELD = Fraction(1001, 60_000)
 COMMON_RATES = (*map(Fraction, (10, 12, 15, 20, 24, 25, 30, 48, 50, 60, 90, 100, 120, 144, 240)), *NTSC_RATES)
@@ -38,7 +40,7 @@ def judge(steps: Array, stated: Sequence[Fraction]) -> FrameRate:
     field, film_share = _pulldown(steps, stated)
     if field and film_share >= FILM_SHARE:
         return FrameRate(Fraction(2, 5) / field, field)
-    return FrameRate(min(_named(*_fit(steps), stated), Fraction(MAX_RATE)), field)
+    return FrameRate(min(_named(*_fit(steps), stated, _grid(steps, stated)), Fraction(MAX_RATE)), field)
 
 
 def _pulldown(steps: Array, stated: Sequence[Fraction]) -> tuple[Fraction | None, float]:
@@ -79,26 +81,40 @@ def _fit(steps: Array) -> tuple[float, float, float]:
     return period, max(scatter, LEAST_ERROR) / spread**0.5, scatter
 
 
-def _named(period: float, error: float, scatter: float, stated: Sequence[Fraction]) -> Fraction:
+def _grid(steps: Array, stated: Sequence[Fraction]) -> Fraction | None:
+    """A header's common rate, if every step is a whole number of its frames: the rest were skipped."""
+    for rate in (each for each in stated if each in COMMON_RATES and each <= MOST_SKIPPED):
+        frames = steps[steps > 0] * float(rate)
+        if (abs(frames - np.rint(frames)) <= float(ROUNDING * rate)).all():
+            return rate
+    return None
+
+
+def _named(
+    period: float, error: float, scatter: float, stated: Sequence[Fraction], grid: Fraction | None
+) -> Fraction:
     """The rate that a measured period stands for."""
 
     def miss(rate: Fraction) -> float:
         return abs(1 / rate - period)
 
-    whole = Fraction(max(round(1 / period), 1))
+    whole, common = Fraction(max(round(1 / period), 1)), min(COMMON_RATES, key=miss)
     if scatter < EVEN_ERROR:
         nearest, exact = min(*NTSC_RATES, whole, key=miss), 1 / Fraction(period).limit_denominator(100_000)
         # Few timestamps cannot tell 30 from 29.97, but a header's average is no more than a guess.
         believed = [rate for rate in stated if rate in (whole, *NTSC_RATES) or miss(rate) < 1e-9]
+        close = [common] if miss(common) < SNAP * period else []
         for rate in (*believed, nearest, *stated):
-            if miss(rate) < max(3 * error, 1e-4 * period):
+            if miss(rate) < max(3 * error, 1e-4 * period) and (rate in (whole, *NTSC_RATES) or not close):
                 return rate
-        return standard_rate(exact if scatter < 1e-9 else Fraction(1 / period).limit_denominator(100))
-    nearest = min(COMMON_RATES, key=miss)
-    if miss(nearest) > 0.02 * period:
-        return whole if whole >= 10 else 1 / Fraction(period).limit_denominator(1000)
+        measured = exact if scatter < 1e-9 else Fraction(1 / period).limit_denominator(100)
+        return next(iter(close), standard_rate(measured))
+    if miss(common) > 0.02 * period:
+        if period > 0.1 and grid:
+            return grid
+        return whole if period < 0.4 else 1 / Fraction(round(period * 10), 10)
     likely = [rate for rate in (*stated, whole) if rate in COMMON_RATES and miss(rate) < 3 * error]
-    return next(iter(likely), nearest)
+    return next(iter(likely), common)
 
 
 def _spaced_at(rate: Fraction, times: list[Fraction], tolerance: Fraction) -> bool:

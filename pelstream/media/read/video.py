@@ -8,27 +8,29 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, dropwhile
+from pathlib import Path
 from types import TracebackType
 
 import av
 import numpy as np
 
-from pelstream.errors import PelstreamError
+from pelstream.errors import PelstreamError, UsageError
 from pelstream.media import side_data
 from pelstream.media.filters import chroma_siting
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.names import input_images
-from pelstream.media.read import header, rate, scan, survey, timestamps
+from pelstream.media.read import header, rate, raw, scan, survey, timestamps
 from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.demuxer import Demuxer, packet_time
 from pelstream.media.read.images import ImageSequence
 from pelstream.media.read.normalize import Frames, cropped, workable_format
+from pelstream.media.read.opening import check_image_size
 from pelstream.media.read.rate import FrameRate
 from pelstream.media.read.scan import Scan
 from pelstream.media.read.webp import Animation, is_animation
 from pelstream.media.specs import InputSpec
-from pelstream.timing import Span, Timed, as_fraction, standard_rate
+from pelstream.timing import Moment, Span, Timecode, Timed, as_fraction, standard_rate
 
 log = logging.getLogger(__name__)
 
@@ -53,16 +55,20 @@ class InputVideo:
         self.stills: ImageSequence | Animation | None = None
         self._reading = threading.Lock()
         self._side_tracks = side_tracks
-        images = input_images(spec.name)
+        images = dict(enumerate(map(Path, spec.stills))) or input_images(spec.name)
         self.images = images or {}
         if images == {}:
             is_folder = os.path.isdir(spec.name)
             raise PelstreamError(
-                f"the folder {spec.name} holds no images" if is_folder else f"no files match {spec.name}"
+                f"the folder {spec.name} holds no images; for a batch of videos, the output is a folder too"
+                if is_folder
+                else f"no files match {spec.name}"
             )
         frames = self._open()
         first = next(frames, None)
         if first is None:
+            if os.path.isfile(spec.name):
+                check_image_size(Path(spec.name))
             kind = self.demuxer.container.format.name if self.demuxer and not self.demuxer.seekable else ""
             hints = {"mp4": "most MP4 files", "webp": "an animated WebP"}
             hint = "".join(
@@ -70,6 +76,7 @@ class InputVideo:
             )
             raise PelstreamError(f"{spec.label} holds no frame that can be decoded{hint}")
         self._find_format(first)
+        self.timecode = header.timecode(self.demuxer.video) if self.demuxer else None
         self.has_timestamps = first.pts is not None
         self.origin = timestamps.stamp(first) or Fraction(0)
         stated_start = self.demuxer and self.demuxer.start
@@ -91,9 +98,11 @@ class InputVideo:
             log.warning("left out: the Dolby Vision or HDR10+ data of single frames")
 
     def _open(self) -> Decoded:
+        if self.images and self.spec.is_raw:
+            raise raw.refusal(self.spec)
         if self.images:
             self.stills = ImageSequence(self.images, self.spec.rate or timestamps.DEFAULT_RATE)
-        elif not self.spec.size and is_animation(self.spec.name):
+        elif not self.spec.is_raw and is_animation(self.spec.name):
             self.stills = Animation(self.spec.name)
         else:
             self.demuxer = Demuxer(self.spec)
@@ -165,12 +174,21 @@ class InputVideo:
             return bool(self.images)
         return self.demuxer.seekable and self.has_timestamps and not self.spec.rate
 
+    def seconds(self, moment: Moment) -> Fraction:
+        """From the input's beginning. A timecode is the file's own, unless it lies before its first."""
+        if not isinstance(moment, Timecode):
+            return moment
+        stored = self.cadence.stored.rate
+        if moment.frames >= round(stored):
+            raise UsageError(f"{self.spec.label} has no frame {moment}: it has {float(stored):g} a second")
+        own = self.timecode or Timecode(0, 0, 0)
+        count, first = replace(moment, drops=moment.drops or own.drops).count(stored), own.count(stored)
+        return self.origin - self.start + (count - first if count >= first else count) / stored
+
     def bounds(self, span: Span) -> tuple[Fraction | None, Fraction | None]:
         """A span's ends on the input's own clock."""
-        return (
-            self.start + span.start if span.start else None,
-            None if span.end is None else self.start + span.end,
-        )
+        start, end = span.on(self.seconds)
+        return self.start + start if start else None, None if end is None else self.start + end
 
     def frames(
         self,

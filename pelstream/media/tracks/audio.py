@@ -15,17 +15,18 @@ from av.container import OutputContainer
 from pelstream.compute.arrays import Array
 from pelstream.media.filters import Step, drain, link, new_graph
 from pelstream.media.read.demuxer import packet_time
+from pelstream.media.tracks import layouts
 from pelstream.media.tracks.retiming import Continuity, Retiming
 from pelstream.media.tracks.stretch import Stretcher
+from pelstream.media.write import compatible
 from pelstream.media.write.containers import Container, accepts
 
 log = logging.getLogger(__name__)
 Packets = Iterator["av.Packet[Any]"]
 
 BITS_PER_CHANNEL = 96_000
-_BIT_RATE_CAPS = {"libmp3lame": 320_000, "mp2": 384_000}
+_BIT_RATE_CAPS = {"libmp3lame": 320_000, "mp2": 384_000, "ac3": 640_000}
 LONGEST_PRIMING = Fraction(1, 10)  # seconds that a codec puts before the sound
-_STEREO_ONLY = ("libmp3lame", "mp2")
 
 
 def audio_track(
@@ -35,17 +36,26 @@ def audio_track(
         return None
     codec = stream.codec_context.codec
     name = codec.canonical_name
-    fits = (container.copies is None or name in container.copies) and accepts(
-        container.muxer, lambda trial: trial.add_stream_from_template(stream)
+    own = stream.codec_context
+    fits = (
+        (container.copies is None or name in container.copies)
+        and container.sample_rate in (None, own.sample_rate)
+        and (compatible.plays(own) or not container.plain_sound)
+        and accepts(container, lambda trial: trial.add_stream_from_template(stream))
     )
     lossless = name.startswith("pcm_") or name in ("flac", "alac")
     trimmed = retiming.start is not None or retiming.end is not None
     # Lossless sound comes in long packets, but can be cut at a sample for free.
     if fits and retiming.slowdown == 1 and not retiming.ramp and not (lossless and trimmed):
         return CopiedAudio(stream, output, container, retiming)
-    if not fits:
-        log.info("the output cannot hold %s sound; encoding it as %s", name, container.audio)
-    return EncodedAudio(stream, output, name if fits and lossless else container.audio, retiming)
+    if not (fits or container.plain_sound):
+        log.info("the output cannot hold this %s sound; encoding it as %s", name, container.audio)
+    encoder = av.Codec(name if fits and lossless else container.audio, "w")
+    wanted = min(own.sample_rate, compatible.MOST_SAMPLE_RATE) if container.plain_sound else own.sample_rate
+    rates = [container.sample_rate] if container.sample_rate else sorted(encoder.audio_rates or [wanted])
+    rate = next((each for each in rates if each >= wanted), rates[-1])
+    channels = layouts.choose(own.layout, encoder.name, rate, container)
+    return channels and EncodedAudio(stream, output, encoder, rate, channels, retiming)
 
 
 class CopiedAudio:
@@ -111,16 +121,20 @@ def _stretching_steps(slowdown: Fraction, rate: int) -> list[Step]:
 
 
 class EncodedAudio:
-    def __init__(self, stream: AudioStream, output: OutputContainer, codec: str, retiming: Retiming) -> None:
+    def __init__(
+        self,
+        stream: AudioStream,
+        output: OutputContainer,
+        encoder: av.Codec,
+        rate: int,
+        chosen: layouts.Channels,
+        retiming: Retiming,
+    ) -> None:
         self._decoder = decoder = stream.codec_context
-        self._retiming, self._continuity = retiming, Continuity(retiming.zero)
-        encoder = av.Codec(codec, "w")
-        rates = sorted(encoder.audio_rates or [decoder.sample_rate])
-        self._rate = next((rate for rate in rates if rate >= decoder.sample_rate), rates[-1])
-        self.stream: AudioStream = output.add_stream(codec, self._rate)  # type: ignore[assignment]
-        context = self.stream.codec_context
-        channels = min(decoder.channels, 2) if codec in _STEREO_ONLY else decoder.channels
-        context.layout = av.AudioLayout(f"{channels}c")  # the usual layout, which every encoder knows
+        self._retiming, self._continuity, self._rate = retiming, Continuity(retiming.zero), rate
+        self.stream: AudioStream = output.add_stream(encoder.name, rate, chosen.options, layout=chosen.layout)  # type: ignore[assignment]
+        context, codec = self.stream.codec_context, encoder.name
+        channels = context.layout.nb_channels
         if not encoder.lossless:
             context.bit_rate = min(
                 BITS_PER_CHANNEL * channels, _BIT_RATE_CAPS.get(codec, 10**7), 4 * self._rate * channels
@@ -169,12 +183,16 @@ class EncodedAudio:
             yield from self._pass_on(None)
             if self._shape is None:
                 self._first = round(max(time, self._retiming.start or time) * self._rate)
-            self._shape, self._even = shape, self._graph(shape, self._evening_steps())
+            self._shape, self._even = shape, self._graph(shape, self._evening_steps(frame.layout))
         yield from self._pass_on(frame)
 
-    def _evening_steps(self) -> list[Step]:
+    def _evening_steps(self, layout: av.AudioLayout) -> list[Step]:
         """Fill gaps and trim overlaps, so that counting samples tells the time."""
-        steps = [
+        steps, wanted = [], self.stream.codec_context.layout
+        if wanted.nb_channels < layout.nb_channels and not layouts.can_mix(layout):
+            kept = "|".join(f"c{number}=c{number}" for number in range(wanted.nb_channels))
+            steps.append(("pan", f"{wanted.name}|{kept}"))
+        steps += [
             ("aresample", f"{self._rate}:async=1:min_hard_comp=0.02:first_pts={self._first + self._taken}")
         ]
         if self._retiming.end is not None:

@@ -97,17 +97,9 @@ class TrackCopier:
     def _add_timecode(self) -> bool:
         """Muxers make a track or a tag of it."""
         source, video = self._source, self._output.streams.video[0]
-        holders: list[Any] = [
-            self._demuxer.video,
-            *self._demuxer.container.streams.data,
-            self._demuxer.container,
-        ]
-        labels = (
-            value for each in holders for key, value in each.metadata.items() if key.lower() == "timecode"
-        )
         later = self._retiming.zero - source.origin
         label = timecode.converted(
-            next(labels, ""),
+            source.timecode,
             source.cadence.stored.rate,
             later,
             as_fraction(video.codec_context.framerate) or source.rate,

@@ -28,7 +28,7 @@ def subtitle_track(
         if container.muxer == "mpegts"
         else container.subtitles is not None
     )
-    if copies and accepts(container.muxer, lambda trial: trial.add_stream_from_template(stream)):
+    if copies and accepts(container, lambda trial: trial.add_stream_from_template(stream)):
         return Subtitles(output.add_stream_from_template(stream), None, container, retiming)
     if container.subtitles is None or not codec.text_sub:
         return None

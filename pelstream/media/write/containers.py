@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from pelstream.media.names import Pattern
 from pelstream.media.specs import STANDARD_STREAM, OutputSpec
 
 Y4M, IMAGES = "yuv4mpegpipe", "image2"
+# Browsers show a frame for a tenth of a second if it asks for a hundredth or less. GIF counts in hundredths.
+GIF_RATE, ANIMATION_RATE = 50, 90
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,11 @@ class Container:
     aspect: bool = True  # it can state a pixel aspect that the codec does not
     colour: bool = True  # colour tags survive in it
     max_rate: int | None = None
+    shown_rate: int | None = None  # it holds higher rates, but browsers would play them slowly
     constant_rate: bool = False
+    sample_rate: int | None = None  # the only one that it holds
+    plain_sound: bool = False  # see `compatible.plays`
+    options: tuple[tuple[str, str], ...] = ()  # for the muxer
 
     @property
     def is_quicktime(self) -> bool:
@@ -42,6 +49,14 @@ _MATROSKA = Container(
     "matroska", "libx264", "aac", None, "ass", chapters=True, turn=True, aspect=False, max_rate=1000
 )
 _TS = Container("mpegts", "libx264", "aac", _TS_SOUND)
+# Blu-ray's and camcorders' kind, with packets of 192 bytes. It has no name for AAC or MP2.
+_M2TS = Container(
+    "mpegts",
+    "libx264",
+    "ac3",
+    frozenset({"ac3", "eac3", "dts", "truehd", "pcm_bluray"}),
+    options=(("mpegts_m2ts_mode", "1"),),
+)
 _MPEG = Container("vob", "mpeg2video", "mp2", frozenset({"mp2", "mp3", "ac3"}), constant_rate=True)
 _Y4M = Container(Y4M, "rawvideo", colour=False, constant_rate=True)
 
@@ -57,18 +72,30 @@ CONTAINERS = {
     ),
     "nut": Container("nut", "rawvideo", "aac", chapters=True, aspect=False, colour=False),
     "ts": _TS,
-    "mts": _TS,
-    "m2ts": _TS,
+    "mts": _M2TS,
+    "m2ts": _M2TS,
     "mpegts": _TS,
     "mpg": _MPEG,
     "mpeg": _MPEG,
-    "avi": Container("avi", "libx264", "libmp3lame", _AVI_SOUND, max_rate=1000, constant_rate=True),
+    "avi": Container(
+        "avi", "libx264", "libmp3lame", _AVI_SOUND, aspect=False, max_rate=1000, constant_rate=True
+    ),
+    "mxf": Container(
+        "mxf",
+        "dnxhd",
+        "pcm_s24le",
+        frozenset({"pcm_s16le", "pcm_s24le"}),
+        aspect=False,
+        constant_rate=True,
+        sample_rate=48_000,
+        options=(("strict", "unofficial"),),  # or it takes only broadcasters' rates
+    ),
     "flv": Container("flv", "libx264", "aac", frozenset({"aac", "mp3"}), max_rate=1000),
     "264": Container("h264", "libx264", constant_rate=True),
     "h264": Container("h264", "libx264", constant_rate=True),
-    "gif": Container("gif", "gif", aspect=False, colour=False, max_rate=100),
-    "apng": Container("apng", "apng"),
-    "webp": Container("webp", "libwebp_anim", aspect=False, colour=False, max_rate=90),
+    "gif": Container("gif", "gif", aspect=False, colour=False, shown_rate=GIF_RATE),
+    "apng": Container("apng", "apng", shown_rate=ANIMATION_RATE),
+    "webp": Container("webp", "libwebp_anim", aspect=False, colour=False, shown_rate=ANIMATION_RATE),
     "y4m": _Y4M,
     Y4M: _Y4M,
     "yuv": Container("rawvideo", "rawvideo", colour=False, constant_rate=True),
@@ -78,12 +105,15 @@ CONTAINERS = {
     "tif": Container(IMAGES, "tiff", colour=False),
     "tiff": Container(IMAGES, "tiff", colour=False),
     "exr": Container(IMAGES, "exr"),
+    "dpx": Container(IMAGES, "dpx", colour=False),
     "bmp": Container(IMAGES, "bmp", aspect=False, colour=False),
 }
 
 
 def container_for(spec: OutputSpec) -> Container:
-    key = spec.format or ("y4m" if spec.name == STANDARD_STREAM else Path(spec.name).suffix[1:])
+    key = (spec.format or "").lstrip(".") or (
+        "y4m" if spec.name == STANDARD_STREAM else Path(spec.name).suffix[1:]
+    )
     if key.lower() not in CONTAINERS:
         problem = (
             f"unknown format {key!r}"
@@ -96,12 +126,17 @@ def container_for(spec: OutputSpec) -> Container:
     return CONTAINERS[key.lower()]
 
 
-def accepts(muxer: str, add_stream: Callable[[OutputContainer], object]) -> bool:
+def accepts(container: Container, add_stream: Callable[[OutputContainer], object]) -> bool:
     """Try a stream in a throw-away file: muxers refuse much that they claim to support."""
+    trial = av.open(io.BytesIO(), "w", format=container.muxer, container_options=dict(container.options))
     try:
-        with av.open(io.BytesIO(), "w", format=muxer) as trial:
-            add_stream(trial)
-            trial.start_encoding()
+        if container.muxer == "mxf":  # it holds nothing without video
+            trial.add_stream("mpeg2video", 25, width=64, height=64)
+        add_stream(trial)
+        trial.start_encoding()
     except (ValueError, av.FFmpegError):
         return False
+    finally:
+        with suppress(av.FFmpegError):  # some cannot end a file that is empty
+            trial.close()
     return True

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import BinaryIO
 
 from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained, reason
@@ -165,6 +166,9 @@ class DraftFile:
     def begin(self) -> None:
         if self.path and not self.is_stream:
             _guard(self.path, self.final)
+
+    def open(self) -> BinaryIO:
+        return open(self.path or sys.stdout.fileno(), "wb", closefd=self.path is not None)
 
     def commit(self) -> None:
         """Give the draft its name. If that fails, the draft is kept, and the error says where."""

@@ -17,13 +17,13 @@ from pelstream.media.errors import reason
 from pelstream.media.frame_format import MATRIX_2020, RANGE_LIMITED, UNSPECIFIED, FrameFormat
 from pelstream.media.planes import planar_format
 from pelstream.media.specs import OutputSpec
-from pelstream.media.write import effort, hardware, hdr, template, y4m
+from pelstream.media.write import compatible, effort, hardware, hdr, profiles, template, y4m
 from pelstream.media.write.containers import IMAGES, Y4M, Container
 
 log = logging.getLogger(__name__)
 
 _X264 = ("libx264", "libx264rgb")
-_NEEDS_WHOLE_CHROMA = (*_X264, "libx265", "libsvtav1")
+_NEEDS_WHOLE_CHROMA = (*_X264, "libx265", "libsvtav1", "dnxhd")
 _STATES_ASPECT = (*_X264, "libx265", "mpeg2video", "mpeg4", "mjpeg")
 _X265_MIN_SIDE = 16
 LARGE = 4_000_000  # pixels
@@ -131,7 +131,14 @@ def _encoder_name(name: str) -> str:
 
 
 def _default_codec(frame_format: FrameFormat, container: Container, spec: OutputSpec) -> str:
-    if container.video != "libx264" or container.muxer not in ("mp4", "mov", "matroska", "mpegts"):
+    width, height = profiles.DNX_SMALLEST
+    if container.video == "dnxhd" and (frame_format.width < width or frame_format.height < height):
+        return "libx264"
+    if (
+        spec.compatible
+        or container.video != "libx264"
+        or container.muxer not in ("mp4", "mov", "matroska", "mpegts")
+    ):
         return container.video
     if spec.pix_fmt:
         frame_format = frame_format.in_format(spec.pix_fmt)
@@ -150,13 +157,38 @@ def _default_codec(frame_format: FrameFormat, container: Container, spec: Output
     return "libx265" if deep and min(frame_format.width, frame_format.height) >= _X265_MIN_SIDE else "libx264"
 
 
-def _pixel_format(frame_format: FrameFormat, codec: str, container: Container) -> str:
-    offered = [
+def _offered(codec: str, profile: str | None) -> list[str]:
+    own = [
         each.name for each in av.Codec(codec, "w").video_formats or () if each.name not in hardware.SURFACES
     ]
+    return [name for name in own if name in profiles.formats(codec, profile)] or own
+
+
+def _asked_format(frame_format: FrameFormat, pix_fmt: str, codec: str, profile: str | None) -> str:
+    """The one that was asked for, or the encoder's own arrangement of the same samples."""
+    offered = _offered(codec, profile)
+    if (
+        pix_fmt in offered
+        or not offered
+        or (codec == "tiff" and replace(frame_format, pix_fmt=pix_fmt).is_float)
+    ):
+        return pix_fmt
+    planar = planar_format(replace(frame_format, pix_fmt=pix_fmt))
+    if same := [name for name in offered if planar_format(replace(frame_format, pix_fmt=name)) == planar]:
+        return same[0]
+    encoder = f"{codec} with that profile" if profiles.formats(codec, profile) else codec
+    raise PelstreamError(f"{encoder} cannot encode {pix_fmt}; it takes {', '.join(offered)}")
+
+
+def _pixel_format(frame_format: FrameFormat, codec: str, profile: str | None, container: Container) -> str:
+    offered = _offered(codec, profile)
+    if frame_format.is_float and codec == "tiff":
+        return planar_format(frame_format)
     if frame_format.is_float and codec not in ("exr", "rawvideo"):  # FFV1's floats are experimental
         frame_format = replace(frame_format, pix_fmt=planar_format(frame_format).replace("f32", "16"))
         offered = [name for name in offered if not replace(frame_format, pix_fmt=name).is_float]
+    if hardware.family(codec) and (usual := hardware.pixel_format(codec, frame_format, offered)):
+        return usual
     if container.muxer == Y4M:
         offered = list(y4m.FORMATS)
     elif codec == "rawvideo":
@@ -209,13 +241,29 @@ def choose(
         log.info(
             "%s cannot state a pixel aspect here; scaling to %dx%d", spec.label, stored.width, stored.height
         )
-    stored = stored.in_format(spec.pix_fmt or _pixel_format(frame_format, codec, container))
+    asked = compatible.PIX_FMT if spec.compatible else spec.pix_fmt
+    profile = profiles.profile(
+        codec, frame_format.in_format(asked or frame_format.pix_fmt), dict(spec.options)
+    )
+    stored = stored.in_format(
+        _asked_format(frame_format, asked, codec, profile)
+        if asked
+        else _pixel_format(frame_format, codec, profile, container)
+    )
+    if spec.compatible:
+        stored = compatible.picture(stored)
     across, down = stored.subsampling
     padded = False
     if (codec in _NEEDS_WHOLE_CHROMA or hardware.family(codec)) and (
         stored.width % across or stored.height % down
     ):
-        if frame_format.is_rgb or spec.pix_fmt or codec == "libsvtav1" or hardware.family(codec):
+        if (
+            frame_format.is_rgb
+            or asked
+            or profile
+            or codec in ("libsvtav1", "dnxhd")
+            or hardware.family(codec)
+        ):
             stored, padded = (
                 replace(stored, width=-(-stored.width // 2) * 2, height=-(-stored.height // 2) * 2),
                 True,
@@ -226,8 +274,9 @@ def choose(
             log.info(
                 "%s needs even sides for subsampled colour; storing %s (see --pix-fmt)", codec, stored.pix_fmt
             )
-    _warn_of_losses(frame_format, stored, codec, container, spec)
-    options = _options(codec, stored, container, spec, hurry)
+    if not spec.compatible:  # which asks for them
+        _warn_of_losses(frame_format, stored, codec, container, spec)
+    options = _options(codec, stored, container, spec, hurry) | ({"profile": profile} if profile else {})
     marks_cuts = effort.marks_cuts(codec, spec.preset, dict(spec.options))
     return Encoding(codec, stored, options, padded, frame_format.has_alpha, marks_cuts)
 

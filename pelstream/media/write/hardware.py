@@ -2,6 +2,8 @@
 
 import av
 
+from pelstream.media.frame_format import FrameFormat
+
 _DEVICES = {
     "nvenc": "an NVIDIA GPU and its driver",
     "qsv": "an Intel GPU and its media driver",
@@ -15,6 +17,13 @@ _LAMBDA = 118  # FFmpeg's FF_QP2LAMBDA
 
 def family(codec: str) -> str | None:
     return kind if (kind := codec.rpartition("_")[2]) in _DEVICES else None
+
+
+def pixel_format(codec: str, frame_format: FrameFormat, offered: list[str]) -> str | None:
+    """FFmpeg lists all that any device takes. Every one takes 4:2:0 in these, though H.264 only in 8 bits."""
+    deep = frame_format.depth > 8 and (frame_format.is_hdr or not frame_format.is_rgb)
+    wishes = ("p010le", "nv12") if deep and not codec.startswith("h264") else ("nv12",)
+    return next((name for name in wishes if name in offered), None)
 
 
 def speed(codec: str, preset: str | None) -> dict[str, str]:

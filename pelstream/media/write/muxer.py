@@ -10,7 +10,7 @@ from pelstream.errors import PelstreamError
 from pelstream.media.errors import reason
 from pelstream.media.names import as_url
 from pelstream.media.specs import OutputSpec
-from pelstream.media.write import template
+from pelstream.media.write import compatible, location, matroska, template
 from pelstream.media.write.containers import Container
 from pelstream.media.write.drafts import DraftFile
 
@@ -27,19 +27,29 @@ class SideTracks(Protocol):
 class Muxer:
     """An open container: one video stream, which the caller adds, and the tracks beside it."""
 
-    def __init__(self, spec: OutputSpec, container: Container, draft: DraftFile) -> None:
+    def __init__(self, spec: OutputSpec, container: Container, draft: DraftFile, aspect: Fraction) -> None:
+        """`aspect` is that of the video's pixels."""
         self._spec, self.container = spec, container
-        options = {"max_interleave_delta": "1000000"}  # or sparse subtitles would hold back ten seconds
+        self._aspect = aspect if container.muxer == "matroska" and aspect != 1 else None
+        # Without the last, sparse subtitles would hold back ten seconds.
+        options = dict(container.options) | {"max_interleave_delta": "1000000"}
         if draft.is_stream:
             options |= {"flush_packets": "1", "cluster_time_limit": "100"}
         if container.is_quicktime:
             options["movflags"] = "frag_keyframe+empty_moov+delay_moov" if draft.is_stream else "faststart"
             options["movflags"] += "+prefer_icc"
             options["strict"] = "unofficial"  # or the boxes for 360-degree and stereo video are left out
-        if container.muxer == "webp":
-            options["loop"] = "0"  # for ever, like a GIF
-        url = "pipe:1" if draft.path is None else as_url(draft.path)
-        self.output = av.open(url, "w", format=container.muxer, container_options=options)
+        if container.muxer == "apng" and spec.loop:
+            options["plays"] = "0"  # for ever, like a GIF
+        target: Any = "pipe:1" if draft.path is None else as_url(draft.path)
+        self._pipe = None
+        if self._aspect and draft.is_stream:
+            self._pipe = draft.open()
+            target = matroska.AspectPipe(self._pipe, self._aspect)
+        self.output = av.open(
+            target, "w", format=container.muxer, container_options=options, buffer_size=matroska.HEADER_BYTES
+        )
+        self._place: str | None = None
         self._file = None if draft.is_stream else draft.path
         self._tracks: SideTracks | None = None
         self._reached = Fraction(0)
@@ -51,12 +61,24 @@ class Muxer:
         if tracks:
             tracks.add_streams(self.output, self.container, self._spec)
         self._tracks = tracks
+        self._leave_room(video)
         try:
             self.output.start_encoding()
         except (av.ArgumentError, av.InvalidDataError, av.PatchWelcomeError) as error:
             raise PelstreamError(
                 f"{self._spec.label} cannot hold this {video.codec_context.name} video: {reason(error)}"
             ) from error
+        if self.container.muxer == "mp4" and not self._spec.alias:
+            compatible.notice(self.output, self._spec.label)
+
+    def _leave_room(self, video: av.VideoStream) -> None:
+        """For what `close` writes into the header."""
+        tags, place = video.metadata, self.output.metadata.get("location", "")
+        if self._aspect:
+            tags["title"] = tags.get("title", "") + matroska.ROOM
+        if self.container.is_quicktime and self._file and 0 < len(place.encode()) <= location.LONGEST:
+            tags["handler_name"] = tags.get("handler_name", "VideoHandler")[:32] + location.ROOM
+            self._place = place
 
     def mux(self, packet: "av.Packet[Any]") -> None:
         self._reached = max(self._reached, (packet.pts or 0) * packet.time_base)
@@ -70,5 +92,11 @@ class Muxer:
                 self._tracks.finish(None if whole else self._reached)
         finally:
             self.output.close()
+            if self._pipe:
+                self._pipe.close()
         if self.container.muxer == "mp4" and self._file:
             template.hide_second_description(self._file)
+        if self._file and self._aspect:
+            matroska.state_aspect(self._file, self._aspect)
+        if self._file and self._place:
+            location.store(self._file, self._place)

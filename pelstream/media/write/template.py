@@ -39,7 +39,7 @@ PROJECTION, STEREO, ICC, AMBIENT = (
 )
 
 
-def _box(kind: bytes, *parts: bytes) -> bytes:
+def box(kind: bytes, *parts: bytes) -> bytes:
     return struct.pack(">I4s", 8 + sum(map(len, parts)), kind) + b"".join(parts)
 
 
@@ -47,13 +47,13 @@ def _projection(mapping: bytes) -> bytes | None:
     kind, *pose, left, top, right, bottom, padding = struct.unpack_from("4i5I", mapping)
     if kind not in (EQUIRECTANGULAR, TILE, CUBE):
         return None
-    shape = _box(b"equi", _FULL, struct.pack(">4I", top, bottom, left, right))
+    shape = box(b"equi", _FULL, struct.pack(">4I", top, bottom, left, right))
     if kind == CUBE:
-        shape = _box(b"cbmp", _FULL, struct.pack(">2I", 0, padding))
-    return _box(
+        shape = box(b"cbmp", _FULL, struct.pack(">2I", 0, padding))
+    return box(
         b"sv3d",
-        _box(b"svhd", _FULL, b"\0"),
-        _box(b"proj", _box(b"prhd", _FULL, struct.pack(">3i", *pose)), shape),
+        box(b"svhd", _FULL, b"\0"),
+        box(b"proj", box(b"prhd", _FULL, struct.pack(">3i", *pose)), shape),
     )
 
 
@@ -66,16 +66,16 @@ def _described(frame_format: FrameFormat, container: Container) -> Iterator[tupl
         mode = _STEREO_MODES.get(layout) if spatial else None
         # Matroska's other layouts travel as a tag.
         if mode or container.muxer not in ("matroska", "webm"):
-            yield STEREO, _box(b"st3d", _FULL, bytes([mode])) if mode else None
+            yield STEREO, box(b"st3d", _FULL, bytes([mode])) if mode else None
     if frame_format.icc:
-        yield ICC, _box(b"colr", b"prof", frame_format.icc) if container.is_quicktime else None
+        yield ICC, box(b"colr", b"prof", frame_format.icc) if container.is_quicktime else None
     if frame_format.ambient:
         ratios = struct.unpack_from("6i", frame_format.ambient)
         values = (
             top * unit // (bottom or 1)
             for top, bottom, unit in zip(ratios[::2], ratios[1::2], (10_000, 50_000, 50_000), strict=True)
         )
-        yield AMBIENT, _box(b"amve", struct.pack(">IHH", *values)) if container.is_quicktime else None
+        yield AMBIENT, box(b"amve", struct.pack(">IHH", *values)) if container.is_quicktime else None
 
 
 def _entry_name(encoder: str) -> bytes | None:
@@ -83,20 +83,22 @@ def _entry_name(encoder: str) -> bytes | None:
 
 
 def left_out(frame_format: FrameFormat, container: Container, encoder: str) -> list[str]:
-    return [name for name, box in _described(frame_format, container) if not (box and _entry_name(encoder))]
+    return [
+        name for name, found in _described(frame_format, container) if not (found and _entry_name(encoder))
+    ]
 
 
 def add_stream(
     output: OutputContainer, frame_format: FrameFormat, container: Container, encoder: str
 ) -> av.VideoStream | None:
     """Add a stream that has the side data and no encoder, unless there is none to keep."""
-    boxes, name = [box for _, box in _described(frame_format, container) if box], _entry_name(encoder)
+    boxes, name = [found for _, found in _described(frame_format, container) if found], _entry_name(encoder)
     if not (boxes and name):
         return None
     fields = struct.pack(">6xH16x2H14x32xHh", 1, frame_format.width, frame_format.height, 24, -1)
-    table = _box(b"stbl", _box(b"stsd", _FULL, struct.pack(">I", 1), _box(name, fields, *boxes)))
-    media = _box(b"mdia", _box(b"hdlr", _FULL, bytes(4), b"vide", bytes(13)), _box(b"minf", table))
-    with av.open(io.BytesIO(_box(b"moov", _box(b"trak", media))), "r", format="mov") as described:
+    table = box(b"stbl", box(b"stsd", _FULL, struct.pack(">I", 1), box(name, fields, *boxes)))
+    media = box(b"mdia", box(b"hdlr", _FULL, bytes(4), b"vide", bytes(13)), box(b"minf", table))
+    with av.open(io.BytesIO(box(b"moov", box(b"trak", media))), "r", format="mov") as described:
         return output.add_stream_from_template(described.streams.video[0], opaque=True)
 
 

@@ -1,6 +1,7 @@
 """Write timed frames to a file, a pipe or numbered images."""
 
 import logging
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -18,12 +19,20 @@ from pelstream.media.frame_format import FrameFormat
 from pelstream.media.names import Pattern
 from pelstream.media.planes import TransparencyWatch
 from pelstream.media.specs import OutputSpec
-from pelstream.media.write import encoding
+from pelstream.media.write import compatible, encoding
 from pelstream.media.write.containers import IMAGES, Y4M, container_for
 from pelstream.media.write.drafts import DraftFile, DraftSequence
 from pelstream.media.write.muxer import Muxer, SideTracks
 from pelstream.media.write.palette import Paletter
-from pelstream.media.write.writers import EncodedWriter, ImageWriter, PalettedWriter, RawWriter, Writer
+from pelstream.media.write.webp import WebpWriter
+from pelstream.media.write.writers import (
+    EncodedWriter,
+    FloatTiffWriter,
+    ImageWriter,
+    PalettedWriter,
+    RawWriter,
+    Writer,
+)
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +45,8 @@ class OutputVideo:
 
     def __init__(self, spec: OutputSpec, inputs: Iterable[str] = ()) -> None:
         self.spec, self.container = spec, container_for(spec)
+        if spec.compatible:
+            self.container = compatible.narrowed(self.container, spec)
         encoding.check_request(spec, self.container)
         self.draft: DraftFile | DraftSequence
         if self.container.muxer != IMAGES:
@@ -49,7 +60,7 @@ class OutputVideo:
         self.frames, self.length = 0, Fraction(0)
         self._writer: Writer | None = None
         self._muxer: Muxer | None = None
-        self._last_pts = -1
+        self._last_pts, self._earliest = -1, Fraction(0)
         self._lost_captions = self._failed = False
 
     @property
@@ -60,6 +71,13 @@ class OutputVideo:
     def holds_tracks(self) -> bool:
         return self.container.audio is not None
 
+    def playable(self, rate: Fraction) -> Fraction:
+        """The rate, or the highest at which this kind of file plays at its true speed."""
+        if not (most := self.container.shown_rate) or rate <= most:
+            return rate
+        log.info("browsers slow %s down above %d frames a second; keeping to that", self.spec.label, most)
+        return Fraction(most)
+
     def open(
         self,
         frame_format: FrameFormat,
@@ -67,7 +85,12 @@ class OutputVideo:
         time_base: Fraction,
         tracks: SideTracks | None = None,
         hurry: bool = False,
+        sized: FrameFormat | None = None,
     ) -> None:
+        """Frames will come in `frame_format`. They are stored as `sized`, if that is another size."""
+        self.given, rate = frame_format, self.playable(rate)
+        if self.container.muxer == "gif":
+            time_base = Fraction(1, 100)
         if self.container.max_rate and rate > self.container.max_rate:
             raise PelstreamError(
                 f"{self.spec.label} can hold at most {self.container.max_rate} frames a second, "
@@ -75,7 +98,7 @@ class OutputVideo:
             )
         draft, self.rate, self._time_base = self.draft, rate, time_base
         self.encoding = chosen = encoding.choose(
-            frame_format, self.container, self.spec, hurry or self.is_stream
+            sized or frame_format, self.container, self.spec, hurry or self.is_stream
         )
         if tracks and not self.holds_tracks:
             tracks.leave_out(self.spec)
@@ -93,12 +116,16 @@ class OutputVideo:
             self._convert = Converter(frame_format, handed, chosen.padded)
             if isinstance(draft, DraftFile):
                 draft.begin()
-            if isinstance(draft, DraftSequence):
+            if isinstance(draft, DraftSequence) and chosen.codec == "tiff" and handed.is_float:
+                self._writer = FloatTiffWriter(draft, handed)
+            elif isinstance(draft, DraftSequence):
                 self._writer = ImageWriter(draft, chosen, rate, time_base)
             elif self.container.muxer == Y4M:
-                self._writer = RawWriter(draft.path, chosen.frame_format, rate)
+                self._writer = RawWriter(draft, handed, rate)
+            elif self.container.muxer == "webp" and chosen.codec.startswith("libwebp"):
+                self._writer = WebpWriter(draft, chosen, rate, time_base)
             else:
-                self._muxer = Muxer(self.spec, self.container, draft)
+                self._muxer = Muxer(self.spec, self.container, draft, handed.aspect)
                 self._writer = encoded = EncodedWriter(self._muxer, chosen, rate, time_base, tracks)
                 if one_palette:
                     self._writer = PalettedWriter(encoded, Paletter(handed, draft.final.parent), time_base)
@@ -113,16 +140,25 @@ class OutputVideo:
     ) -> None:
         """Add a frame at an output time. The frame's own timing is overwritten."""
         assert self._writer
+        if most := self.container.shown_rate:  # frames that keep their own times may come closer than that
+            if at + Fraction(1, most) <= self._earliest:
+                return
+            at, duration = max(at, self._earliest), max(duration, Fraction(1, most))
+            self._earliest = at + Fraction(1, most)
         with self._explained():
             if self._watch:
                 self._watch(frame)
             frame = self._with_side_data(self._convert(frame), captions)
-            frame.pts = self._last_pts = max(round(at / self._time_base), self._last_pts + 1)
+            frame.pts = self._last_pts = max(self._ticks(at), self._last_pts + 1)
             frame.time_base, frame.duration = self._time_base, max(round(duration / self._time_base), 1)
             # Always set, or the encoder would copy the input's key frames.
             frame.pict_type = PictureType.I if after_cut and self.encoding.marks_cuts else PictureType.NONE
             self._writer.write(frame)
         self.frames, self.length = self.frames + 1, at + duration
+
+    def _ticks(self, time: Fraction) -> int:
+        """Halves go up, so that frames two ticks apart never come closer."""
+        return math.floor(time / self._time_base + Fraction(1, 2))
 
     def _with_side_data(self, frame: av.VideoFrame, captions: bytes | None) -> av.VideoFrame:
         """New frames have none, and an input frame's own captions may belong to another now."""
@@ -180,6 +216,6 @@ class OutputVideo:
         with suppress(av.FFmpegError, OSError):  # the first error is the one worth telling
             if self._muxer:
                 self._muxer.output.close()
-            elif isinstance(self._writer, RawWriter):
-                self._writer.close(hurry=True, whole=False)
+            elif isinstance(self._writer, RawWriter | WebpWriter):
+                self._writer.abandon()
         self.draft.discard()

@@ -1,22 +1,22 @@
 """The ways in which converted frames reach a draft: encoded, raw, or as numbered images."""
 
-import sys
 import time
 from fractions import Fraction
-from pathlib import Path
+from itertools import count
 from typing import Any, Protocol, cast
 
 import av
 
 from pelstream.errors import PelstreamError
+from pelstream.media.floats import as_tiff
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.write import encoding, template
-from pelstream.media.write.drafts import DraftSequence
+from pelstream.media.write.drafts import DraftFile, DraftSequence
 from pelstream.media.write.muxer import Muxer, SideTracks
 from pelstream.media.write.palette import Paletter
 from pelstream.media.write.y4m import Y4mWriter
 
-WEBP_ALPHA = 0x10
+X265_DELAY = 2  # frames; with no more than these, its times of decoding come from memory that it never set
 HURRIED_FLUSH = 0.5  # seconds that an interrupted encoder may spend on the frames it holds
 
 
@@ -43,8 +43,7 @@ class EncodedWriter:
             )
         except ValueError as error:
             raise PelstreamError(str(error)) from error
-        self._encoder = self._stream.codec_context
-        self._flags_alpha = chosen.codec == "libwebp_anim" and chosen.transparent
+        self._encoder, self._frames = self._stream.codec_context, 0
         if described:
             self._encoder = av.Codec(chosen.codec, "w").create("video")
             self._encoder.flags |= av.codec.context.Flags.global_header
@@ -55,20 +54,19 @@ class EncodedWriter:
         muxer.start(tracks)
 
     def write(self, frame: av.VideoFrame) -> None:
+        self._frames += 1
         for packet in self._encoder.encode(frame):
             self._mux(packet)
 
     def _mux(self, packet: "av.Packet[Any]") -> None:
         packet.stream, packet.duration = self._stream, packet.duration or self._period
-        if self._flags_alpha:  # libwebp forgets to, if it can crop all that is transparent from each frame
-            data = bytearray(packet)
-            data[20] |= WEBP_ALPHA * (data[12:16] == b"VP8X")
-            packet.update(bytes(data))
         self._muxer.mux(packet)
 
     def close(self, hurry: bool, whole: bool) -> None:
         deadline = time.monotonic() + HURRIED_FLUSH
         for packet in self._encoder.encode_lazy(None):
+            if self._encoder.name == "libx265" and self._frames <= X265_DELAY:
+                packet.dts = packet.pts
             self._mux(packet)
             if hurry and time.monotonic() > deadline:
                 break
@@ -91,8 +89,8 @@ class PalettedWriter:
 
 
 class RawWriter:
-    def __init__(self, path: Path | None, frame_format: FrameFormat, rate: Fraction) -> None:
-        self._file = open(path or sys.stdout.fileno(), "wb", closefd=path is not None)  # noqa: SIM115
+    def __init__(self, draft: DraftFile, frame_format: FrameFormat, rate: Fraction) -> None:
+        self._file = draft.open()
         try:
             self.write = Y4mWriter(self._file, frame_format, rate).write
         except BaseException:
@@ -101,6 +99,20 @@ class RawWriter:
 
     def close(self, hurry: bool, whole: bool) -> None:
         self._file.close()
+
+    def abandon(self) -> None:
+        self._file.close()
+
+
+class FloatTiffWriter:
+    def __init__(self, draft: DraftSequence, frame_format: FrameFormat) -> None:
+        self._draft, self._frame_format, self._numbers = draft, frame_format, count()
+
+    def write(self, frame: av.VideoFrame) -> None:
+        self._draft.write(next(self._numbers), as_tiff(frame, self._frame_format))
+
+    def close(self, hurry: bool, whole: bool) -> None:
+        pass
 
 
 class ImageWriter:
