@@ -22,17 +22,28 @@ class LevelSettings:
 
 
 @dataclass(frozen=True)
+class Matching:
+    """Settings of the sparse matches that the recursion starts from."""
+
+    pixels: int  # they are found on the finest level that has at most this many
+    step: int  # px between seeds
+    sweeps: int
+    spread: float  # the share of a match's say that reaches the next seed
+    distinct: float  # a match is trusted in full if being two pixels out costs this many times as much
+    support: float  # with less mean trust around it than this, a pixel starts from the coarser level
+
+
+@dataclass(frozen=True)
 class Search:
     """Settings of the coarse-to-fine estimator."""
 
     pixels: int  # the finest level used has at most this many
+    matching: Matching
     coarse: LevelSettings
     fine: LevelSettings  # the finest level, which is three quarters of all pixels
     sharp: bool = False  # true motion edges, for flow; soft ones make better pictures
     lambdas: tuple[float, float] = (25.0, 400.0)  # the bounds of GCV
-    small: LevelSettings | None = (
-        None  # always soft; for levels of up to `small_pixels`, in place of `coarse`
-    )
+    small: LevelSettings | None = None  # always soft; replaces `coarse` up to `small_pixels`
     small_pixels: int = 0
     temper: bool = False  # see `smoothing.temper`
     masks: bool = True
@@ -73,20 +84,39 @@ class Preset:
 def _flow(pixels: int, coarse: LevelSettings, fine: LevelSettings) -> Search:
     # On small levels a fast object is a few pixels wide, and the filters for sharp flow would erase it.
     scouting = LevelSettings((1, 2, 4, 8), 2, 3, 1)
-    return Search(pixels, coarse, fine, True, (50.0, 400.0), small=scouting, small_pixels=20_000)
+    return Search(
+        pixels,
+        Matching(150_000, 4, 4, 0.85, 3.0, 0.0),
+        coarse,
+        fine,
+        True,
+        (50.0, 400.0),
+        small=scouting,
+        small_pixels=20_000,
+    )
 
 
 _RINGS = (1, 2, 4, 8, 16)
 
 PRESETS = {
     "fast": Preset(
-        picture=Search(40_000, LevelSettings((2, 4), 1, 2, 2), LevelSettings((4,), 1, 1, 2, 2)),
+        picture=Search(
+            40_000,
+            Matching(40_000, 3, 1, 0.4, 2.0, 0.4),
+            LevelSettings((3,), 1, 1, 2, 2),
+            LevelSettings((4,), 1, 1, 2, 2),
+        ),
         flow=_flow(150_000, LevelSettings((2, 4, 8), 1, 2, 3), LevelSettings((3, 8), 1, 1, 3)),
         rendering=Rendering(patches=3_000, taps=4, content=0.3, occlusion=False),
         pursuit=Pursuit(60_000, 100, 30, 0),
     ),
     "balanced": Preset(
-        picture=Search(140_000, LevelSettings(_RINGS, 1, 3, 2, 2), LevelSettings((2, 4, 8), 1, 2, 2, 2)),
+        picture=Search(
+            140_000,
+            Matching(40_000, 3, 2, 0.4, 2.0, 0.4),
+            LevelSettings((2, 4), 1, 2, 2, 2),
+            LevelSettings((2, 6), 1, 2, 2, 2),
+        ),
         flow=_flow(600_000, LevelSettings((2, 4, 8, 16), 1, 3, 3), LevelSettings((4,), 1, 1, 3)),
         rendering=Rendering(patches=6_500, taps=6, reviewed=32),
         pursuit=Pursuit(250_000, 600, 200, 1),
@@ -94,6 +124,7 @@ PRESETS = {
     "best": Preset(
         picture=Search(
             600_000,
+            Matching(140_000, 3, 4, 0.4, 2.0, 0.4),
             LevelSettings(_RINGS, 3, 3, 1, 2),
             LevelSettings(_RINGS, 4, 2, 1, 2),
             lambdas=(5.0, 100.0),

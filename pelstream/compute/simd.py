@@ -444,6 +444,31 @@ def gather_four(code: _Code, plane: ir.Value, index: ir.Value) -> ir.Value:
     return code.context.make_tuple(builder, types.UniTuple(kind, 4), columns)
 
 
+def _every_second_row(code: _Code, plane: ir.Value, index: ir.Value) -> ir.Value:
+    """The bytes of eight words from each of four rows."""
+    builder, view = code.builder, code.context.make_array(code.kinds[0])(code.context, code.builder, plane)
+    pitch, run = builder.extract_value(view.shape, 1), ir.VectorType(ir.IntType(8), 32).as_pointer()
+    starts = [builder.add(index, builder.mul(pitch, pitch.type(row))) for row in range(0, 8, 2)]
+    if code.context.enable_boundscheck:
+        code.check((index, view.nitems), (builder.add(starts[-1], index.type(7)), view.nitems))
+    rows = [builder.load(builder.bitcast(builder.gep(view.data, [at]), run), align=1) for at in starts]
+    return code.shuffle(
+        code.shuffle(rows[0], rows[1], range(64)), code.shuffle(rows[2], rows[3], range(64)), range(128)
+    )
+
+
+@_define(lambda *kinds: types.int64, 4)
+def patch_distance(code: _Code, one: ir.Value, at: ir.Value, other: ir.Value, other_at: ir.Value) -> ir.Value:
+    """patch_distance(one, at, other, other_at): the sum of |differences| of bytes in two planes of words.
+
+    It covers every second row of the 8x8 words from each flat index.
+    """
+    patches = _every_second_row(code, one, at), _every_second_row(code, other, other_at)
+    high, low = (code.call(f"llvm.{name}.v128i8", patches[0].type, *patches) for name in ("umax", "umin"))
+    gaps = code.builder.zext(code.builder.sub(high, low), ir.VectorType(_I32, 128))
+    return code.builder.zext(code.call("llvm.vector.reduce.add.v128i32", _I32, gaps), ir.IntType(64))
+
+
 TILE_ROWS = 32
 _TILE = types.Array(types.float32, 2, "C")
 

@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple
 
-from pelstream.compute.arrays import Array, Floats3, Indexes2, Words2
+import numpy as np
+
+from pelstream.compute.arrays import Array, Doubles2, Floats2, Floats3, Floats4, Indexes2, Words2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -12,15 +14,20 @@ from pelstream.compute.simd import (
     count_from,
     gather,
     load,
+    maximum,
     minimum,
     spread,
     store,
+    truncate,
     where,
 )
 from pelstream.motion.fields import MARGIN, clamp_row, fill_margins, near, row_sum
-from pelstream.motion.pyramid import locate, sample
+from pelstream.motion.pyramid import locate, sample, sample_with_slopes
+from pelstream.motion.sparse.camera import vector_at
 
-CURRENT, WARM, STILL = range(3)  # where a candidate comes from
+# Where a candidate comes from. The first three are fields of rivals to the current flow.
+WARM, COARSER, MATCHED, CURRENT, STILL, CAMERA = range(6)
+RIVALS = 3
 ORIGIN, RIGHT, DOWN = range(3)  # the columns of a table of offers
 
 RADIUS = 2  # candidates are judged over 5x5 pixels
@@ -28,7 +35,11 @@ STRIP = 32  # rows judged at a time, so that the scratch stays in cache
 SCRATCH = (4, STRIP + 2 * RADIUS)  # rows that `choose` needs
 SAME_VECTOR = 0.6  # px; a candidate this close is left to the recursion
 STILL_HANDICAP = 6.0  # zero is for logos; it must not win by a hair in a flat, moving area
-FAR_VECTOR = 8.0  # px; past this, a candidate pays no more for being different
+COARSER_HANDICAP = 1.5  # on the start that `defer` put second; a coarser level sees moire in fine stripes
+FAR_VECTOR = 32.0  # px; past this, a candidate pays no more for being different
+OTHER_PERIOD = 2.0  # px from the camera's vector; where that fits too, this one slipped along a pattern
+RIM = 2  # seeds along the picture's edge that are never matched
+_HANDICAPS = np.array([1, COARSER_HANDICAP, 1, 1, STILL_HANDICAP, 1])
 
 
 class LevelPair(NamedTuple):
@@ -48,6 +59,8 @@ class Costs(NamedTuple):
     dfd_cap: float  # on one pixel's |DFD|
     inertia: float  # by which a rival must beat the incumbent
     stiffness: float  # more, for each pixel by which the two vectors differ
+    outside: float  # at most, for a pixel whose own vector leaves the picture, which nothing can disprove
+    camera_fits: float  # in px: the camera's motion is taken if it is no more than this far out
 
 
 @inline
@@ -60,9 +73,33 @@ def warp_pair(pair: LevelPair, y: int, x: int, dx: Lanes, dy: Lanes) -> tuple[La
 
 
 @inline
-def _offered(source: Array, offer: Array, y: int, x: int) -> tuple[Lanes, Lanes]:
+def _within(position: Lanes, step: Lanes, anchor: float, size: float) -> Lanes:
+    start, end = position - anchor * step, position + (1 - anchor) * step
+    return (minimum(start, end) > -1.0) & (maximum(start, end) < size)
+
+
+@inline
+def stays_inside(anchor: float, width: int, height: int, y: int, x: int, dx: Lanes, dy: Lanes) -> Lanes:
+    """Whether both ends of the vectors at field column `x` of row `y` lie in the picture."""
+    return _within(count_from(x - MARGIN), dx, anchor, width) & _within(spread(y), dy, anchor, height)
+
+
+@inline
+def _slope(pair: LevelPair, y: int, x: int, dx: Lanes, dy: Lanes, right: Lanes, down: Lanes) -> Lanes:
+    """What a window costs for each pixel by which (dx, dy) is out, in the direction (right, down)."""
+    column, row, slopes = count_from(x - MARGIN) - pair.anchor * dx, y - pair.anchor * dy, spread(0.0)
+    for step in range(-1, 2):
+        _, along_x, along_y = sample_with_slopes(pair.first, pair.width, column + step, row + step)
+        slopes += abs(along_x * right) + abs(along_y * down)
+    return slopes * ((2 * RADIUS + 1) ** 2 / 3) / maximum(abs(right), abs(down))
+
+
+@inline
+def _offered(source: Array, camera: Array, offer: Array, y: int, x: int) -> tuple[Lanes, Lanes]:
     if offer[ORIGIN] == STILL:
         return spread(0.0), spread(0.0)
+    if offer[ORIGIN] == CAMERA:
+        return vector_at(camera, count_from(x - MARGIN), y)
     y, x = y + offer[DOWN], x + offer[RIGHT]
     return near(source[0], y, x), near(source[1], y, x)
 
@@ -77,9 +114,10 @@ def _rate_row(
     pair: LevelPair,
     flow: Array,
     source: Array,
+    camera: Array,
     offer: Array,
     first: bool,
-    cap: float,
+    costs: Costs,
     y: int,
     row: int,
     scratch: Array,
@@ -87,14 +125,15 @@ def _rate_row(
     """Sum a candidate's |DFD| along each window's row. Where it is like the incumbent, so is its DFD."""
     own_error, row_sums, error, end = scratch[0], scratch[1], scratch[3], MARGIN + pair.width
     for x in range(MARGIN, end, LANES):
-        dx, dy = _offered(source, offer, y, x)
+        dx, dy = _offered(source, camera, offer, y, x)
         differs = _distance(flow, y, x, dx, dy) > SAME_VECTOR
         dfd = load(own_error, row, x)
         if first or any_lane(differs):
             before, after = warp_pair(pair, y, x, dx, dy)
-            fresh = minimum(abs(after - before), cap)
+            fresh = minimum(abs(after - before), costs.dfd_cap)
             if first:
-                dfd = fresh
+                inside = stays_inside(pair.anchor, pair.width, len(pair.first), y, x, dx, dy)
+                dfd = fresh = where(inside, fresh, minimum(fresh, costs.outside))
                 store(own_error, row, x, dfd)
             dfd = where(differs, fresh, dfd)
         store(error, 0, x, dfd)
@@ -103,11 +142,30 @@ def _rate_row(
         store(row_sums, row, x, row_sum(error, 0, x, RADIUS))
 
 
+@inline
+def _for_the_camera(
+    pair: LevelPair, flow: Array, camera: Array, costs: Costs, y: int, x: int, cost: Lanes
+) -> Lanes:
+    """Nothing where it fits and both windows are textured, to win ties on fences; else too much."""
+    dx, dy = vector_at(camera, count_from(x - MARGIN), y)
+    slipped = _distance(flow, y, x, dx, dy) > OTHER_PERIOD
+    slipped &= stays_inside(pair.anchor, pair.width, len(pair.first), y, x, dx, dy)
+    if any_lane(slipped):
+        own_x, own_y = load(flow[0], y, x), load(flow[1], y, x)
+        right, down = own_x - dx, own_y - dy
+        slope = minimum(
+            _slope(pair, y, x, dx, dy, right, down), _slope(pair, y, x, own_x, own_y, right, down)
+        )
+        slipped &= cost + costs.inertia < costs.camera_fits * slope
+    return where(slipped, 0.0, math.inf)
+
+
 @kernel
 def choose(
     pair: LevelPair,
     flow: Floats3,
-    warm: Floats3,
+    rivals: Floats4,
+    camera: Doubles2,
     offers: Indexes2,
     costs: Costs,
     stride: int,
@@ -118,20 +176,20 @@ def choose(
 ) -> None:
     """Give each pixel the candidate with the smallest windowed |DFD|.
 
-    A row of `offers` stands for zero, or the vector of `flow` or `warm` that far from the pixel.
+    A row of `offers` stands for zero, the camera's vector, or that of a field that far from the pixel.
     The first is the incumbent. Every `stride`th row is judged, and decides for those that follow it.
     """
-    (dfd_cap, inertia, stiffness), row_sums, best = costs, scratch[1], scratch[2]
+    inertia, stiffness, row_sums, best = costs.inertia, costs.stiffness, scratch[1], scratch[2]
     reach = RADIUS // stride
     for start in range(top - top % stride, bottom, STRIP * stride):
         rows = min(STRIP, -((start - bottom) // stride))
         for index in range(len(offers)):
             offer = offers[index]
-            source = warm if offer[ORIGIN] == WARM else flow
-            weight = (2 * RADIUS + 1) / (2 * reach + 1) * (STILL_HANDICAP if offer[ORIGIN] == STILL else 1.0)
+            source = rivals[offer[ORIGIN]] if offer[ORIGIN] < RIVALS else flow
+            weight = (2 * RADIUS + 1) / (2 * reach + 1) * _HANDICAPS[offer[ORIGIN]]
             for row in range(rows + 2 * reach):
                 y = clamp_row(flow[0], start + (row - reach) * stride)
-                _rate_row(pair, flow, source, offer, index == 0, dfd_cap, y, row, scratch)
+                _rate_row(pair, flow, source, camera, offer, index == 0, costs, y, row, scratch)
             for row in range(rows):
                 y = start + row * stride
                 for x in range(MARGIN, MARGIN + pair.width, LANES):
@@ -141,14 +199,16 @@ def choose(
                     cost, least = cost * weight, load(best, row, x)
                     if index == 0:
                         least = spread(math.inf)
+                    elif offer[ORIGIN] == CAMERA:
+                        cost = _for_the_camera(pair, flow, camera, costs, y, x, cost)
                     elif any_lane(cost + inertia < least):
-                        dx, dy = _offered(source, offer, y, x)
+                        dx, dy = _offered(source, camera, offer, y, x)
                         cost += inertia + stiffness * minimum(_distance(flow, y, x, dx, dy), FAR_VECTOR)
                     else:
                         continue
                     store(best, row, x, minimum(cost, least))
                     for at in range(max(y, top), min(y + stride, bottom)):
-                        dx, dy = _offered(source, offer, at, x)
+                        dx, dy = _offered(source, camera, offer, at, x)
                         store(chosen[0], at, x, where(cost < least, dx, load(chosen[0], at, x)))
                         store(chosen[1], at, x, where(cost < least, dy, load(chosen[1], at, x)))
     for y in range(top, bottom):
@@ -168,3 +228,38 @@ def carry(previous: Floats3, scale: float, warm: Floats3, width: int, top: int, 
             store(warm[1], y, x, scale * gather(previous[1], index))
         fill_margins(warm[0], y, width)
         fill_margins(warm[1], y, width)
+
+
+@kernel
+def defer(
+    pair: LevelPair,
+    support: Floats2,
+    pitch: float,
+    least: float,
+    flow: Floats3,
+    coarser: Floats3,
+    top: int,
+    bottom: int,
+) -> None:
+    """Swap the matches' `flow` for the coarser level's where seeds, `pitch` apart, have too little `support`.
+
+    A large, plain thing has no matches, but a small level follows it. What leaves the picture has none
+    either, and there nothing knows better than the matches around.
+    """
+    (rows, columns), rim = support.shape, RIM * pitch
+    for y in range(top, bottom):
+        first = min(int((y + 0.5) / pitch), rows - 1) * columns
+        for x in range(MARGIN, MARGIN + pair.width, LANES):
+            column = count_from(x - MARGIN)
+            swap = (
+                gather(support, truncate(minimum((column + 0.5) * (1 / pitch), columns - 1)) + first) < least
+            )
+            swap &= _within(column - rim, load(flow[0], y, x), pair.anchor, pair.width - 2 * rim)
+            swap &= _within(spread(y - rim), load(flow[1], y, x), pair.anchor, flow.shape[1] - 2 * rim)
+            for axis in range(2):
+                one, other = load(flow[axis], y, x), load(coarser[axis], y, x)
+                store(flow[axis], y, x, where(swap, other, one))
+                store(coarser[axis], y, x, where(swap, one, other))
+        for axis in range(2):
+            fill_margins(flow[axis], y, pair.width)
+            fill_margins(coarser[axis], y, pair.width)

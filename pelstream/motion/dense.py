@@ -1,4 +1,4 @@
-"""The presets' estimator: the pel-recursive method, coarse to fine, on all pixels at once."""
+"""The presets' estimator: sparse matches, refined by the pel-recursive method on all pixels at once."""
 
 import math
 from dataclasses import replace
@@ -6,12 +6,13 @@ from dataclasses import replace
 from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
 from pelstream.limits import MAX_PIXELS
-from pelstream.motion import candidates, scenes
+from pelstream.motion import candidates, cuts, scenes
 from pelstream.motion.level import LevelSolver
 from pelstream.motion.movers.finder import Movers
 from pelstream.motion.pyramid import MID_GREY, Pyramid, finest_within, level_sizes
 from pelstream.motion.result import Estimate
 from pelstream.motion.scroll import find_scroll
+from pelstream.motion.sparse.matcher import Matcher
 from pelstream.presets import Search
 
 SOFT_FLATTENING = 0.45  # see `pyramid.flatten`; it helps pictures and harms true flow
@@ -24,39 +25,41 @@ class DenseEstimator:
         self._search, self._anchor, self._workers = search, anchor, workers
         sizes = level_sizes(*shape)
         self.finest = finest_within(sizes, search.pixels)
-        self._cut_level = max(finest_within(sizes, scenes.CUT_PIXELS), self.finest)
+        self._matcher = Matcher(sizes, self.finest, search.matching, anchor, workers)
         self._first, self._second = (Pyramid(*shape, self.finest) for _ in range(2))
         self._solvers: dict[int, LevelSolver] = {}  # coarsest first
-        for index in reversed(range(self.finest, len(sizes))):
+        for index in range(len(sizes) - 1, self.finest - 1, -1):
             own, settings = search, search.fine if index == self.finest else search.coarse
             if search.small and index > self.finest and math.prod(sizes[index]) <= search.small_pixels:
                 own, settings = replace(search, sharp=False), search.small
-            self._solvers[index] = LevelSolver(sizes[index], own, settings, workers)
+            self._solvers[index] = LevelSolver(index, sizes[index], own, settings, workers)
         self._flattening = 0.0 if search.sharp else SOFT_FLATTENING
-        self._cuts = scenes.CutDetector()
+        self._cuts = cuts.CutDetector()
 
     def remember(self, grey: Array) -> None:
         self._first, self._second = self._second, self._first
         self._second.fill(grey, self._flattening, self._workers)
+        self._matcher.remember(self._second)
 
     def estimate(self, warm_scale: float | None) -> Estimate:
         """Find the flow between the two frames. The last flow times `warm_scale` is a candidate."""
         exposure = scenes.exposure_change(*self._both(scenes.EXPOSURE_PIXELS))
         gain, offset = exposure or (1.0, 0.0)
         offset += self._flattening * (MID_GREY * (1 - gain) - offset)  # the same change, after flattening
-        coarser, cut = None, False
+        own = {0.0: self._first, 1.0: self._second}.get(self._anchor)
+        sparse = self._matcher.find(warm_scale, own.levels[self._matcher.level].grey if own else None)
+        cut = self._cuts.judge(*self._both(cuts.PIXELS), sparse, exposure is None)
+        coarser = None
         for index, solver in self._solvers.items():
             first, second = self._first.levels[index], self._second.levels[index]
             pair = candidates.LevelPair(first.blocks, second.blocks, solver.width, self._anchor, gain, offset)
             self._pair = pair
-            solver.solve(pair, (second if self._anchor == 1 else first).grey, coarser, warm_scale)
+            solver.solve(pair, (second if self._anchor == 1 else first).grey, sparse, coarser, warm_scale)
             if self._search.temper and index == self.finest and coarser is not None:
                 solver.temper(pair, coarser)
             if exposure is None:
                 solver.flow.fill(0)
             coarser = solver.flow
-            if index == self._cut_level:
-                cut = self._cuts.judge(*solver.compensate(pair))
         finest = self._solvers[self.finest]
         diagnostics = finest.diagnose() if self._search.sharp else None
         repeat = scenes.is_repeat(*self._both(scenes.REPEAT_PIXELS))
@@ -65,7 +68,7 @@ class DenseEstimator:
         if not (self._search.sharp or cut):
             scroll = find_scroll(*whole, finest.flow, finest.width, scale)
         field = scroll.steady(*whole, finest.flow, scale) if scroll else finest.flow.copy()
-        return Estimate(field, finest.width, self.finest, cut, repeat, diagnostics, exposure, scroll)
+        return Estimate(field, finest.width, self.finest, cut, repeat, diagnostics, exposure, scroll, sparse)
 
     def reduced(self, level: int) -> Array:
         """The last frame on a pyramid level, as a field that lasts until the frame after next."""

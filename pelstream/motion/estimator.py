@@ -16,7 +16,7 @@ from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
 from pelstream.errors import UsageError
 from pelstream.limits import check_size
-from pelstream.motion import scenes
+from pelstream.motion import cuts
 from pelstream.motion.dense import DenseEstimator
 from pelstream.motion.movers.finder import MoverFinder, Movers
 from pelstream.motion.movers.frames import Link, Linker
@@ -36,7 +36,7 @@ _PLAIN_MODES = re.compile("L|RGBA?|F|I.*")  # Pillow's, whose samples are levels
 
 MAX_WARM_SCALE = 8.0  # after a longer wait, the last flow says nothing
 # One scale cannot tell fast motion from a cut, so the paper's methods ask a small pyramid.
-_CUTS_ONLY = replace(PRESETS["balanced"].picture, pixels=scenes.CUT_PIXELS)
+_CUTS_ONLY = replace(PRESETS["balanced"].picture, pixels=cuts.PIXELS)
 
 
 class Tracker:
@@ -105,8 +105,15 @@ class Tracker:
         if not (linker := self._linker):
             return None
         colour = reduce_colour(self._dense.reduced(linker.level), chroma, linker.level)
-        if estimate and estimate.exposure and not (estimate.cut or estimate.repeat):
-            return linker.link(colour, estimate.field, estimate.exposure, estimate.scroll, interval)
+        if estimate and estimate.exposure and estimate.sparse and not (estimate.cut or estimate.repeat):
+            return linker.link(
+                colour,
+                estimate.field,
+                estimate.sparse.camera_on(linker.level),
+                estimate.exposure,
+                estimate.scroll,
+                interval,
+            )
         linker.restart(colour, bool(estimate and estimate.repeat))
         return None
 

@@ -14,25 +14,26 @@ from pelstream.motion.movers.adopt import offer_movers
 from pelstream.motion.movers.finder import Layer
 from pelstream.motion.pyramid import enlarge
 from pelstream.motion.result import Diagnostics
+from pelstream.motion.sparse.matcher import SparseMotion
 from pelstream.presets import LevelSettings, Search
 
 # True flow wants outliers ignored and neighbours alike; pictures want whatever matches.
-SHARP_COSTS = candidates.Costs(10.0, 25.0, 8.0)
-SOFT_COSTS = candidates.Costs(255.0, 10.0, 2.0)
-ADOPTION_COSTS = candidates.Costs(30.0, 60.0, 0.0)  # a mover is expected to differ from its surroundings
+SHARP_COSTS = candidates.Costs(10.0, 25.0, 8.0, 2.0, 0.15)
+SOFT_COSTS = candidates.Costs(255.0, 10.0, 8.0, 2.0, 0.35)
+ADOPTION_COSTS = candidates.Costs(30.0, 60.0, 0.0, 30.0, 0.0)  # a mover differs from its surroundings
 
 _INCUMBENT_OR_WARM = np.array([(candidates.CURRENT, 0, 0), (candidates.WARM, 0, 0)], np.int64)
 
 
 @functools.cache
-def _offers(reach: tuple[int, ...], warm: bool) -> Array:
-    """List candidates for `candidates.choose`: the incumbent, zero, the warm start, then neighbours."""
-    offers = [(candidates.CURRENT, 0, 0), (candidates.STILL, 0, 0)] + [(candidates.WARM, 0, 0)] * warm
+def _offers(reach: tuple[int, ...], rivals: tuple[int, ...]) -> Array:
+    """List candidates for `candidates.choose`: the incumbent, zero, rivals, neighbours, then the camera."""
+    offers = [(origin, 0, 0) for origin in (candidates.CURRENT, candidates.STILL, *rivals)]
     for ring, r in enumerate(reach):
         # Rings alternate between the axes and the diagonals.
         spots = [(r, r), (-r, r), (r, -r), (-r, -r)] if ring % 2 else [(r, 0), (-r, 0), (0, r), (0, -r)]
         offers += [(candidates.CURRENT, x, y) for x, y in spots]
-    return np.array(offers, np.int64)
+    return np.array([*offers, (candidates.CAMERA, 0, 0)], np.int64)
 
 
 @kernel
@@ -58,33 +59,61 @@ class LevelSolver:
     """Refines the flow on one level. Its buffers are reused, and `flow` lasts until the next pair."""
 
     def __init__(
-        self, size: tuple[int, int], search: Search, settings: LevelSettings, workers: Workers
+        self, level: int, size: tuple[int, int], search: Search, settings: LevelSettings, workers: Workers
     ) -> None:
-        self.height, self.width = size
+        self._level, (self.height, self.width) = level, size
         self._search, self._settings, self._workers = search, settings, workers
-        self.flow, self._spare, self._warm, self._warped, self._rows, self._solved = (
-            new_field((planes, self.height), self.width) for planes in (2, 2, 2, 2, 3, 5)
+        self.flow, self._spare, self._warped, self._rows, self._solved = (
+            new_field((planes, self.height), self.width) for planes in (2, 2, 2, 3, 5)
         )
+        self._rivals = new_field((candidates.RIVALS, 2, self.height), self.width)
+        self._warm, self._camera = self._rivals[candidates.WARM], np.zeros((2, 3))
         self._mask = new_field((self.height,), self.width, np.uint8)
         self._scratch = new_field(recursion.SCRATCH, self.width)
 
     def solve(
-        self, pair: candidates.LevelPair, guide: Array, coarser: Array | None, warm_scale: float | None
+        self,
+        pair: candidates.LevelPair,
+        guide: Array,
+        sparse: SparseMotion,
+        coarser: Array | None,
+        warm_scale: float | None,
     ) -> None:
+        """The sparse matches are the start, where there are some and down to their own level."""
+        rivals, self._camera = [], sparse.camera_on(self._level)
         if warm_scale is not None:
             self._run(candidates.carry, self.flow, warm_scale, self._warm, self.width)
-        if coarser is None:
-            self.flow.fill(0)
-        else:
+            rivals.append(candidates.WARM)
+        if self._level < sparse.level:
             self._run(enlarge, coarser, self.flow, self.width)
-        offers = _offers(self._settings.reach, warm_scale is not None)
+        else:
+            sparse.fill(sparse.smooth, self._level, self.width, self.flow, self._workers)
+            sparse.fill(
+                sparse.matched, self._level, self.width, self._rivals[candidates.MATCHED], self._workers
+            )
+            rivals.append(candidates.MATCHED)
+            if coarser is not None:
+                self._run(enlarge, coarser, self._rivals[candidates.COARSER], self.width)
+                rivals.append(candidates.COARSER)
+                arguments = pair, sparse.support, sparse.pitch_on(self._level), self._search.matching.support
+                self._run(candidates.defer, *arguments, self.flow, self._rivals[candidates.COARSER])
+        offers = _offers(self._settings.reach, tuple(rivals))
         costs = SHARP_COSTS if self._search.sharp else SOFT_COSTS
         for _ in range(self._settings.passes):
             self._choose(pair, offers, costs)
             self._iterate(pair, guide)
 
     def _choose(self, pair: candidates.LevelPair, offers: Array, costs: candidates.Costs) -> None:
-        arguments = pair, self.flow, self._warm, offers, costs, self._settings.stride, self._spare
+        arguments = (
+            pair,
+            self.flow,
+            self._rivals,
+            self._camera,
+            offers,
+            costs,
+            self._settings.stride,
+            self._spare,
+        )
         self._run(candidates.choose, *arguments, scratch=candidates.SCRATCH)
         self.flow, self._spare = self._spare, self.flow
 
@@ -122,11 +151,6 @@ class LevelSolver:
         self._run(enlarge, coarser, self._spare, self.width)
         self._run(recursion.warp, pair, self.flow, self._warped)
         self._run(smoothing.temper, self._spare, self._warped[1], self.width, self.flow)
-
-    def compensate(self, pair: candidates.LevelPair) -> Array:
-        """The mean and the difference of the two frames, moved along the flow."""
-        self._run(recursion.warp, pair, self.flow, self._warped)
-        return inner(self._warped, self.width)
 
     def diagnose(self) -> Diagnostics:
         lambdas = np.empty((2, self.height, self.width), np.float32)

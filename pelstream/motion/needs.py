@@ -15,12 +15,15 @@ from pelstream.motion.movers import (
     search,
     tiles,
 )
+from pelstream.motion.sparse import camera, descriptors, filling, matching
 from pelstream.presets import Recipe
 
 
 def for_tracking(recipe: Recipe, halfway: bool) -> list[Build]:
     """`halfway` is motion for new frames. Otherwise the flow is itself the result."""
-    builds = builds_of(pyramid, candidates, recursion, level, masks.blend_masks)
+    builds = builds_of(
+        pyramid, descriptors, matching, camera, filling, candidates, recursion, level, masks.blend_masks
+    )
     if recipe.method:
         return builds + builds_of(paper)
     settings = recipe.preset.picture if halfway else recipe.preset.flow

@@ -2,9 +2,9 @@
 
 from pelstream.compute.arrays import Array, Floats3
 from pelstream.compute.jit import inline, kernel
-from pelstream.compute.simd import LANES, Lanes, count_from, load, maximum, minimum, spread, store, where
+from pelstream.compute.simd import LANES, Lanes, load, maximum, minimum, spread, store, where
 from pelstream.motion import gcv
-from pelstream.motion.candidates import LevelPair, warp_pair
+from pelstream.motion.candidates import LevelPair, stays_inside, warp_pair
 from pelstream.motion.fields import MARGIN, clamp_row, fill_margins, near
 
 MAX_UPDATE = 1.5  # px; the linearisation of equation 2 holds no further
@@ -22,12 +22,6 @@ def warp(pair: LevelPair, flow: Floats3, warped: Floats3, top: int, bottom: int)
             store(warped[1], y, x, after - before)
         fill_margins(warped[0], y, width)
         fill_margins(warped[1], y, width)
-
-
-@inline
-def _stays_inside(position: Lanes, step: Lanes, anchor: float, size: int) -> Lanes:
-    start, end = position - anchor * step, position + (1 - anchor) * step
-    return (minimum(start, end) > -1.0) & (maximum(start, end) < size)
 
 
 @inline
@@ -55,9 +49,7 @@ def linearise(
             gy = _downhill(
                 near(mean, y - 2, x), near(mean, y - 1, x), near(mean, y + 1, x), near(mean, y + 2, x)
             )
-            inside = _stays_inside(count_from(x - MARGIN), dx, anchor, width) & _stays_inside(
-                spread(y), dy, anchor, len(mean)
-            )
+            inside = stays_inside(anchor, width, len(mean), y, x, dx, dy)
             store(rows[0], y, x, where(inside, gx, 0.0))
             store(rows[1], y, x, where(inside, gy, 0.0))
             store(rows[2], y, x, where(inside, load(dfd, y, x) + gx * dx + gy * dy, 0.0))

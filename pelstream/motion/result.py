@@ -6,12 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from pelstream.compute.arrays import Array
+from pelstream.motion import confidence
 from pelstream.motion.candidates import LevelPair
 from pelstream.motion.fields import inner, new_field
 from pelstream.motion.movers.frames import Link
-from pelstream.motion.pyramid import blocks_of, enlarge, level_sizes
+from pelstream.motion.pyramid import blocks_of, enlarge, finest_within, level_sizes
 from pelstream.motion.recursion import warp
 from pelstream.motion.scroll import Scroll
+from pelstream.motion.sparse.matcher import SparseMotion
+
+RATED_PIXELS = 600_000  # confidence and occlusion are found on a level of at most this many
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Estimate:
     diagnostics: Diagnostics | None
     exposure: tuple[float, float] | None = None  # see `scenes.exposure_change`
     scroll: Scroll | None = None
+    sparse: SparseMotion | None = None  # the matches that it started from, and the camera's motion
     link: Link | None = None  # what the search for movers needs, if it can run
 
 
@@ -66,10 +71,7 @@ class Motion:
     @cached_property
     def dfd(self) -> Array:
         """(height, width) float32: later minus earlier grey level (0 to 255) along the flow."""
-        (height, width), warped = self._first.shape, np.empty_like(self._field)
-        pair = LevelPair(blocks_of(self._first), blocks_of(self._second), width, self._anchor)
-        warp(pair, self._field, warped, 0, height)
-        return inner(warped[1], width).copy()
+        return self._difference(1.0, 0.0)
 
     @cached_property
     def lambdas(self) -> Array:
@@ -88,7 +90,48 @@ class Motion:
         on_x, on_y = np.isin(self._diagnostics.lambdas, bounds)
         return self._full_size(on_x | on_y)
 
-    def _full_size(self, plane: Array) -> Array:
+    @cached_property
+    def confidence(self) -> Array:
+        """(height, width) float32, from 0 to 1: about 1 / (1 + the vector's error in pixels); 0 at a cut."""
+        rated = confidence.rate(self._signs, 2**self._rated_level)
+        return self._full_size(np.zeros_like(rated) if self.cut else rated, self._rated_level)
+
+    @cached_property
+    def occlusion(self) -> Array:
+        """(height, width) bool: where the other frame hides the pixel or leaves it out; all, at a cut."""
+        return self._full_size(self._hidden | self.cut, self._rated_level)
+
+    @cached_property
+    def _rated_level(self) -> int:
+        return max(finest_within(level_sizes(*self._first.shape), RATED_PIXELS), self._estimate.level)
+
+    @cached_property
+    def _samples(self) -> tuple[Array, Array, Array]:
+        """Vectors, DFD and grey levels on that level's grid."""
+        step, (gain, offset) = 2**self._rated_level, self._estimate.exposure or (1.0, 0.0)
+        vectors = inner(self._field, self._first.shape[1])[:, ::step, ::step] / step
+        grey = self._second if self._anchor else self._first
+        return vectors, self._difference(gain, offset)[::step, ::step], grey[::step, ::step]
+
+    @cached_property
+    def _hidden(self) -> Array:
+        vectors, dfd, _ = self._samples
+        return confidence.hidden(-vectors if self._anchor else vectors, dfd)
+
+    @cached_property
+    def _signs(self) -> Array:
+        assert self._estimate.sparse
+        return confidence.signs_of_error(
+            *self._samples, self._hidden, self._estimate.sparse, self._rated_level
+        )
+
+    def _difference(self, gain: float, offset: float) -> Array:
+        (height, width), warped = self._first.shape, np.empty_like(self._field)
+        pair = LevelPair(blocks_of(self._first), blocks_of(self._second), width, self._anchor, gain, offset)
+        warp(pair, self._field, warped, 0, height)
+        return inner(warped[1], width).copy()
+
+    def _full_size(self, plane: Array, level: int | None = None) -> Array:
         height, width = self._first.shape
-        scale = 2**self._estimate.level
+        scale = 2 ** (self._estimate.level if level is None else level)
         return plane.repeat(scale, axis=1)[:, :width].repeat(scale, axis=0)[:height]

@@ -1,4 +1,4 @@
-"""What happens to a whole frame: cuts, repeats and changes of exposure."""
+"""What happens to a whole frame: repeats and changes of exposure."""
 
 import math
 
@@ -14,13 +14,6 @@ MAX_GAIN = 6.0
 REPEAT_PIXELS = 250_000  # averaging down to this hides a codec's noise, yet not a cursor
 REPEAT_PEAK = 12  # grey levels
 REPEAT_MEAN = 0.12
-
-CUT_PIXELS = 20_000  # one scale for all presets, so that they agree
-CUT_DFD = 3.0  # grey levels; below this, frames differ by no more than noise
-CUT_CERTAIN = 0.62  # unrelated pictures leave 0.75 to 1 unexplained, violent motion up to 0.5
-CUT_RISE, CUT_CEILING = 0.15, 0.72  # while motion is violent, a cut must leave this much more, up to this
-CUT_POSSIBLE = 0.42  # bars and logos that outlive a cut can bring it down to this
-CUT_JUMP = 3.0  # times the last pair's share, which makes a possible cut a real one
 
 
 def _moments(levels: Array) -> tuple[float, float]:
@@ -56,23 +49,3 @@ def is_repeat(first: Array, second: Array) -> bool:
         if difference.max() > REPEAT_PEAK:
             return False
     return bool(difference.mean() <= REPEAT_MEAN)
-
-
-def _detail(plane: Array) -> float:
-    return float(abs(plane[1:] - plane[:-1]).sum() + abs(plane[:, 1:] - plane[:, :-1]).sum())
-
-
-class CutDetector:
-    """Finds cuts from the share of detail that motion compensation fails to explain."""
-
-    def __init__(self) -> None:
-        self._usual: float | None = None
-
-    def judge(self, mean: Array, dfd: Array) -> bool:
-        """Take the mean and the difference of a pair of motion-compensated frames."""
-        unexplained = _detail(dfd) / (2 * _detail(mean) + 1)
-        sudden = self._usual is not None and unexplained > max(CUT_POSSIBLE, CUT_JUMP * self._usual)
-        certain = min(max((self._usual or 0) + CUT_RISE, CUT_CERTAIN), CUT_CEILING)
-        cut = bool((unexplained > certain or sudden) and abs(dfd).mean() > CUT_DFD)
-        self._usual = None if cut else unexplained
-        return cut

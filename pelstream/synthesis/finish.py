@@ -19,7 +19,9 @@ from pelstream.compute.simd import (
     where,
 )
 from pelstream.motion.fields import MARGIN
-from pelstream.synthesis.arguments import Frames, Planes, Shape, Style
+from pelstream.motion.movers.reduced import split
+from pelstream.synthesis.arguments import Frames, Grid, Planes, Shape, Style
+from pelstream.synthesis.paths import UNPROVEN, step_of
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH
 from pelstream.synthesis.weights import SHARES, WEIGHTS, inside
@@ -79,24 +81,31 @@ def _is_fixed(guides: Frames, y: int, x: int, level: float, overpainted: Lanes) 
 
 
 @inline
-def _unscrolled(guides: Frames, y: int, x: int, step: tuple[int, int], level: float) -> Lanes:
-    """Whether a pixel is missing where a scroll would take it. Text matches the next line's by chance."""
-    own, gap = load(guides.first, y, x), spread(255 * level)
-    for way, other in ((1, guides.second), (-1, guides.first)):
-        row = min(max(y + way * step[1], 0), other.shape[0] - 1)
-        gap = minimum(
-            gap, abs(load(other, row, min(max(x + way * step[0], 0), other.shape[1] - LANES)) - own)
-        )
-    return gap > FIXED_CHANGE * level
+def _stays_behind(guides: Frames, y: int, x: int, step: tuple[float, float], level: float) -> bool:
+    """Whether any of a run of pixels is missing where the backdrop's `step` takes it, either way.
+
+    A paling or a line of text is unchanged by chance, when the next one takes its place.
+    """
+    for way, own, other in ((1.0, guides.first, guides.second), (-1.0, guides.second, guides.first)):
+        row = min(max(y + split(way * step[1])[0], 0), other.shape[0] - 2)
+        column = min(max(x + split(way * step[0])[0], 0), other.shape[1] - LANES - 1)
+        low = high = load(other, row, column)
+        for down, right in ((0, 1), (1, 0), (1, 1)):
+            low, high = (
+                minimum(low, load(other, row + down, column + right)),
+                maximum(high, load(other, row + down, column + right)),
+            )
+        if not any_lane(maximum(low - load(own, y, x), load(own, y, x) - high) > FIXED_CONTRAST * level):
+            return False
+    return True
 
 
 @inline
-def _split_row(
-    frames: Frames, shape: Shape, style: Style, unproven: Array, pitch: int, sums: Array, y: int
-) -> None:
+def _split_row(frames: Frames, shape: Shape, style: Style, grid: Grid, sums: Array, y: int) -> None:
     """Work out, for row `y`, the factor for the patches' sums and the blend's share."""
     width, level, ring = shape.width, shape.peak / 255, y & (PATCH - 1)
-    weights, shares, node_per_pixel = sums[WEIGHTS], sums[SHARES], 1 / pitch
+    weights, shares, node_per_pixel = sums[WEIGHTS], sums[SHARES], 1 / grid.pitch
+    node_row = (y + grid.pitch // 2) // grid.pitch
     left, top, right, bottom = shape.area
     guides = Frames(frames.past[0], frames.first[0], frames.second[0], frames.future[0])
     for x in range(0, width, LANES):
@@ -108,11 +117,13 @@ def _split_row(
         elif style.keep_fixed:
             painted = load(sums[0], ring, BORDER + x) * inverse
             fixed = _is_overpainted(guides, BORDER + y, BORDER + x, level, painted)
-            if any_lane(fixed) and not unproven[MARGIN + int(min(x + LANES // 2, width) * node_per_pixel)]:
+            node = int(min(x + LANES // 2, width) * node_per_pixel)
+            if any_lane(fixed) and not grid.nodes[UNPROVEN, node_row, MARGIN + node]:
                 fixed = _is_fixed(guides, BORDER + y, BORDER + x, level, fixed)
-                if any_lane(fixed) and style.scroll != (0, 0):
-                    fixed &= _unscrolled(guides, BORDER + y, BORDER + x, style.scroll, level)
-                blended = where(fixed, 1.0, blended)
+                if any_lane(fixed) and _stays_behind(
+                    guides, BORDER + y, BORDER + x, step_of(grid.backdrop, node_row, node), level
+                ):
+                    blended = where(fixed, 1.0, blended)
         store(shares, 0, x, (1.0 - blended) * inverse)
         store(shares, 1, x, blended)
 
@@ -141,16 +152,15 @@ def finish_row(
     shape: Shape,
     phase: float,
     style: Style,
-    unproven: Array,
-    pitch: int,
+    grid: Grid,
     sums: Array,
     y: int,
     out: Planes,
 ) -> None:
-    """Write row `y`. `unproven` is the nearest row of the nodes' UNPROVEN flags."""
+    """Write row `y`."""
     width, _, full_planes, chroma_rows, peak, _ = shape
     ring, shares = y & (PATCH - 1), sums[SHARES]
-    _split_row(frames, shape, style, unproven, pitch, sums, y)
+    _split_row(frames, shape, style, grid, sums, y)
     for plane in range(full_planes):
         ends, own, target = (frames.first[plane], frames.second[plane]), sums[plane], out[plane]
         for x in range(0, width, LANES):

@@ -262,7 +262,7 @@ def paint_patches(
 
     A row of the rings in `sums` is finished, and reused, once the last patch over it is in.
     """
-    nodes, pitch, columns = grid.nodes, grid.pitch, grid.columns
+    pitch, columns = grid.pitch, grid.columns
     for y in range(PATCH):
         _clear(sums, y)
     for i in range(max((top - HALF) // pitch + 1, 0), (bottom - 1 + HALF) // pitch + 1):
@@ -270,15 +270,5 @@ def paint_patches(
             _paint_rivals(frames, shape, grid, mattes, i, j, phase, style, sums)
         for y in range(i * pitch - HALF, (i + 1) * pitch - HALF):
             if top <= y < bottom:
-                finish_row(
-                    frames,
-                    shape,
-                    phase,
-                    style,
-                    nodes[UNPROVEN, (y + pitch // 2) // pitch],
-                    pitch,
-                    sums,
-                    y,
-                    out,
-                )
+                finish_row(frames, shape, phase, style, grid, sums, y, out)
             _clear(sums, y)

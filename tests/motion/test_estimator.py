@@ -66,9 +66,10 @@ def test_a_still_or_black_pair_has_no_motion(choice):
 
 
 def speeding_errors(warm_start, moments):
-    """Fine texture leaves the coarse levels nothing to hold, so only the past can find fast motion."""
+    """With no search for matches, and texture too fine for small levels, only the past finds fast motion."""
     preset = PRESETS["fast"]
-    estimator = RecipeEstimator(Recipe(replace(preset, flow=replace(preset.flow, warm_start=warm_start))))
+    flow = replace(preset.flow, warm_start=warm_start, matching=replace(preset.flow.matching, sweeps=0))
+    estimator = RecipeEstimator(Recipe(replace(preset, flow=flow)))
     tile = np.random.default_rng(0).normal(size=(64, 96))
     spectrum = np.fft.fft2(tile) * (np.hypot(*np.meshgrid(np.fft.fftfreq(96), np.fft.fftfreq(64))) > 0.1)
     fine = np.fft.ifft2(spectrum).real

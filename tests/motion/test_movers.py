@@ -8,7 +8,6 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from pelstream.motion import scenes
 from pelstream.motion.estimator import MIDDLE, Tracker
 from pelstream.motion.fields import fill_field, inner, new_field
 from pelstream.motion.movers import lost, reduced, tiles
@@ -28,9 +27,12 @@ def test_measure_misfit():
     backdrop = field_of(np.full((2, 5, 7), [[[1.25]], [[-0.75]]], np.float32) / reduced.BLOCK)
     misfit = new_field((H,), W, np.uint8)
     lost.measure_misfit(field_of(own), field_of(other), W, backdrop, 1.0, (0.9, 4.0), misfit, 0, 5)
-    luma = 0.9 * ndimage.shift(other[0].astype(float), (0.75, -1.25), order=1) + 4 - own[0]
-    chroma = np.roll(other[1:], (1, -1), (1, 2)) - own[1:].astype(float)
-    expected = (abs(luma) + reduced.CHROMA_WEIGHT * abs(chroma).sum(0)).clip(0, 255)
+    seen = ndimage.shift(other.astype(float), (0, 0.75, -1.25), order=1)
+    seen[0] = 0.9 * seen[0] + 4
+    (a, b), (c, d) = ([np.roll(other, (y, x), (1, 2)).astype(float) for x in (-1, -2)] for y in (1, 0))
+    contrast = 0.75 * (np.maximum(abs(b - a), abs(d - c)) + abs(0.75 * (c - a) + 0.25 * (d - b)))
+    luma, *chroma = (abs(seen - own) - lost.SLACK * contrast).clip(0)
+    expected = (luma + reduced.CHROMA_WEIGHT * sum(chroma)).clip(0, lost.OUTSIDE - 1)
     assert abs(inner(misfit, W) + 0.5 - expected)[2:-2, :-2].max() < 0.51
 
 
@@ -60,12 +62,3 @@ def test_work_is_spent_only_on_what_is_lost_and_is_bounded(balls, expected):
             links.append(estimate.link)
     movers = tracker.movers(*links)
     assert (len(movers.layers[0].active) if movers else 0) == expected
-
-
-@pytest.mark.parametrize(
-    ("usual", "share", "cut"), [(0.1, 0.65, True), (0.53, 0.65, False), (0.6, 0.8, True)]
-)
-def test_violent_motion_is_not_a_cut(usual, share, cut):
-    detail, detector = clips.view().astype(float) - 128, scenes.CutDetector()
-    assert not detector.judge(detail, 2 * usual * detail)
-    assert detector.judge(detail, 2 * share * detail) == cut

@@ -11,7 +11,7 @@ from pelstream.motion import smoothing
 from pelstream.motion.fields import MARGIN, fill_field, fill_margins, inner, new_field
 from pelstream.motion.movers.reduced import BLOCK, nearest, rows_at, rows_between, split
 
-LOCAL, WIDE, MAIN = range(3)  # a block is offered the flow's median near it, around it, and everywhere
+LOCAL, WIDE, MAIN = range(3)  # a block is offered the flow's median near it and around it, and the camera's
 WIDE_STEP = 5  # blocks between the samples of the wide median
 SAME_OFFER = 0.5  # px
 BLOCK_CAP = 16.0  # grey levels; a pixel further off belongs to something else, however bright it is
@@ -26,7 +26,7 @@ WIDE_COST, WIDE_BIAS = 0.95, 0.2  # a wider median wins ties, by this share and 
 class Backdrop(NamedTuple):
     field: Array  # on the halfway grid, with a block as its pixel and as its vectors' unit
     columns: int
-    main: tuple[float, float]  # the whole frame's median vector, in pixels
+    main: tuple[float, float]  # the camera's vector in the middle of the frame, in pixels
 
 
 def _median(vectors: Array) -> Array:
@@ -46,16 +46,20 @@ class BackdropFinder:
             np.minimum((np.arange(0, side, BLOCK) + BLOCK / 2) // pitch, limit - 1).astype(np.intp)
             for side, limit in zip(size, flow_size, strict=True)
         )
+        y, x = BLOCK * np.indices((len(self._rows), len(self._columns))).reshape(2, -1) + (BLOCK - 1) / 2
+        self._centres = np.stack([x, y, np.ones_like(x)])
 
-    def find(self, first: Array, second: Array, exposure: tuple[float, float], flow: Array) -> Backdrop:
+    def find(
+        self, first: Array, second: Array, exposure: tuple[float, float], flow: Array, camera: Array
+    ) -> Backdrop:
         """`first` and `second` are fields of grey levels."""
         rows, columns = len(self._rows), len(self._columns)
         offers = np.empty((3, 2, rows, columns), np.float32)
         offers[LOCAL] = _median(flow.take(self._rows, 1).take(MARGIN + self._columns, 2) * self._pitch)
         wide = _median(offers[LOCAL, :, ::WIDE_STEP, ::WIDE_STEP])
         offers[WIDE] = wide.repeat(WIDE_STEP, 2).repeat(WIDE_STEP, 1)[:, :rows, :columns]
-        main = np.sort(wide.reshape(2, -1))[:, wide[0].size // 2]
-        offers[MAIN] = main[:, None, None]
+        offers[MAIN] = (camera @ self._centres).reshape(2, rows, columns)
+        main = offers[MAIN, :, rows // 2, columns // 2]
         costs, chosen = np.full((3, rows, columns), -1, np.float32), new_field((2, rows), columns)
         vote(first, second, self._width, exposure, offers, costs, chosen)
         return Backdrop(chosen, columns, (float(main[0]), float(main[1])))

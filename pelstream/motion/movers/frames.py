@@ -72,13 +72,14 @@ class Linker:
         self,
         colour: Array,
         flow: Array,
+        camera: Array,
         exposure: tuple[float, float],
         scroll: Scroll | None,
         interval: float,
     ) -> Link:
         assert self._last
         first, second, (gain, offset) = self._last, Frame(colour), exposure
-        backdrop = self._backdrops.find(first.colour[0], colour[0], exposure, flow)
+        backdrop = self._backdrops.find(first.colour[0], colour[0], exposure, flow, camera)
         first.ahead, first.lost = self._misfit(first, second, backdrop.field, 1.0, exposure), None
         second.behind = self._misfit(second, first, backdrop.field, -1.0, (1 / gain, -offset / gain))
         if scroll:  # toolbars, and what passes under them, are no movers

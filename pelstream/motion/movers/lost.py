@@ -1,16 +1,33 @@
 """Find the lost pixels: those that the backdrop's motion explains in neither neighbouring frame."""
 
-from pelstream.compute.arrays import Bytes2, Bytes3, Floats3
+from pelstream.compute.arrays import Array, Bytes2, Bytes3, Floats3
 from pelstream.compute.jit import inline, kernel
-from pelstream.compute.simd import LANES, Lanes, load, maximum, minimum, spread, store, store_8x2
+from pelstream.compute.simd import LANES, Lanes, load, maximum, minimum, spread, store, store_8x2, where
 from pelstream.motion.fields import MARGIN, fill_margins
-from pelstream.motion.movers.reduced import BLOCK, CHROMA_WEIGHT, rows_at, rows_between, split, vector_from
+from pelstream.motion.movers.reduced import BLOCK, CHROMA_WEIGHT, rows_at, split, vector_from
 
-OUTSIDE = 40.0  # the misfit of a pixel that leaves the picture
+OUTSIDE = 255.0  # in place of the misfit of a pixel that leaves the picture
+SLACK = 0.2  # of the contrast between two pixels: what sampling between them may be out by
 LOST_RAMP = 24.0  # grey levels of misfit from a pixel that is not lost to one that is wholly so
 FULL = 255  # a pixel that is wholly lost
 # One that fits a single neighbour is hidden in the other, or lies inside a plain thing that overlaps itself.
 HALF_LOST = 0.17
+
+
+@inline
+def _between(plane: Array, y: int, x: int, down: float, right: float) -> tuple[Lanes, Lanes]:
+    """Bilinear samples, and the contrast among the pixels that each is made of."""
+    a, b, c, d = (
+        rows_at(plane, y, x),
+        rows_at(plane, y, x + 1),
+        rows_at(plane, y + 1, x),
+        rows_at(plane, y + 1, x + 1),
+    )
+    upper, lower = a + right * (b - a), c + right * (d - c)
+    across, along = 4 * right * (1 - right), 4 * down * (1 - down)
+    return upper + down * (lower - upper), across * maximum(abs(b - a), abs(d - c)) + along * abs(
+        lower - upper
+    )
 
 
 @kernel
@@ -35,12 +52,15 @@ def measure_misfit(
             for y in range(first, last, 2):
                 error = spread(OUTSIDE)
                 if -2 <= left <= max(width - BLOCK, x) + 1 and -1 <= y + upper < height:
-                    seen = gain * rows_between(other[0], y + upper, left, down, right) + offset
-                    error = abs(seen - rows_at(own[0], y, x))
-                    for plane in range(1, 3):  # smooth enough for the nearest pixel to do
-                        seen = rows_at(other[plane], y + upper + (down > 0.5), left + (right > 0.5))
-                        error += CHROMA_WEIGHT * abs(seen - rows_at(own[plane], y, x))
-                store_8x2(misfit, y, MARGIN + x, minimum(error, 255.0))
+                    seen, contrast = _between(other[0], y + upper, left, down, right)
+                    error = maximum(abs(gain * seen + offset - rows_at(own[0], y, x)) - SLACK * contrast, 0.0)
+                    for plane in range(1, 3):
+                        seen, contrast = _between(other[plane], y + upper, left, down, right)
+                        error += CHROMA_WEIGHT * maximum(
+                            abs(seen - rows_at(own[plane], y, x)) - SLACK * contrast, 0.0
+                        )
+                    error = minimum(error, OUTSIDE - 1)
+                store_8x2(misfit, y, MARGIN + x, error)
 
 
 @inline
@@ -53,7 +73,12 @@ def mark_lost(behind: Bytes2, ahead: Bytes2, width: int, threshold: float, lost:
     """Rate each pixel from 0 to FULL by its misfits with the frames on either side."""
     for y in range(len(lost)):
         for x in range(MARGIN, MARGIN + width, LANES):
-            one, other = _rated(load(behind, y, x), threshold), _rated(load(ahead, y, x), threshold)
+            one, other = load(behind, y, x), load(ahead, y, x)
+            one, other = where(one < OUTSIDE, one, other), where(other < OUTSIDE, other, one)
+            one, other = (
+                _rated(where(one < OUTSIDE, one, 0.0), threshold),
+                _rated(where(other < OUTSIDE, other, 0.0), threshold),
+            )
             store(lost, y, x, maximum(minimum(one, other), HALF_LOST * maximum(one, other)))
         fill_margins(lost, y, width)
 
