@@ -32,7 +32,9 @@ TITLE = "pelstream"
 KEY_POLL = 0.02  # seconds
 NOTICE = 1.5  # seconds for which a key's effect is named
 SETTLE = 30  # frames over which the rate and the delay are judged
-VIEWS = [*((view,) for view in FLOW_VIEWS + SMOOTH_VIEWS), ("arrows", "color")]
+# The keys 1 to 9 choose the first nine.
+_ORDER = "arrows color error mask lambda original interpolated split arrows+color confidence occlusion"
+VIEWS = [tuple(name.split("+")) for name in _ORDER.split()]
 HELP = ("v, 1-9: view", "p: preset", "space: pause", "s: snapshot", "r: readout", "h: help", "q: quit")
 
 # Told, once an image is on the screen, when its frame was captured.

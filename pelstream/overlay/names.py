@@ -2,7 +2,7 @@
 
 from pelstream.errors import UsageError
 
-FLOW_VIEWS = ("arrows", "color", "error", "mask", "lambda", "original")
+FLOW_VIEWS = ("arrows", "color", "error", "mask", "lambda", "original", "confidence", "occlusion")
 SMOOTH_VIEWS = ("interpolated", "split")  # live only
 MAX_PANELS = 6
 

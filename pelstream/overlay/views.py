@@ -20,6 +20,7 @@ from pelstream.timing import clock_time
 
 ERROR_RANGE = 32  # grey levels at the top of the error view's scale
 LAMBDA_DECADES = (1, 3)
+UNCOVERED = 255, 0, 255
 ARROW_ROWS = 16
 MIN_ARROW_PITCH = 14  # px
 MIN_ARROW_SPEED = 0.25  # px
@@ -113,12 +114,31 @@ def _lambda(scene: Scene) -> Array:
     return image
 
 
+def _confidence(scene: Scene) -> Array:
+    sure = (
+        cv2.convertScaleAbs(scene.motion.confidence, alpha=255) if scene.motion else np.zeros_like(scene.grey)
+    )
+    image = cv2.applyColorMap(sure, cv2.COLORMAP_VIRIDIS)
+    colours.scale_legend(image, cv2.COLORMAP_VIRIDIS, "confidence 0-1")
+    return image
+
+
+def _occlusion(scene: Scene) -> Array:
+    """The dimmed frame, with what has just come into view marked."""
+    image = cv2.cvtColor(scene.grey // 2, cv2.COLOR_GRAY2BGR)
+    if scene.motion:
+        image[scene.motion.occlusion] = UNCOVERED
+    return image
+
+
 _PANELS: dict[str, Callable[[Scene], Array]] = {
     "arrows": _arrows,
     "color": _color,
     "error": _error,
     "mask": _mask,
     "lambda": _lambda,
+    "confidence": _confidence,
+    "occlusion": _occlusion,
     "original": lambda scene: scene.image.copy(),
 }
 

@@ -91,7 +91,7 @@ def test_the_colour_scale_is_steady():
 
 def test_every_view_side_by_side(tmp_path):
     clip = clips.write(tmp_path / "in.y4m", [clips.square_on_ground(30 + 4 * k) for k in range(3)])
-    made = clips.read(io.BytesIO(run("annotate", clip, "-", "--view", "+".join(FLOW_VIEWS)).stdout))
+    made = clips.read(io.BytesIO(run("annotate", clip, "-", "--view", "+".join(FLOW_VIEWS[:6])).stdout))
     panels = [panel for row in np.vsplit(made.lumas[2], 2) for panel in np.hsplit(row, 3)]
     assert (len(made), made.rate) == (3, 10)
     assert clips.psnr(panels[-1], clips.read(clip).lumas[2]) > 45
@@ -106,3 +106,14 @@ def test_variable_timing_is_kept(tmp_path):
     assert clips.read(tmp_path / "out.mp4").times == pytest.approx(times, abs=1e-3)
     even = clips.read(io.BytesIO(run("annotate", clip, "-", "--view", "original").stdout))
     assert [round(clips.shift_of(image) / 2) for image in even.lumas] == [0, 1, 2, 2, 4, 5]
+
+
+def test_confidence_and_occlusion_mark_what_a_square_uncovers(tmp_path):
+    clip = clips.write(tmp_path / "in.y4m", [clips.square_on_ground(30 + 12 * k) for k in range(2)])
+    made = clips.read(io.BytesIO(run("annotate", clip, "-", "--view", "confidence+occlusion").stdout))
+    confidence, occlusion = np.hsplit(made.lumas[1], 2)
+    uncovered, clear = np.s_[50:80, 33:39], np.s_[5:25, 100:150]
+    assert confidence[uncovered].mean() < confidence[clear].mean() - 50
+    dimmed = clips.read(clip).lumas[1] / 2 + 8
+    assert np.median(occlusion[uncovered]) == pytest.approx(106, abs=3)  # magenta's luma
+    assert abs(occlusion - dimmed)[clear].mean() < 3
