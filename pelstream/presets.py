@@ -55,7 +55,7 @@ class Rendering:
     """Settings of the stage that paints new frames."""
 
     patches: int  # per frame, at most: patches overlap as much as this allows
-    taps: Literal[4, 6, 12]  # of the resampling filter
+    taps: Literal[4, 6]  # of the resampling filter
     content: float = 0.7  # a patch whose frames agree this well, from 0 to 1, is painted along the flow alone
     restored: int = 0  # patches of each real frame, at most, that check that the new one holds them
     occlusion: bool = True
@@ -133,7 +133,7 @@ PRESETS = {
             temper=True,
         ),
         flow=_flow(2_500_000, LevelSettings((2, 4, 8, 16), 2, 3, 3), LevelSettings((2, 4, 8), 2, 3, 3)),
-        rendering=Rendering(patches=80_000, taps=12, restored=40_000, reviewed=256),
+        rendering=Rendering(patches=80_000, taps=6, restored=40_000, reviewed=256),
         pursuit=Pursuit(600_000, 2000, 600, 2),
     ),
 }

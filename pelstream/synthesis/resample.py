@@ -67,9 +67,8 @@ def _cutter(weights: Array, period: int) -> Callable[..., None]:
     return cut
 
 
-_cut_4, _cut_6, _cut_12 = (
-    _cutter(_windowed_sinc(taps, beta), 1) for taps, beta in ((4, 3.0), (6, 4.0), (12, 5.0))
-)
+# A longer filter keeps a little more grain, but rings beside hard edges.
+_cut_4, _cut_6 = _cutter(_windowed_sinc(4, 3.0), 1), _cutter(_windowed_sinc(6, 4.0), 1)
 _chroma_2, _chroma_4 = _cutter(_linear(), 2), _cutter(_windowed_sinc(4, 3.0), 2)
 cut_rough = _cutter(_linear(), 1)  # good enough for comparing
 
@@ -80,10 +79,8 @@ def cut_sharp(
 ) -> None:
     if taps == 4:
         _cut_4(plane, size, corner, PATCH, spare, patch)
-    elif taps == 6:
-        _cut_6(plane, size, corner, PATCH, spare, patch)
     else:
-        _cut_12(plane, size, corner, PATCH, spare, patch)
+        _cut_6(plane, size, corner, PATCH, spare, patch)
 
 
 @inline

@@ -102,7 +102,7 @@ def test_any_warm_start_stays_in_bounds(height, width, seed, reach, preset):
     st.floats(0, 1),
     st.sampled_from([(1, 0), (1, 1), (1, 2), (2, 2), (4, 0)]),
     st.sampled_from([8, 10]),
-    st.sampled_from([4, 6, 12]),
+    st.sampled_from([4, 6]),
     st.sampled_from([1, 20, 60, 10**6]),
 )
 def test_the_painter_takes_any_size_and_any_flow(

@@ -109,7 +109,7 @@ def patches_twin(nodes, backdrop):
 
 
 def render_twin(pictures, nodes, backdrop, pitch, phase, taps):
-    sharp = resample._windowed_sinc(taps, {4: 3.0, 6: 4.0, 12: 5.0}[taps])
+    sharp = resample._windowed_sinc(taps, {4: 3.0, 6: 4.0}[taps])
     soft = resample._linear() if taps == 4 else resample._windowed_sinc(4, 3.0)
     lumas, taper, ramp = [each.planes[0] for each in pictures], weights.window(pitch), np.arange(16)
     total, luma, *chroma = np.zeros((4, H + 48, W + 48))
@@ -171,7 +171,7 @@ def render_twin(pictures, nodes, backdrop, pitch, phase, taps):
         yield (moved + blended[part] * (blend[:, : moved.shape[1]] - moved)).clip(0, 255)
 
 
-@pytest.mark.parametrize(("pitch", "taps", "phase"), [(4, 12, 0.5), (8, 6, 0.3), (14, 4, 0.75)])
+@pytest.mark.parametrize(("pitch", "taps", "phase"), [(4, 6, 0.5), (8, 6, 0.3), (14, 4, 0.75)])
 def test_render(pitch, taps, phase):
     pictures = [picture(3 * k) for k in range(4)]
     rows, columns = (H + 7) // pitch + 1, (W + 7) // pitch + 1
