@@ -48,7 +48,7 @@ def signs_of_error(
     """A plane for each. The grid is that of pyramid `level`."""
     scale = 2.0 ** (sparse.level - level)
     rows, columns = (
-        np.minimum(np.arange(side) // (scale * sparse.step), seeds - 1).astype(np.intp)
+        np.minimum(np.arange(side) // sparse.pitch_on(level), seeds - 1).astype(np.intp)
         for side, seeds in zip(dfd.shape, sparse.trust.shape, strict=True)
     )
     y, x = np.indices(dfd.shape, np.float32)

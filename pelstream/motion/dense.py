@@ -28,7 +28,7 @@ class DenseEstimator:
         self._matcher = Matcher(sizes, self.finest, search.matching, anchor, workers)
         self._first, self._second = (Pyramid(*shape, self.finest) for _ in range(2))
         self._solvers: dict[int, LevelSolver] = {}  # coarsest first
-        for index in range(len(sizes) - 1, self.finest - 1, -1):
+        for index in reversed(range(self.finest, len(sizes))):
             own, settings = search, search.fine if index == self.finest else search.coarse
             if search.small and index > self.finest and math.prod(sizes[index]) <= search.small_pixels:
                 own, settings = replace(search, sharp=False), search.small

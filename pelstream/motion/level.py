@@ -95,8 +95,9 @@ class LevelSolver:
             if coarser is not None:
                 self._run(enlarge, coarser, self._rivals[candidates.COARSER], self.width)
                 rivals.append(candidates.COARSER)
-                arguments = pair, sparse.support, sparse.pitch_on(self._level), self._search.matching.support
-                self._run(candidates.defer, *arguments, self.flow, self._rivals[candidates.COARSER])
+                if least := self._search.matching.support:
+                    arguments = pair, sparse.support, sparse.pitch_on(self._level), least
+                    self._run(candidates.defer, *arguments, self.flow, self._rivals[candidates.COARSER])
         offers = _offers(self._settings.reach, tuple(rivals))
         costs = SHARP_COSTS if self._search.sharp else SOFT_COSTS
         for _ in range(self._settings.passes):

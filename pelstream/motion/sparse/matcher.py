@@ -41,7 +41,7 @@ class SparseMotion:
     def fill(self, departures: Array, level: int, width: int, flow: Array, workers: Workers) -> None:
         """Make a field on any level of `smooth` or `matched`."""
         scale = 2.0 ** (self.level - level)
-        arguments = departures, self.camera_on(level), scale, scale * self.step, width, flow
+        arguments = departures, self.camera_on(level), scale, self.pitch_on(level), width, flow
         workers.run(filling.expand, flow.shape[1], width, *arguments)
 
 
