@@ -23,7 +23,7 @@ from pelstream.media.planes import Planes
 from pelstream.motion.metrics import psnr
 from pelstream.presets import PRESETS, Recipe
 from pelstream.synthesis.interpolator import Interpolator
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 
 def planes_of(frame):

@@ -22,7 +22,7 @@ from pelstream.media.specs import InputSpec
 from pelstream.pipeline.frames import PAINTERS
 from pelstream.presets import PRESETS, Recipe
 from pelstream.synthesis.interpolator import Interpolator
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 STAGES = "decode", "flow", "movers", "paint"
 _BANDS = Workers.bands

@@ -10,7 +10,7 @@ from numbers import Real
 
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_FACTOR, MAX_RATE, MAX_SLOWDOWN
-from pelstream.timing import Moment, SpeedPart, Timecode, standard_rate
+from pelstream.timing.times import Moment, SpeedPart, Timecode, standard_rate
 
 MIN_VALUE = Fraction(1, 1000)  # of a rate, a factor or a slowdown
 LONGEST = 10**9  # seconds

@@ -11,7 +11,7 @@ import numpy as np
 from pelstream.presets import PRESETS, Recipe
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.picture import Layout, Picture
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 LAYOUT = Layout(sample.WIDTH, sample.HEIGHT, full_planes=3)
 CROP, ZOOM = np.s_[130:270, 215:365], 2

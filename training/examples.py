@@ -16,7 +16,7 @@ from pelstream.synthesis.arbiter.routes import ROUTES
 from pelstream.synthesis.arbiter.verdict import CANDIDATES
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.picture import Layout, Picture
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 from training.poses import FILMED, HEIGHT, WIDTH
 from training.scenes import Scene
 

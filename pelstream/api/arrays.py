@@ -12,8 +12,8 @@ from pelstream.compute.arrays import Array
 from pelstream.limits import MAX_FACTOR
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator
-from pelstream.synthesis.timeline import ALL_TICKS, Timeline
-from pelstream.timing import Number, Timed
+from pelstream.timing.timeline import ALL_TICKS, Timeline
+from pelstream.timing.times import Number, Timed
 
 
 def between(

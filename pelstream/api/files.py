@@ -13,7 +13,7 @@ from pelstream.pipeline.interpolate import Job, render
 from pelstream.pipeline.options import DECLARED, Options
 from pelstream.presets import PaperOptions
 from pelstream.segments.resume import render_in_segments
-from pelstream.timing import Number
+from pelstream.timing.times import Number
 
 Name = str | os.PathLike[str]
 SpeedPart = str | tuple[Number, Number | None, Number]

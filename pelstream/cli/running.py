@@ -14,7 +14,7 @@ from pelstream.compute.progress import compiling
 from pelstream.errors import PelstreamError, closed_pipes
 from pelstream.pipeline.background import Background
 from pelstream.pipeline.stages import POLL, Control, Interrupted, Written
-from pelstream.timing import clock_time
+from pelstream.timing.times import clock_time
 
 Result = TypeVar("Result")
 

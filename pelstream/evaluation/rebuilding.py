@@ -13,7 +13,7 @@ from pelstream.motion.metrics import psnr
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator, Interval
 from pelstream.synthesis.picture import Picture
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 PSNR_CAP = 60.0  # dB; one perfect frame must not make a mean infinite
 

@@ -11,7 +11,7 @@ from pelstream.overlay.text import caption
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.picture import Layout, Picture
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 
 @dataclass(frozen=True)

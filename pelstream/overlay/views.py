@@ -16,7 +16,7 @@ from pelstream.opencv import cv2
 from pelstream.overlay import calm, colours
 from pelstream.overlay.text import caption, wrap
 from pelstream.presets import Recipe
-from pelstream.timing import clock_time
+from pelstream.timing.times import clock_time
 
 ERROR_RANGE = 32  # grey levels at the top of the error view's scale
 LAMBDA_DECADES = (1, 3)

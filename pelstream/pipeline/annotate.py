@@ -23,8 +23,8 @@ from pelstream.pipeline.inputs import shown_frames
 from pelstream.pipeline.interpolate import Schedule, delivering
 from pelstream.pipeline.stages import Control, threaded
 from pelstream.presets import Recipe
-from pelstream.synthesis.timeline import Timeline
-from pelstream.timing import Pace, Span, Timed
+from pelstream.timing.timeline import Timeline
+from pelstream.timing.times import Pace, Span, Timed
 
 TICKS_PER_SECOND = 10_000  # at least, so that uneven frame times are kept
 HDR_WHITE = 0.6  # of the signal's range: about the reference white of PQ and HLG

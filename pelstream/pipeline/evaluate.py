@@ -21,7 +21,7 @@ from pelstream.pipeline.inputs import pictures
 from pelstream.pipeline.stages import Control
 from pelstream.presets import Recipe
 from pelstream.synthesis.picture import Layout, Picture
-from pelstream.timing import Span
+from pelstream.timing.times import Span
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from pelstream.motion.estimator import RecipeEstimator
 from pelstream.pipeline.inputs import pictures
 from pelstream.pipeline.stages import Control, Interrupted, threaded
 from pelstream.presets import Recipe
-from pelstream.timing import Span
+from pelstream.timing.times import Span
 
 log = logging.getLogger(__name__)
 

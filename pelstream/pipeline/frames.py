@@ -17,21 +17,22 @@ from pelstream.media import side_data
 from pelstream.media.filters import Cloner
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes, samples
-from pelstream.media.read import rate as rates
 from pelstream.media.read import timestamps
 from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import workable_format
+from pelstream.motion.change import ChangeMeter
 from pelstream.pipeline.options import DECLARED, Options
 from pelstream.pipeline.prepare import compile_ahead
 from pelstream.pipeline.stages import QUEUE_DEPTH, in_parallel, threaded
 from pelstream.presets import PaperOptions, Recipe
-from pelstream.synthesis.dedup import drop_repeats, watch_for_repeats
 from pelstream.synthesis.interpolator import Interpolator, Interval
 from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.picture import Picture
-from pelstream.synthesis.timeline import ALL_TICKS, Timeline, longest_interval
-from pelstream.timing import Number, Pace, Timed
+from pelstream.timing.rate import FrameRate
+from pelstream.timing.repeats import drop_repeats, watch_for_repeats
+from pelstream.timing.timeline import ALL_TICKS, Timeline, longest_interval
+from pelstream.timing.times import Number, Pace, Timed
 
 TRACKED = Fraction(6, 5)  # seconds around a range: eight pictures of animation on threes
 PAINTERS = 2  # frames painted at once; further cores share each frame's rows
@@ -127,11 +128,12 @@ class FrameInterpolator:
         )
 
     def _distinct(self, pictures: Iterator[Timed[_Decoded]], wanted: range) -> Iterator[Timed[_Decoded]]:
+        meter = ChangeMeter(_Decoded.grey)
         if not self.dedup:
-            return watch_for_repeats(pictures)
+            return watch_for_repeats(pictures, meter)
         # Judging repeats takes more frames on either side than tracking does.
         start, end = self.timeline.time(wanted.start - 1) - TRACKED, self.timeline.time(wanted.stop) + TRACKED
-        return _near(drop_repeats(pictures, self.input_rate), start, end)
+        return _near(drop_repeats(pictures, meter, self.input_rate), start, end)
 
 
 def _near(pictures: Iterator[Timed[_Decoded]], start: Fraction, end: Fraction) -> Iterator[Timed[_Decoded]]:
@@ -203,10 +205,10 @@ def _interpolate(
     )
     frames = chain([first], frames)
     if input_rate:
-        stored = rates.FrameRate(input_rate)
+        stored = FrameRate(input_rate)
     else:
         own = [1 / (first.duration * first.time_base)] if first.duration and first.time_base else []
-        stored, frames = rates.measure(frames, own)
+        stored, frames = timestamps.measure_rate(frames, own)
     scan, frames = scan_of_start(frames, asked_scan, stored.rate)
     timed = (
         timestamps.evenly(frames, input_rate, origin)

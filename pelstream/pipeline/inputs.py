@@ -11,7 +11,7 @@ from pelstream.media.read.captions import Captions
 from pelstream.media.read.video import InputVideo
 from pelstream.pipeline.stages import Control, threaded
 from pelstream.synthesis.picture import Picture
-from pelstream.timing import ROUNDING, Span, Timed
+from pelstream.timing.times import ROUNDING, Span, Timed
 
 
 def shown_frames(

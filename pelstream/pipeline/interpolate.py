@@ -16,7 +16,6 @@ from pelstream.media.filters import Converter
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes
 from pelstream.media.read.captions import Captions
-from pelstream.media.read.timestamps import DEFAULT_RATE
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.tracks.copier import TrackCopier
@@ -29,11 +28,12 @@ from pelstream.pipeline.loop import Loop
 from pelstream.pipeline.options import Options
 from pelstream.pipeline.stages import Control, Interrupted, Written
 from pelstream.presets import PaperOptions, Recipe
-from pelstream.ramp import Ramp
-from pelstream.synthesis import dedup
 from pelstream.synthesis.needs import for_frames
-from pelstream.synthesis.timeline import Timeline
-from pelstream.timing import Pace, Span, clock_time, in_order
+from pelstream.timing import repeats
+from pelstream.timing.ramp import Ramp
+from pelstream.timing.rate import DEFAULT_RATE
+from pelstream.timing.timeline import Timeline
+from pelstream.timing.times import Pace, Span, clock_time, in_order
 
 # Sound that starts no earlier than this before the video is only a codec's run-up.
 RUN_UP = Fraction(1, 40)
@@ -192,8 +192,8 @@ def make_frames(
     end = None if ticks.stop == sys.maxsize else timeline.time(ticks.stop)
     if job.pace.dedup:  # whether a frame is dropped depends on those around it
         start, end = (
-            None if start is None else start - dedup.CONTEXT,
-            None if end is None else end + dedup.CONTEXT,
+            None if start is None else start - repeats.CONTEXT,
+            None if end is None else end + repeats.CONTEXT,
         )
     interpolator = FrameInterpolator(painted, source.rate, timeline, job.recipe, job.pace.dedup, shutter)
     captions, loop = Captions(), Loop(source, job.span) if job.pace.loop else None

@@ -9,7 +9,7 @@ import av
 
 from pelstream.media.read.normalize import Frames
 from pelstream.media.read.video import InputVideo
-from pelstream.timing import ROUNDING, Span, Timed
+from pelstream.timing.times import ROUNDING, Span, Timed
 
 SEAM = 3  # frames on either side of the seam: enough for curved paths and for movers
 

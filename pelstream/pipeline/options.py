@@ -12,7 +12,7 @@ from pelstream.errors import UsageError
 from pelstream.limits import MAX_SIDE, MAX_THREADS
 from pelstream.media.specs import RAW_FORMAT, SCANS, InputSpec, OutputSpec, Resize
 from pelstream.presets import METHODS, PRESETS, PaperOptions, Recipe
-from pelstream.timing import EASE, MAX_EASE, Moment, Pace, Span, SpeedPart, in_order
+from pelstream.timing.times import EASE, MAX_EASE, Moment, Pace, Span, SpeedPart, in_order
 
 MAX_SEGMENT = 86_400  # seconds
 EVERYDAY, SPEED, INPUT, OUTPUT, LONG, PAPER = GROUPS = (

@@ -21,7 +21,7 @@ from pelstream.media.write.video import OutputVideo
 from pelstream.pipeline.interpolate import Schedule
 from pelstream.pipeline.stages import Control, Interrupted, Written
 from pelstream.segments.records import Record
-from pelstream.timing import as_fraction
+from pelstream.timing.times import as_fraction
 
 _BLOCK = 1 << 22
 

@@ -11,7 +11,7 @@ from pelstream.media.read.timestamps import CLOCK_JUMP
 from pelstream.media.read.video import InputVideo
 from pelstream.pipeline.interpolate import Schedule
 from pelstream.pipeline.stages import Control, Interrupted
-from pelstream.timing import as_fraction
+from pelstream.timing.times import as_fraction
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ from pelstream.errors import PelstreamError
 from pelstream.media.read.demuxer import Demuxer, packets_of
 from pelstream.media.specs import InputSpec
 from pelstream.media.write.drafts import DraftFile, drafting, sync
-from pelstream.timing import ROUNDING
+from pelstream.timing.times import ROUNDING
 
 VERSION = 2  # of the work folder
 PREFIX = "record-"

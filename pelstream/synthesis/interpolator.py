@@ -15,7 +15,7 @@ from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.padding import Padder
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Layout, Picture
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 Input = TypeVar("Input", bound=Picture)  # callers may hang what they like on a subclass
 

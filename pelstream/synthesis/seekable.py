@@ -15,7 +15,7 @@ from pelstream.compute.workers import Workers
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator, Interval
 from pelstream.synthesis.picture import Layout, Picture
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 RUN = 8  # intervals. Each run tracks two more pairs than that, and a seek may have to go through it all
 BEHIND, AHEAD = 1, 2  # frames on either side of an interval's first, which bend its paths

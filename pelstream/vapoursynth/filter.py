@@ -13,8 +13,8 @@ from pelstream.limits import MAX_THREADS
 from pelstream.pipeline.options import Options
 from pelstream.presets import Recipe
 from pelstream.synthesis.seekable import Request, SeekableInterpolator, Source
-from pelstream.synthesis.timeline import Timeline
-from pelstream.timing import Number, Pace
+from pelstream.timing.timeline import Timeline
+from pelstream.timing.times import Number, Pace
 from pelstream.vapoursynth.planes import Planes
 
 MAX_LENGTH = 2**31 - 1  # frames. mpv's clip has no known end, and claims a sixteenth of this

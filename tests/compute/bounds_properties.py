@@ -25,7 +25,7 @@ from pelstream.synthesis.padding import Padder
 from pelstream.synthesis.painter import Painter, Pair
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.synthesis.shutter import light
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 sides, seeds = st.integers(1, 70), st.integers(0, 2**16)
 reaches = st.sampled_from([0.0, 1.0, 30.0, 1e4, 1e30, np.inf, np.nan])

@@ -12,8 +12,9 @@ import pytest
 from command import finish, refused, run, start
 
 import pelstream
-from pelstream.media.read import rate, survey
+from pelstream.media.read import survey
 from pelstream.media.specs import InputSpec
+from pelstream.timing import rate
 
 FILM, VIDEO = Fraction(24000, 1001), Fraction(30000, 1001)
 ROWS = np.arange(64)[:, None] % 2

@@ -15,7 +15,7 @@ from command import names_in, refused, run
 from PIL import Image, ImageSequence
 
 import pelstream
-from pelstream.media.read.webp import Animation
+from pelstream.media.read.images import Animation
 
 pytestmark = pytest.mark.slow
 

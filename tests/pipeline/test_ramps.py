@@ -11,7 +11,7 @@ from command import refused, run
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pelstream.ramp import Part, Ramp
+from pelstream.timing.ramp import Part, Ramp
 
 PARTS = "--speed", "0:01-0:02=0.25", "--speed", "3-5=4"  # 6 s become 1 + 4 + 1 + 0.5 + 1
 BEEPS = 0.4, 1.5, 2.5, 5.5

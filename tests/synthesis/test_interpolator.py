@@ -10,7 +10,7 @@ import pytest
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.picture import Layout, Picture
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 LAYOUT = Layout(96, 64)
 HALF = Fraction(1, 2)

@@ -8,13 +8,16 @@ from itertools import chain, islice
 import av
 
 from pelstream.media.frame_format import FrameFormat
-from pelstream.media.read import fields, pulldown
+from pelstream.media.planes import Planes
+from pelstream.media.read import fields
 from pelstream.media.read.normalize import Frames, uniform
-from pelstream.media.read.rate import FrameRate
-from pelstream.media.read.scan import CYCLE, SAMPLE, Scan, judge
 from pelstream.media.read.timestamps import emptying
-from pelstream.synthesis.cadence import REACH
-from pelstream.timing import Timed
+from pelstream.motion.change import ChangeMeter
+from pelstream.timing import pulldown
+from pelstream.timing.cadence import REACH
+from pelstream.timing.rate import FrameRate
+from pelstream.timing.scan import CYCLE, SAMPLE, Scan
+from pelstream.timing.times import Timed
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,11 @@ class Cadence:
         pictures = fields.whole_pictures(uniform(frames, frame_format), frame_format, self.scan, half)
         if field:
             pictures = pulldown.undo_soft(pictures, field, self.rate, origin)
-        return pulldown.undo_hard(pictures, frame_format, rate, origin) if self._decimates else pictures
+        if not self._decimates:
+            return pictures
+        planes = Planes(frame_format)
+        meter: ChangeMeter[av.VideoFrame] = ChangeMeter(lambda frame: planes.read(frame).grey())
+        return pulldown.undo_hard(pictures, meter, rate, origin)
 
 
 def scan_of_start(
@@ -58,5 +65,5 @@ def scan_of_start(
     seen = list(islice(frames, 1))
     if asked in ("interlaced", "telecined") or (asked == "auto" and seen[0].interlaced_frame):
         seen += islice(frames, SAMPLE - 1)
-        return judge([seen], asked, rate), chain(emptying(seen), frames)
-    return judge([], asked, rate), chain(emptying(seen), frames)
+        return fields.scan_of([seen], asked, rate), chain(emptying(seen), frames)
+    return fields.scan_of([], asked, rate), chain(emptying(seen), frames)

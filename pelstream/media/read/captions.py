@@ -12,7 +12,7 @@ from typing import TypeVar
 import av
 
 from pelstream.media import side_data
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 Item = TypeVar("Item")
 Waiting = deque[tuple[Fraction, bytes]]

@@ -21,7 +21,7 @@ from pelstream.media.read.decoder import Decoder
 from pelstream.media.read.opening import open_container
 from pelstream.media.read.raw import TEXT_ART
 from pelstream.media.specs import STANDARD_STREAM, InputSpec
-from pelstream.timing import clock_time
+from pelstream.timing.times import clock_time
 
 log = logging.getLogger(__name__)
 

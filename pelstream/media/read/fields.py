@@ -2,19 +2,35 @@
 
 import logging
 from collections import deque
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import chain
 
 import av
 import av.filter
+import numpy as np
 
 from pelstream.media.filters import Step, drain, link, new_graph, push_as, video_graph, video_source
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.read.normalize import Frames
-from pelstream.media.read.scan import LEAST_SIDE, Scan
-from pelstream.timing import Timed
+from pelstream.timing.scan import LEAST_SIDE, Lines, Scan, judge
+from pelstream.timing.times import Timed
 
 log = logging.getLogger(__name__)
+
+COLUMNS = 180  # about this many are looked at to tell how frames are scanned
+
+
+def _lines(frame: av.VideoFrame) -> Lines:
+    """Every line of a frame, with few columns, in grey."""
+    grey = frame.reformat(format="gray", interpolation="POINT").to_ndarray()
+    return grey[: frame.height // 2 * 2, :: max(frame.width // COLUMNS, 1)].astype(np.int16)
+
+
+def scan_of(runs: Iterable[Iterable[av.VideoFrame]], asked: str, rate: Fraction) -> Scan:
+    """Judge runs of frames. Unless `--scan` says otherwise, only those flagged as interlaced count."""
+    lines = ([_lines(each) for each in run if each.interlaced_frame or asked != "auto"] for run in runs)
+    return judge(lines, asked, rate)
 
 
 def _graph(frame_format: FrameFormat, scan: Scan, each_field: bool) -> av.filter.Graph:

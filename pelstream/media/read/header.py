@@ -8,7 +8,7 @@ from av.container import InputContainer
 
 from pelstream.media.errors import talkative
 from pelstream.motion.fields import Area
-from pelstream.timing import Timecode
+from pelstream.timing.times import Timecode
 
 _STREAM = re.compile(
     r"^ {2,4}Stream #0:(\d+)\S*: (\w+):(.*?)(?=^ {2,4}Stream #0:|\Z)", re.MULTILINE | re.DOTALL

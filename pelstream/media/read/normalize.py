@@ -12,7 +12,7 @@ from pelstream.media.filters import Converter, video_graph
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import planar_format
 from pelstream.motion.fields import Area
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 log = logging.getLogger(__name__)
 Frames = Iterator[Timed[av.VideoFrame]]

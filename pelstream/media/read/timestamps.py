@@ -1,18 +1,21 @@
 """Give every frame a time that can be trusted."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import count
+from itertools import chain, count, islice, pairwise
 
 import av
+import numpy as np
 
-from pelstream.synthesis.timeline import longest_interval
-from pelstream.timing import ROUNDING, Timed, clock_time
+from pelstream.timing.rate import FrameRate, judge
+from pelstream.timing.timeline import longest_interval
+from pelstream.timing.times import NTSC_RATES, ROUNDING, Timed, clock_time
 
 log = logging.getLogger(__name__)
 
-DEFAULT_RATE = Fraction(25)
+SAMPLE = 48  # frames; enough to tell 30 from 29.97 by whole milliseconds
+CONFIRM = 3  # frames that bear out a header, where waiting for more would delay a pipe
 CLOCK_JUMP = 3600  # seconds; a longer gap is a broken clock, not a pause
 
 
@@ -107,3 +110,29 @@ class Clock:
         if fault not in self._said:
             self._said.add(fault)
             log.warning("%s", message)
+
+
+def _spaced_at(rate: Fraction, times: list[Fraction], tolerance: Fraction) -> bool:
+    return all(abs(time - times[0] - n / rate) <= tolerance for n, time in enumerate(times))
+
+
+def measure_rate(
+    frames: Iterator[av.VideoFrame], stated: Sequence[Fraction]
+) -> tuple[FrameRate, Iterator[av.VideoFrame]]:
+    """Judge a stream by as few of its first frames as will do, and hand all frames back."""
+    seen: list[av.VideoFrame] = []
+    times: list[Fraction] = []
+    for frame in islice(frames, SAMPLE):
+        seen.append(frame)
+        if (time := stamp(frame)) is None:
+            break
+        times.append(time)
+        if len(times) == CONFIRM and times[1] > times[0]:
+            own = 1 / (times[1] - times[0])
+            exact = (own.denominator == 1 or own in NTSC_RATES) and _spaced_at(own, times, Fraction(0))
+            # Three frames at a low rate may be a screen recording's quiet start.
+            exact &= not stated or own >= min(stated)
+            if exact or (len(set(stated)) == 1 and _spaced_at(stated[0], times, ROUNDING)):
+                break
+    steps = np.array([float(later - earlier) for earlier, later in pairwise(times)])
+    return judge(steps, stated), chain(emptying(seen), frames)

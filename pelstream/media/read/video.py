@@ -19,18 +19,18 @@ from pelstream.media import side_data
 from pelstream.media.filters import chroma_siting
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.names import input_images
-from pelstream.media.read import header, rate, raw, scan, survey, timestamps
+from pelstream.media.read import fields, header, raw, survey, timestamps
 from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.demuxer import Demuxer, packet_time
-from pelstream.media.read.images import ImageSequence
+from pelstream.media.read.images import Animation, ImageSequence, is_animation
 from pelstream.media.read.normalize import Frames, cropped, workable_format
 from pelstream.media.read.opening import check_image_size
-from pelstream.media.read.rate import FrameRate
-from pelstream.media.read.scan import Scan
-from pelstream.media.read.webp import Animation, is_animation
 from pelstream.media.specs import InputSpec
-from pelstream.timing import Moment, Span, Timecode, Timed, as_fraction, standard_rate
+from pelstream.timing import rate, scan
+from pelstream.timing.rate import FrameRate
+from pelstream.timing.scan import Scan
+from pelstream.timing.times import Moment, Span, Timecode, Timed, as_fraction, standard_rate
 
 log = logging.getLogger(__name__)
 
@@ -101,7 +101,7 @@ class InputVideo:
         if self.images and self.spec.is_raw:
             raise raw.refusal(self.spec)
         if self.images:
-            self.stills = ImageSequence(self.images, self.spec.rate or timestamps.DEFAULT_RATE)
+            self.stills = ImageSequence(self.images, self.spec.rate or rate.DEFAULT_RATE)
         elif not self.spec.is_raw and is_animation(self.spec.name):
             self.stills = Animation(self.spec.name)
         else:
@@ -138,10 +138,10 @@ class InputVideo:
             return rate.judge(np.empty(0), stated), frames
         steps = survey.frame_steps(self.spec) if self.demuxer.seekable else np.empty(0)
         if not 2 * (steps > 0).sum() > len(steps):
-            return rate.measure(frames, stated)
+            return timestamps.measure_rate(frames, stated)
         found = rate.judge(steps, stated)
         if first.interlaced_frame:  # each field may have a packet of its own
-            early, frames = rate.measure(frames, stated)
+            early, frames = timestamps.measure_rate(frames, stated)
             if abs(found.rate / early.rate - 2) < 0.01 and not early.field:
                 return early, frames
         return found, frames
@@ -152,7 +152,9 @@ class InputVideo:
             return scan_of_start(frames, asked, stored)
         # A DVD often opens with a progressive logo.
         doubtful = asked != "auto" or first.interlaced_frame or self.demuxer.video.name == "mpeg2video"
-        return scan.judge(survey.pictures(self.spec, scan.SAMPLE) if doubtful else [], asked, stored), frames
+        return fields.scan_of(
+            survey.pictures(self.spec, scan.SAMPLE) if doubtful else [], asked, stored
+        ), frames
 
     @property
     def duration(self) -> Fraction | None:

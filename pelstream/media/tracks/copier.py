@@ -16,7 +16,7 @@ from pelstream.media.tracks.audio import CopiedAudio, EncodedAudio, audio_track
 from pelstream.media.tracks.retiming import Retiming
 from pelstream.media.tracks.subtitles import MILLISECOND, Subtitles, subtitle_track
 from pelstream.media.write.containers import Container
-from pelstream.timing import as_fraction
+from pelstream.timing.times import as_fraction
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from pelstream.media.read.timestamps import CLOCK_JUMP
-from pelstream.ramp import Ramp
+from pelstream.timing.ramp import Ramp
 
 BACKWARD_JUMP = Fraction(1, 2)  # seconds; less is jitter
 

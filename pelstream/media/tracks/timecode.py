@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from pelstream.timing import Timecode, dropped_labels
+from pelstream.timing.times import Timecode, dropped_labels
 
 MOST_FRAMES = 255  # a second; QuickTime counts them in one byte
 

@@ -14,7 +14,7 @@ from pelstream.motion.movers.tiles import SIDE
 from pelstream.synthesis.interpolator import Input, Interval
 from pelstream.synthesis.overpaint import sprites
 from pelstream.synthesis.shutter.light import CELL
-from pelstream.synthesis.timeline import Timeline
+from pelstream.timing.timeline import Timeline
 
 STILL = 0.5  # px of motion in a whole exposure, under which a frame is left as it is
 LONGEST_SMEAR = 1 / 100  # of the picture's width; a longer one would drag the backdrop along visibly

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.limits import MAX_RATE
-from pelstream.ramp import Part
+from pelstream.timing.ramp import Part
 
 Item = TypeVar("Item", covariant=True)
 Number = Fraction | int | float | str

@@ -7,10 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pelstream import values
-from pelstream.media.read.rate import measure
-from pelstream.media.read.timestamps import Clock
-from pelstream.synthesis.timeline import ALL_TICKS, Timeline
-from pelstream.timing import NTSC_RATES
+from pelstream.media.read.timestamps import Clock, measure_rate
+from pelstream.timing.timeline import ALL_TICKS, Timeline
+from pelstream.timing.times import NTSC_RATES
 
 MS = Fraction(1, 1000)
 rates = st.sampled_from([*NTSC_RATES[:5], *map(Fraction, (1, 12, 15, 24, 25, 30, 50, 60, 120))])
@@ -99,7 +98,7 @@ def test_faults_are_repaired_with_one_warning(stamps, expected, warning, caplog)
 
 @given(rates)
 def test_the_rate_is_found_from_rounded_times(rate):
-    (found, _), rest = measure(iter(frames(round(k / rate * 1000) for k in range(100))), [Fraction(7)])
+    (found, _), rest = measure_rate(iter(frames(round(k / rate * 1000) for k in range(100))), [Fraction(7)])
     assert abs(found - rate) <= (
         0 if rate <= 30 else rate / 999
     )  # a few milliseconds cannot tell 120 from 119.88

@@ -2,23 +2,24 @@
 
 import math
 import statistics
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import groupby
+from typing import TypeVar
 
-import av
+from pelstream.timing.cadence import even_out
+from pelstream.timing.repeats import NOISE_PEAK, Change, Meter
+from pelstream.timing.scan import CYCLE
+from pelstream.timing.times import Timed
 
-from pelstream.media.frame_format import FrameFormat
-from pelstream.media.planes import Planes
-from pelstream.media.read.normalize import Frames
-from pelstream.media.read.scan import CYCLE
-from pelstream.synthesis.cadence import even_out
-from pelstream.synthesis.dedup import NOISE_PEAK, Change, ChangeMeter
-from pelstream.timing import Timed
+Item = TypeVar("Item")
 
 MOVED = 0.5  # of a cycle's usual change; a frame that differs by more from the last is no repeat
 
 
-def undo_soft(frames: Frames, field: Fraction, rate: Fraction, origin: Fraction) -> Frames:
+def undo_soft(
+    frames: Iterable[Timed[Item]], field: Fraction, rate: Fraction, origin: Fraction
+) -> Iterator[Timed[Item]]:
     """For frames that are stored once each, and last three and two fields in turn."""
     last = None
     for frame, time, period in even_out(frames, field):
@@ -28,19 +29,20 @@ def undo_soft(frames: Frames, field: Fraction, rate: Fraction, origin: Fraction)
         yield Timed(frame.item, time, time + frame.end - frame.time)
 
 
-def undo_hard(frames: Frames, frame_format: FrameFormat, rate: Fraction, origin: Fraction) -> Frames:
+def undo_hard(
+    frames: Iterable[Timed[Item]], meter: Meter[Item], rate: Fraction, origin: Fraction
+) -> Iterator[Timed[Item]]:
     """For frames at `rate` whose fields have been matched, which leaves one in five a repeat.
 
     Cycles are counted from `origin`, so that a segment finds those of a single pass.
     """
-    planes, meter = Planes(frame_format), ChangeMeter()
 
-    def number(frame: Timed[av.VideoFrame]) -> int:
+    def number(frame: Timed[Item]) -> int:
         return round((frame.time - origin) * rate)
 
     for cycle, members in groupby(frames, lambda frame: number(frame) // CYCLE):
         group = list(members)
-        changes = [meter.measure(planes.read(frame.item).grey()) for frame in group]
+        changes = [meter(frame.item) for frame in group]
         repeat = _repeat_among(changes) if len(group) > 1 else None
         places = [number(frame) % CYCLE for frame in group]
         if (repeat is None and places[-1] == CYCLE - 1) or len(set(places)) < len(places):

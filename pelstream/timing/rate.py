@@ -1,21 +1,17 @@
 """Judge a video's frame rate from its timestamps. They outrank any header."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
-import av
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from pelstream.compute.arrays import Array
 from pelstream.limits import MAX_RATE
-from pelstream.media.read.timestamps import DEFAULT_RATE, emptying, stamp
-from pelstream.timing import NTSC_RATES, ROUNDING, standard_rate
+from pelstream.timing.times import NTSC_RATES, ROUNDING, standard_rate
 
-SAMPLE = 48  # frames; enough to tell 30 from 29.97 by whole milliseconds
-CONFIRM = 3  # frames that bear out a header, where waiting for more would delay a pipe
+DEFAULT_RATE = Fraction(25)
 SUSTAINED, SHARE = 8, 0.25  # the rate is the fastest that lasts this many steps, in this share of the video
 USUAL_STEPS = 0.7, 1.35  # times the period: a phone's wobble and both steps of pulldown, but no dropped frame
 BURST = 1 / 250  # seconds; steps this short, among far longer ones, are a network's and not a camera's
@@ -32,7 +28,7 @@ class FrameRate(NamedTuple):
     field: Fraction | None = None  # if film's frames last three and two fields in turn: a field's length
 
 
-def judge(steps: Array, stated: Sequence[Fraction]) -> FrameRate:
+def judge(steps: NDArray[np.float64], stated: Sequence[Fraction]) -> FrameRate:
     """Take the seconds from frame to frame, with NaN for unknown ones, and the rates that headers state."""
     stated = [standard_rate(rate) for rate in stated if rate <= MAX_RATE]
     if not (steps > 0).any():
@@ -43,7 +39,7 @@ def judge(steps: Array, stated: Sequence[Fraction]) -> FrameRate:
     return FrameRate(min(_named(*_fit(steps), stated, _grid(steps, stated)), Fraction(MAX_RATE)), field)
 
 
-def _pulldown(steps: Array, stated: Sequence[Fraction]) -> tuple[Fraction | None, float]:
+def _pulldown(steps: NDArray[np.float64], stated: Sequence[Fraction]) -> tuple[Fraction | None, float]:
     """The field's length, if steps of three and two take turns anywhere, and the share that do."""
     if len(steps) < PULLDOWN_STEPS:
         return None, 0.0
@@ -58,7 +54,7 @@ def _pulldown(steps: Array, stated: Sequence[Fraction]) -> tuple[Fraction | None
     return Fraction(1, 60) if whole else NTSC_FIELD, float(2 * (fields == 3).sum() / (steps > 0).sum())
 
 
-def _fit(steps: Array) -> tuple[float, float, float]:
+def _fit(steps: NDArray[np.float64]) -> tuple[float, float, float]:
     """The usual period by least squares, its standard error, and the times' scatter around it."""
     known = steps[steps > 0]
     windows = sliding_window_view(known, min(SUSTAINED, len(known)))
@@ -81,7 +77,7 @@ def _fit(steps: Array) -> tuple[float, float, float]:
     return period, max(scatter, LEAST_ERROR) / spread**0.5, scatter
 
 
-def _grid(steps: Array, stated: Sequence[Fraction]) -> Fraction | None:
+def _grid(steps: NDArray[np.float64], stated: Sequence[Fraction]) -> Fraction | None:
     """A header's common rate, if every step is a whole number of its frames: the rest were skipped."""
     for rate in (each for each in stated if each in COMMON_RATES and each <= MOST_SKIPPED):
         frames = steps[steps > 0] * float(rate)
@@ -115,29 +111,3 @@ def _named(
         return whole if period < 0.4 else 1 / Fraction(round(period * 10), 10)
     likely = [rate for rate in (*stated, whole) if rate in COMMON_RATES and miss(rate) < 3 * error]
     return next(iter(likely), common)
-
-
-def _spaced_at(rate: Fraction, times: list[Fraction], tolerance: Fraction) -> bool:
-    return all(abs(time - times[0] - n / rate) <= tolerance for n, time in enumerate(times))
-
-
-def measure(
-    frames: Iterator[av.VideoFrame], stated: Sequence[Fraction]
-) -> tuple[FrameRate, Iterator[av.VideoFrame]]:
-    """Judge a stream by as few of its first frames as will do, and hand all frames back."""
-    seen: list[av.VideoFrame] = []
-    times: list[Fraction] = []
-    for frame in islice(frames, SAMPLE):
-        seen.append(frame)
-        if (time := stamp(frame)) is None:
-            break
-        times.append(time)
-        if len(times) == CONFIRM and times[1] > times[0]:
-            own = 1 / (times[1] - times[0])
-            exact = (own.denominator == 1 or own in NTSC_RATES) and _spaced_at(own, times, Fraction(0))
-            # Three frames at a low rate may be a screen recording's quiet start.
-            exact &= not stated or own >= min(stated)
-            if exact or (len(set(stated)) == 1 and _spaced_at(stated[0], times, ROUNDING)):
-                break
-    steps = np.array([float(later - earlier) for earlier, later in pairwise(times)])
-    return judge(steps, stated), chain(emptying(seen), frames)

@@ -4,16 +4,15 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
-import av
 import numpy as np
+from numpy.typing import NDArray
 
-from pelstream.compute.arrays import Array
+Lines = NDArray[np.int16]  # a frame in grey: all its lines, and a few of its columns
 
 SAMPLE = 22  # frames: four cycles of telecine, and a neighbour at each end
 CYCLE = 5  # frames of video, for four of film
-COLUMNS = 180  # about this many are looked at
 LEAST_SIDE = 4
 COMB = 24  # twice the grey levels by which a line must fit one neighbouring field better than another
 LEAST_COMBED = 0.0005  # of the pixels, for a frame to count as moving
@@ -37,17 +36,11 @@ class Scan:
     forced: bool = False  # it holds for frames that are flagged as progressive too
 
 
-def _lines(frame: av.VideoFrame) -> Array:
-    """Every line of a frame, with few columns, in grey."""
-    grey = frame.reformat(format="gray", interpolation="POINT").to_ndarray()
-    return grey[: frame.height // 2 * 2, :: max(frame.width // COLUMNS, 1)].astype(np.int16)
-
-
-def _weave(last: Array, own: Array, following: Array) -> list[str]:
+def _weave(last: Lines, own: Lines, following: Lines) -> list[str]:
     """What a frame's top field says, by how it fits the bottom fields of three frames in a row."""
     before, here, after = (abs(2 * own[2::2] - each[1:-1:2] - each[3::2]) for each in (last, own, following))
 
-    def leaning(one: Array, other: Array) -> int:
+    def leaning(one: NDArray[Any], other: NDArray[Any]) -> int:
         worse, better = (int((a > b + COMB).sum()) + 1 for a, b in ((one, other), (other, one)))
         return (worse > LOPSIDED * better) - (better > LOPSIDED * worse)
 
@@ -58,7 +51,7 @@ def _weave(last: Array, own: Array, following: Array) -> list[str]:
     return ["moving", "whole" if whole else "combed", ("unordered", "tff", "bff")[leaning(after, before)]]
 
 
-def _repeats_fields(run: list[Array]) -> bool:
+def _repeats_fields(run: list[Lines]) -> bool:
     """Whether, every five frames, a top field repeats, and a bottom one two or three frames later."""
     cycles = (len(run) - 1) // CYCLE
     frames = np.array(run[: cycles * CYCLE + 1])
@@ -71,10 +64,9 @@ def _repeats_fields(run: list[Array]) -> bool:
     return len(phases) == 2 and (phases[0] - phases[1]) % CYCLE in (2, 3)
 
 
-def _tally(runs: Iterable[Iterable[av.VideoFrame]], flagged_only: bool) -> Counter[str]:
+def _tally(runs: Iterable[list[Lines]]) -> Counter[str]:
     seen: Counter[str] = Counter()
-    for frames in runs:
-        run = [_lines(each) for each in frames if each.interlaced_frame or not flagged_only]
+    for run in runs:
         if len({each.shape for each in run}) == 1 and min(run[0].shape) >= LEAST_SIDE:
             own = Counter(
                 word for three in zip(run, run[1:], run[2:], strict=False) for word in _weave(*three)
@@ -83,13 +75,13 @@ def _tally(runs: Iterable[Iterable[av.VideoFrame]], flagged_only: bool) -> Count
     return seen
 
 
-def judge(runs: Iterable[Iterable[av.VideoFrame]], asked: str, rate: Fraction) -> Scan:
+def judge(runs: Iterable[list[Lines]], asked: str, rate: Fraction) -> Scan:
     """Look at runs of frames, where the user's word (`--scan`) leaves any doubt."""
     if asked == "progressive":
         return Scan("progressive")
     if asked in ("tff", "bff"):
         return Scan("interlaced", asked, forced=True)
-    seen = _tally(runs, flagged_only=asked == "auto")
+    seen = _tally(runs)
     ordered, moving = seen["tff"] + seen["bff"], seen["moving"]
     orders = (each for each in ("tff", "bff") if ordered >= LEAST_MOVING and seen[each] > MOST * ordered)
     scan = Scan("interlaced", next(orders, "auto"), asked != "auto")

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from pelstream.ramp import Ramp
-from pelstream.timing import ROUNDING
+from pelstream.timing.ramp import Ramp
+from pelstream.timing.times import ROUNDING
 
 ALL_TICKS = range(sys.maxsize)
 

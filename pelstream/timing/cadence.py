@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import chain, takewhile
 from typing import NamedTuple, TypeVar
 
-from pelstream.timing import Timed
+from pelstream.timing.times import Timed
 
 Item = TypeVar("Item")
 

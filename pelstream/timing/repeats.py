@@ -3,29 +3,21 @@
 import logging
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import chain, islice, pairwise
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
-from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
-from pelstream.motion import scenes
-from pelstream.motion.pyramid import Pyramid
-from pelstream.synthesis import cadence
-from pelstream.synthesis.picture import Picture
-from pelstream.timing import Timed
+from pelstream.timing import cadence
+from pelstream.timing.times import Timed
 
 log = logging.getLogger(__name__)
-Input = TypeVar("Input", bound=Picture)
+Item = TypeVar("Item")
 
 LONGEST_HOLD = Fraction(3, 10)  # seconds; a picture that stays longer is a real pause
 # Seconds of input that bear on a picture's time, and on the frames that warm the estimator for it.
 CONTEXT = 2 * LONGEST_HOLD + (cadence.REACH + 8) * cadence.LONGEST_STEP
 
-PIXELS, BLOCK = 60_000, 4  # frames are compared at this size at most, in blocks of this side
 AROUND = 8  # frames on either side whose motion a repeat is judged against
 NOISE_PEAK = 10.0  # grey levels by which coding a picture again may change a block
 REPEAT_PEAK, REPEAT_MEAN = 0.25, 0.45  # shares of the change around it that a repeat stays under
@@ -37,35 +29,11 @@ class Change(NamedTuple):
 
     mean: float
     peak: float  # of the blocks' means
+    same: bool = False  # coding one picture twice would change it as much
 
 
-_UNKNOWN = Change(math.inf, math.inf)
-
-
-def _change(first: Array, second: Array) -> Change:
-    gap = np.maximum(first, second) - np.minimum(first, second)
-    side = min(BLOCK, *gap.shape)
-    blocks = gap.astype(np.uint16)
-    for _ in range(2):
-        blocks = blocks[: len(blocks) // side * side].reshape(-1, side, blocks.shape[1]).sum(1, np.uint16).T
-    return Change(float(np.mean(blocks)) / side**2, float(np.max(blocks)) / side**2)
-
-
-class ChangeMeter:
-    """Compares each frame of a stream with the last."""
-
-    def __init__(self) -> None:
-        self._pyramid: Pyramid | None = None
-        self._last: Array | None = None
-        self.detailed = np.empty(0)  # the latest frame, large enough to show a cursor
-
-    def measure(self, grey: Array) -> Change:
-        self._pyramid = self._pyramid or Pyramid(grey.shape[0], grey.shape[1], finest=None)
-        self._pyramid.fill(grey, 0.0, Workers(1))
-        # Halving at least once averages noise away.
-        last, self._last = self._last, self._pyramid.within(min(PIXELS, grey.size // 2)).copy()
-        self.detailed = self._pyramid.within(scenes.REPEAT_PIXELS)
-        return _UNKNOWN if last is None else _change(last, self._last)
+UNKNOWN = Change(math.inf, math.inf)  # a stream's first frame
+Meter = Callable[[Item], Change]  # takes a stream's frames in turn
 
 
 def _is_lull(own: Change, before: Iterable[Change], after: Iterable[Change]) -> bool:
@@ -81,32 +49,27 @@ def _is_lull(own: Change, before: Iterable[Change], after: Iterable[Change]) -> 
     )
 
 
-def _judged(frames: Iterable[Timed[Input]]) -> Iterator[tuple[Timed[Input], bool]]:
+def _judged(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[tuple[Timed[Item], bool]]:
     """Each frame, and whether it repeats the last."""
-    meter, kept = ChangeMeter(), None
     behind: deque[Change] = deque(maxlen=AROUND)
-    waiting: deque[tuple[Timed[Input], Change, bool]] = deque()
+    waiting: deque[tuple[Timed[Item], Change]] = deque()
     for frame in chain(frames, [None]):
         if frame:
-            change = meter.measure(frame.item.grey())
-            # Comparing with the last frame that differed, not the very last, lets slow drift add up.
-            if not (same := kept is not None and scenes.is_repeat(kept, meter.detailed)):
-                kept = meter.detailed.copy()
-            waiting.append((frame, change, same))
+            waiting.append((frame, meter(frame.item)))
         while waiting:
-            first, change, same = waiting[0]
-            if frame and not same and change.peak < NOISE_PEAK and len(waiting) <= AROUND:
+            first, change = waiting[0]
+            if frame and not change.same and change.peak < NOISE_PEAK and len(waiting) <= AROUND:
                 break  # only a doubtful frame waits for those after it
             waiting.popleft()
-            yield first, same or _is_lull(change, behind, (each for _, each, _ in waiting))
-            if change is not _UNKNOWN:
+            yield first, change.same or _is_lull(change, behind, (each for _, each in waiting))
+            if change is not UNKNOWN:
                 behind.append(change)
 
 
-def _distinct(frames: Iterable[Timed[Input]]) -> Iterator[Timed[Input]]:
-    held: Timed[Input] | None = None
+def _distinct(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[Timed[Item]]:
+    held: Timed[Item] | None = None
     repeat, since = None, Fraction(0)
-    for frame, repeats in _judged(frames):
+    for frame, repeats in _judged(frames, meter):
         if not repeats:
             since = frame.time
         elif frame.end - since <= LONGEST_HOLD:
@@ -119,9 +82,9 @@ def _distinct(frames: Iterable[Timed[Input]]) -> Iterator[Timed[Input]]:
         yield Timed(held.item, held.time, (repeat or held).end)
 
 
-def drop_repeats(frames: Iterable[Timed[Input]], rate: Fraction) -> Iterator[Timed[Input]]:
+def drop_repeats(frames: Iterable[Timed[Item]], meter: Meter[Item], rate: Fraction) -> Iterator[Timed[Item]]:
     """Take frames at about `rate`. Where they repeat in a steady cadence, the rest are spaced evenly."""
-    for frame, time, _ in cadence.even_out(_distinct(frames), 1 / rate):
+    for frame, time, _ in cadence.even_out(_distinct(frames, meter), 1 / rate):
         yield Timed(frame.item, time, frame.end)
 
 
@@ -136,12 +99,12 @@ def _is_steady(changes: list[Change]) -> bool:
     return len(steps) >= 4 and (min(steps) > 1 or cadence.find_cycle(steps) is not None)
 
 
-def watch_for_repeats(frames: Iterable[Timed[Input]]) -> Iterator[Timed[Input]]:
+def watch_for_repeats(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[Timed[Item]]:
     """Pass frames on at once, and suggest --dedup if the first ones repeat in a steady cadence."""
-    stream, meter, moving = iter(frames), ChangeMeter(), 0
+    stream, moving = iter(frames), 0
     changes: deque[Change] = deque(maxlen=4 * AROUND)
     for number, frame in enumerate(islice(stream, WATCHED)):
-        if (change := meter.measure(frame.item.grey())) is not _UNKNOWN:
+        if (change := meter(frame.item)) is not UNKNOWN:
             changes.append(change)
             moving += change.peak > NOISE_PEAK
         yield frame

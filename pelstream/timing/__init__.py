@@ -1,0 +1,1 @@
+"""When each picture was taken, and when new ones fall: rates, fields, repeats and ramps."""
