@@ -24,7 +24,7 @@ from pelstream.presets import PRESETS, Recipe
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.timing.times import Timed
 
-STAGES = "decode", "flow", "movers", "paint"
+STAGES = "decode", "flow", "objects", "paint"
 _BANDS = Workers.bands
 
 
@@ -70,7 +70,7 @@ def measure(clip, preset, count, cores):
             with watch.stage("flow"):
                 tracked = interpolator._track(Timed(planes.read(frame.item), frame.time, frame.end))
             if tracked:
-                with watch.stage("movers"):
+                with watch.stage("objects"):
                     interval = interpolator._complete(*tracked)
                 with watch.stage("paint"):
                     interpolator.paint(interval, Fraction(1, 2))

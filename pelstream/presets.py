@@ -28,7 +28,7 @@ class Matching:
     pixels: int  # they are found on the finest level that has at most this many
     step: int  # px between seeds
     sweeps: int
-    spread: float  # the share of a match's say that reaches the next seed
+    spread: float  # the share of a match's weight that reaches the next seed
     distinct: float  # a match is trusted in full if being two pixels out costs this many times as much
     support: float  # with less mean trust around it than this, a pixel starts from the coarser level
 
@@ -45,9 +45,17 @@ class Search:
     lambdas: tuple[float, float] = (25.0, 400.0)  # the bounds of GCV
     small: LevelSettings | None = None  # always soft; replaces `coarse` up to `small_pixels`
     small_pixels: int = 0
-    temper: bool = False  # see `smoothing.temper`
+    fall_back: bool = False  # see `smoothing.fall_back`
     masks: bool = True
     warm_start: bool = True
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """Bounds on the work of the refinement network."""
+
+    blocks: int  # of a new frame, at most, if they are 32 px wide; half as many at twice that
+    doubt: float  # a block with fewer pixels in doubt is left alone
 
 
 @dataclass(frozen=True)
@@ -57,15 +65,17 @@ class Rendering:
     patches: int  # per frame, at most: patches overlap as much as this allows
     taps: Literal[4, 6]  # of the resampling filter
     content: float = 0.7  # a patch whose frames agree this well, from 0 to 1, is painted along the flow alone
-    restored: int = 0  # patches of each real frame, at most, that check that the new one holds them
-    occlusion: bool = True
     curves: bool = True
-    reviewed: int = 0  # blocks of a new frame, at most, that the arbiter looks at again
+    occlusion: bool = True  # the far layer is painted beside near things, from the frame that sees it
+    objects: bool = True
+    refinement: Refinement | None = None
+    detail: bool = True  # fine detail and grain are brought up to those of the real frames
+    still: bool = True  # overlays are looked for
 
 
 @dataclass(frozen=True)
-class Pursuit:
-    """Settings of the search for movers. They bound the work on a frame, however much of it is lost."""
+class ObjectSearch:
+    """Bounds on the search for fast objects, which hold however much of a frame is unexplained."""
 
     pixels: int  # they are sought on the finest level that has at most this many, at half size or less
     tiles: int  # of each frame
@@ -78,7 +88,7 @@ class Preset:
     picture: Search  # motion for new frames
     flow: Search  # motion that is itself the result
     rendering: Rendering
-    pursuit: Pursuit | None
+    objects: ObjectSearch | None
 
 
 def _flow(pixels: int, coarse: LevelSettings, fine: LevelSettings) -> Search:
@@ -107,19 +117,19 @@ PRESETS = {
             LevelSettings((4,), 1, 1, 2, 2),
         ),
         flow=_flow(150_000, LevelSettings((2, 4, 8), 1, 2, 3), LevelSettings((3, 8), 1, 1, 3)),
-        rendering=Rendering(patches=3_000, taps=4, content=0.3, occlusion=False),
-        pursuit=Pursuit(60_000, 100, 30, 0),
+        rendering=Rendering(patches=3_000, taps=4, content=0.4, detail=False),
+        objects=ObjectSearch(60_000, 100, 30, 0),
     ),
     "balanced": Preset(
         picture=Search(
             140_000,
             Matching(40_000, 3, 2, 0.4, 2.0, 0.4),
             LevelSettings((2, 4), 1, 2, 2, 2),
-            LevelSettings((2, 6), 1, 2, 2, 2),
+            LevelSettings((4,), 1, 2, 2, 2),
         ),
         flow=_flow(600_000, LevelSettings((2, 4, 8, 16), 1, 3, 3), LevelSettings((4,), 1, 1, 3)),
-        rendering=Rendering(patches=6_500, taps=6, reviewed=32),
-        pursuit=Pursuit(250_000, 600, 200, 1),
+        rendering=Rendering(patches=6_500, taps=6, refinement=Refinement(48, 10)),
+        objects=ObjectSearch(250_000, 400, 130, 1),
     ),
     "best": Preset(
         picture=Search(
@@ -130,11 +140,11 @@ PRESETS = {
             lambdas=(5.0, 100.0),
             small=LevelSettings(_RINGS, 2, 3, 2, 2),
             small_pixels=140_000,
-            temper=True,
+            fall_back=True,
         ),
         flow=_flow(2_500_000, LevelSettings((2, 4, 8, 16), 2, 3, 3), LevelSettings((2, 4, 8), 2, 3, 3)),
-        rendering=Rendering(patches=80_000, taps=6, restored=40_000, reviewed=256),
-        pursuit=Pursuit(600_000, 2000, 600, 2),
+        rendering=Rendering(patches=80_000, taps=6, refinement=Refinement(1000, 1)),
+        objects=ObjectSearch(600_000, 2000, 600, 2),
     ),
 }
 

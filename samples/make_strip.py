@@ -1,4 +1,4 @@
-"""Render docs/strip.jpg: a ball thrown across the sample, with and without the search for movers."""
+"""Render docs/strip.jpg: a ball thrown across the sample, with and without the search for fast objects."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -43,7 +43,7 @@ def main():
     frames, preset = [frame(number) for number in range(4)], PRESETS["balanced"]
     panels = [
         panel(frames[1], "a real frame"),
-        panel(new_frame(frames, replace(preset, pursuit=None)), "halfway: dense flow alone"),
+        panel(new_frame(frames, replace(preset, objects=None)), "halfway: dense flow alone"),
         panel(new_frame(frames, preset), "halfway: pelstream"),
         panel(frames[2], "the next real frame"),
     ]

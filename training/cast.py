@@ -1,5 +1,6 @@
 """The things in a scene, each a list of parts from back to front."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import cv2
@@ -170,6 +171,35 @@ def post(random, camera):
     return [
         Part(cut_out(random, mask, palette(random)), lambda t: move(*(nearness * camera(t))) @ path(t) @ lean)
     ]
+
+
+def wall(random: np.random.Generator, camera: Callable[[float], np.ndarray]) -> list[Part]:
+    """A wide thing near the camera, such as a trunk, a door or a lorry. It hides a band of the backdrop."""
+    width = int(spread(random, 30, 200))
+    mask = (
+        np.pad(np.full((600, width), 255, np.uint8), 4)
+        if random.random() < 0.6
+        else blob(random, width + 60, 420)
+    )
+    path, lean = (
+        travel(random, spread(random, 4, 45), 0, 1),
+        turn(random.normal(0, random.choice([0.02, 0.6]))),
+    )
+    look = cut_out(random, mask, palette(random))
+    return [Part(look, lambda t: move(*camera(t)) @ path(t) @ lean @ centred(mask), notice=0.4)]
+
+
+def outlined(random: np.random.Generator, ink: float) -> list[Part]:
+    """A flat colour within a thin line, `ink` px wide, as in a cartoon."""
+    size = [int(spread(random, 30, 260)) for _ in range(2)]
+    mask = cv2.GaussianBlur(np.pad(blob(random, 2 * size[0], 2 * size[1]), 8), (0, 0), 3) > 127
+    line = cv2.distanceTransform(mask.astype(np.uint8), cv2.DIST_L2, 5) < 2 * ink
+    colours = np.where(line[..., None], random.uniform(10, 60, 3), random.uniform(110, 250, 3))
+    look = np.dstack([colours * mask[..., None], mask]).astype(np.float32)
+    look, pace = cv2.resize(look, None, None, 0.5, 0.5, cv2.INTER_AREA), random.uniform(0.1, 0.6)
+    path = travel(random, spread(random, 2, 40), spread(random, 0.5, 10), pace)
+    pose = jointed(random, path, np.eye(3), random.uniform(0, 7), spread(random, 0.05, 0.6), pace)
+    return [Part(look, placed(pose, centred(look)))]
 
 
 def caption(random, boldest=3):

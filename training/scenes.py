@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from training.cast import ball, blinker, caption, figure, hand, post
+from training.cast import ball, blinker, caption, figure, hand, outlined, post, wall
 from training.parts import draw, pixels, smear
 from training.poses import FILMED, HEIGHT, WIDTH, faded, heading, move, spread, turn, wave
-from training.textures import backdrop, stripes
+from training.textures import backdrop, panes, plain, stripes
 
 
 class Scene:
@@ -28,6 +28,7 @@ class Scene:
         groups += [hand(random)] * (random.random() < 0.25)
         groups += [ball(random) for _ in range(random.choice([0, 0, 1, 2, 3, 4]))]
         groups += [post(random, self.camera) for _ in range(random.choice([0, 0, 1, 1, 2]))]
+        groups += [wall(random, self.camera) for _ in range(random.choice([0, 0, 0, 1]))]
         groups += self._blinkers(0.12)
         self.parts = [part for index in random.permutation(len(groups)) for part in groups[index]]
         self.captions = caption(random) if random.random() < 0.25 else []
@@ -94,13 +95,16 @@ class GameScene(Scene):
     def __init__(self, seed):
         super().__init__(seed)
         random = self.random
-        if random.random() < 0.4:
+        if random.random() < 0.25:
+            self.canvas = panes(random, self.canvas.shape[:2])
+        elif random.random() < 0.3:
             size, share = random.choice([80, 160, 480]), random.uniform(0.5, 1)
             bars = cv2.resize(stripes(random, (size, size * 8 // 5)), self.canvas.shape[1::-1])
             self.canvas = cv2.addWeighted(self.canvas, 1 - share, bars, share, 0)
         groups = [ball(random, 70) for _ in range(random.integers(1, 5))] + self._blinkers(0.4)
         groups += [post(random, self.camera) for _ in range(random.integers(0, 2))]
         groups += [hand(random)] * (random.random() < 0.2)
+        groups += [wall(random, self.camera) for _ in range(random.choice([0, 0, 1, 2]))]
         self.parts = [part for group in groups for part in group]
         self.captions = [caption(random, 5)[0] for _ in range(random.integers(0, 4))]
         for part in self.captions[1:]:  # these are like the backdrop behind them
@@ -109,3 +113,22 @@ class GameScene(Scene):
         self.water, self.drops, self.softness, self.grain = None, 0, random.uniform(0.1, 0.5), self.grain / 3
         if random.random() < 0.4:  # straight from the screen
             self.grain, self.quality, self.light = 0.0, 100, lambda t: 0.0
+
+
+class CartoonScene(GameScene):
+    """Flat shapes within thin outlines, which pass over one another."""
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed)
+        random, ink = self.random, self.random.uniform(1, 3.5)
+        if random.random() < 0.6:
+            self.canvas = cv2.blur(plain(random, self.canvas.shape[:2]), (99, 99))
+        self.parts = [part for _ in range(random.integers(3, 9)) for part in outlined(random, ink)]
+        self.captions, self.shutter = [], 0.0
+
+
+KINDS = (Scene,) * 6 + (GameScene,) * 3 + (CartoonScene,)
+
+
+def scene_for(seed: int) -> Scene:
+    return KINDS[seed % len(KINDS)](seed)

@@ -103,3 +103,16 @@ def cloth(random, shape, colours, boldest):
     pattern = _any(random, shape).astype(np.float32)
     strength = boldest * random.choice([0.05, 0.15, 0.4, 1.0])
     return (colours[0] + strength * (pattern - pattern.mean(axis=(0, 1)))).clip(0, 255).astype(np.float32)
+
+
+def panes(random: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+    """Windows, tiles or keys: a grid of boxes that look alike, in a few colours."""
+    pitch, colours = random.integers(9, 40, 2), np.array([_colour(random) for _ in range(3)])
+    (rows, down), (columns, across) = (
+        np.divmod(np.arange(side), each) for side, each in zip(shape, pitch, strict=True)
+    )
+    inside = (down < pitch[0] * random.uniform(0.3, 0.9))[:, None] & (
+        across < pitch[1] * random.uniform(0.3, 0.9)
+    )
+    kinds = random.integers(0 if random.random() < 0.5 else 1, 3, (rows[-1] + 1, columns[-1] + 1))
+    return cv2.GaussianBlur(colours.astype(np.uint8)[kinds[rows][:, columns] * inside], (0, 0), 0.5)

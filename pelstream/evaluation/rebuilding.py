@@ -11,7 +11,8 @@ import numpy as np
 from pelstream.evaluation.loss import lost_percent
 from pelstream.motion.metrics import psnr
 from pelstream.presets import Recipe
-from pelstream.synthesis.interpolator import Interpolator, Interval
+from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.picture import Picture
 from pelstream.timing.times import Timed
 

@@ -85,7 +85,7 @@ def _warm_up(recipe: Recipe) -> None:
     backdrop = np.random.default_rng(0).integers(0, 99, (12, 12, 3), np.uint8).repeat(8, 0).repeat(8, 1)
     for number in range(4):
         image, moment = backdrop.copy(), Fraction(number)
-        image[40:48, 24 * number :][:, :8] = 255  # the kernels for movers run only when there is one
+        image[40:48, 24 * number :][:, :8] = 255  # the kernels for fast objects run only when there is one
         views.draw(observer.see(image, moment), FLOW_VIEWS)
         smoother.halfway(image, moment)
 

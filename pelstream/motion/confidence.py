@@ -34,7 +34,7 @@ def hidden(vectors: Array, dfd: Array) -> Array:
     x, y = np.rint(x + vectors[0]).astype(np.intp), np.rint(y + vectors[1]).astype(np.intp)
     outside = (x < 0) | (x >= columns) | (y < 0) | (y >= rows)
     ends = np.where(outside, dfd.size, y * columns + x).ravel()
-    # Each pixel's number rides below its misfit, so that the least bid names its owner.
+    # Each pixel's number rides below its residual, so that the least bid names its owner.
     bids = (16 * _mean_around(abs(dfd), 1)).astype(np.int64).ravel() * dfd.size + np.arange(dfd.size)
     least = np.full(dfd.size + 1, bids.max())
     np.minimum.at(least, ends, bids)
@@ -53,12 +53,12 @@ def signs_of_error(
     )
     y, x = np.indices(dfd.shape, np.float32)
     own = vectors - np.tensordot(sparse.camera_on(level), [x, y, np.ones_like(x)], 1)
-    doubt = (1 - _mean_around(sparse.trust, 2))[rows][:, columns] ** 4
+    uncertainty = (1 - _mean_around(sparse.trust, 2))[rows][:, columns] ** 4
     signs = (
         _mean_around(_slope(vectors)),
         _mean_around(np.hypot(*(own - scale * sparse.smooth[:, rows][..., columns]))),
-        doubt,
-        doubt * np.hypot(*vectors),
+        uncertainty,
+        uncertainty * np.hypot(*vectors),
         _mean_around(abs(dfd)) / (_mean_around(_slope(grey[None].astype(np.float32))) + 1),
         _mean_around(occluded) * np.hypot(*vectors),
     )

@@ -7,7 +7,7 @@ from pelstream.motion.sparse.matcher import SparseMotion
 from pelstream.motion.sparse.matching import COST, DX, DY, TEXTURE, TRUST
 
 PIXELS = 20_000  # of the pictures that `CutDetector.judge` takes
-FAINT, FIRM = 300.0, 1800.0  # the textures at which a seed begins to have a say, and has a full one
+FAINT, FIRM = 300.0, 1800.0  # the textures at which a seed begins to have a weight, and has a full one
 # The mismatch is a match's cost over its seed's texture. Unrelated pictures leave 1.05 to 1.25.
 WORST = 1.5
 CERTAIN = 1.17
@@ -51,9 +51,9 @@ def _seeds_in(matches: Array, window: Window, shape: tuple[int, ...]) -> Array:
 
 
 def _share(matches: Array, values: Array) -> float:
-    """The mean of a value for each seed, in which blank ones have no say."""
-    say = matches[:, TEXTURE].clip(FAINT, FIRM) - FAINT
-    return float((say * values).sum() / (say.sum() + 1))
+    """The mean of a value for each seed, in which blank ones have no weight."""
+    weight = matches[:, TEXTURE].clip(FAINT, FIRM) - FAINT
+    return float((weight * values).sum() / (weight.sum() + 1))
 
 
 def _is_grain(change: Array) -> bool:

@@ -8,7 +8,7 @@ from pelstream.compute.workers import Workers
 from pelstream.limits import MAX_PIXELS
 from pelstream.motion import candidates, cuts, scenes
 from pelstream.motion.level import LevelSolver
-from pelstream.motion.movers.finder import Movers
+from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.pyramid import MID_GREY, Pyramid, finest_within, level_sizes
 from pelstream.motion.result import Estimate
 from pelstream.motion.scroll import find_scroll
@@ -53,10 +53,10 @@ class DenseEstimator:
         for index, solver in self._solvers.items():
             first, second = self._first.levels[index], self._second.levels[index]
             pair = candidates.LevelPair(first.blocks, second.blocks, solver.width, self._anchor, gain, offset)
-            self._pair = pair
+            self.pair = pair  # the finest level's stays
             solver.solve(pair, (second if self._anchor == 1 else first).grey, sparse, coarser, warm_scale)
-            if self._search.temper and index == self.finest and coarser is not None:
-                solver.temper(pair, coarser)
+            if self._search.fall_back and index == self.finest and coarser is not None:
+                solver.fall_back(pair, coarser)
             if exposure is None:
                 solver.flow.fill(0)
             coarser = solver.flow
@@ -74,11 +74,11 @@ class DenseEstimator:
         """The last frame on a pyramid level, as a field that lasts until the frame after next."""
         return self._second.levels[level].grey
 
-    def adopt(self, movers: Movers) -> Array:
-        """Let the last flow take movers' vectors where they match better, and give it again."""
+    def adopt(self, objects: FastObjects) -> Array:
+        """Let the last flow take fast objects' vectors where they match better, and give it again."""
         solver, later = self._solvers[self.finest], self._anchor == 1
-        layer, pitch = movers.layers[later], 2.0 ** (self.finest - movers.level)
-        solver.adopt(self._pair, layer, pitch, -1.0 if later else 1.0)
+        layer, pitch = objects.layers[later], 2.0 ** (self.finest - objects.level)
+        solver.adopt(self.pair, layer, pitch, -1.0 if later else 1.0)
         return solver.flow.copy()
 
     def _both(self, pixels: int) -> tuple[Array, Array]:

@@ -18,12 +18,12 @@ from pelstream.errors import UsageError
 from pelstream.limits import check_size
 from pelstream.motion import cuts
 from pelstream.motion.dense import DenseEstimator
-from pelstream.motion.movers.finder import MoverFinder, Movers
-from pelstream.motion.movers.frames import Link, Linker
-from pelstream.motion.movers.reduced import reduce_colour
 from pelstream.motion.needs import for_tracking
+from pelstream.motion.objects.finder import FastObjects, ObjectFinder
+from pelstream.motion.objects.frames import Link, Linker
 from pelstream.motion.paper import PaperEstimator
 from pelstream.motion.pyramid import finest_within, level_sizes
+from pelstream.motion.reduced import reduce_colour
 from pelstream.motion.result import Estimate, Motion
 from pelstream.presets import PRESETS, PaperOptions, Recipe, look_up
 
@@ -45,21 +45,21 @@ class Tracker:
     def __init__(self, shape: tuple[int, int], recipe: Recipe, anchor: float) -> None:
         check_size(shape[1], shape[0])
         prepare(for_tracking(recipe, anchor == MIDDLE))
-        search, pursuit = (
+        search, limits = (
             recipe.preset.picture if anchor == MIDDLE else recipe.preset.flow,
-            recipe.preset.pursuit,
+            recipe.preset.objects,
         )
         self._warm_start = search.warm_start
         self._paper, workers = None, Workers(recipe.threads)
         if recipe.method:
             self._paper = PaperEstimator(shape, recipe.method, recipe.paper, anchor, workers)
-            search, anchor, pursuit = _CUTS_ONLY, MIDDLE, None
+            search, anchor, limits = _CUTS_ONLY, MIDDLE, None
         self._anchor, self._dense = anchor, DenseEstimator(shape, search, anchor, workers)
         self._linker, sizes = None, level_sizes(*shape)
-        if pursuit and len(sizes) > 1:
-            level = max(finest_within(sizes, pursuit.pixels), 1)
-            self._linker = Linker(sizes, level, self._dense.finest, pursuit, workers)
-            self._finder = MoverFinder(self._linker, pursuit, workers)
+        if limits and len(sizes) > 1:
+            level = max(finest_within(sizes, limits.pixels), 1)
+            self._linker = Linker(sizes, level, self._dense.finest, limits, workers)
+            self._finder = ObjectFinder(self._linker, limits, workers)
         self._started = False
         self._last_interval: float | None = None  # None when there is no flow to start from
         self._last_link: Link | None = None
@@ -67,7 +67,7 @@ class Tracker:
     def push(
         self, grey: Array, interval: float = 1.0, chroma: Sequence[Array] = (), cut: bool = False
     ) -> Estimate | None:
-        """`chroma` is U and V at half the size, for the search for movers. `cut` is one known of already."""
+        """`chroma` is U and V at half the size, to find fast objects by. `cut` is one known of already."""
         estimate = self._estimate(grey, interval)
         if estimate and cut:
             estimate, self._last_interval = replace(estimate, cut=True), None
@@ -75,12 +75,12 @@ class Tracker:
         before, self._last_link = self._last_link, link
         if estimate is None:
             return None
-        # A flow on a real frame has room for movers. Halfway, they cross the backdrop's own vectors.
-        if self._anchor != MIDDLE and (movers := self.movers(before, link, None)):
-            estimate = replace(estimate, field=self._dense.adopt(movers))
+        # A flow on a real frame has room for fast objects. Halfway, they cross the background's own vectors.
+        if self._anchor != MIDDLE and (objects := self.objects(before, link, None)):
+            estimate = replace(estimate, field=self._dense.adopt(objects))
         return replace(estimate, link=link)
 
-    def movers(self, before: Link | None, link: Link | None, after: Link | None) -> Movers | None:
+    def objects(self, before: Link | None, link: Link | None, after: Link | None) -> FastObjects | None:
         """What the flow misses in a pair, helped by the pairs around it. Ask for each pair in turn."""
         return self._finder.find(before, link, after) if link else None
 
@@ -106,14 +106,7 @@ class Tracker:
             return None
         colour = reduce_colour(self._dense.reduced(linker.level), chroma, linker.level)
         if estimate and estimate.exposure and estimate.sparse and not (estimate.cut or estimate.repeat):
-            return linker.link(
-                colour,
-                estimate.field,
-                estimate.sparse.camera_on(linker.level),
-                estimate.exposure,
-                estimate.scroll,
-                interval,
-            )
+            return linker.link(colour, estimate, self._dense.pair, interval)
         linker.restart(colour, bool(estimate and estimate.repeat))
         return None
 

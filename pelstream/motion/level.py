@@ -10,8 +10,8 @@ from pelstream.compute.jit import kernel
 from pelstream.compute.workers import Workers
 from pelstream.motion import candidates, masks, recursion, smoothing
 from pelstream.motion.fields import inner, new_field
-from pelstream.motion.movers.adopt import offer_movers
-from pelstream.motion.movers.finder import Layer
+from pelstream.motion.objects.adopt import offer_objects
+from pelstream.motion.objects.finder import Layer
 from pelstream.motion.pyramid import enlarge
 from pelstream.motion.result import Diagnostics
 from pelstream.motion.sparse.matcher import SparseMotion
@@ -20,7 +20,7 @@ from pelstream.presets import LevelSettings, Search
 # True flow wants outliers ignored and neighbours alike; pictures want whatever matches.
 SHARP_COSTS = candidates.Costs(10.0, 25.0, 8.0, 2.0, 0.15)
 SOFT_COSTS = candidates.Costs(255.0, 10.0, 8.0, 2.0, 0.35)
-ADOPTION_COSTS = candidates.Costs(30.0, 60.0, 0.0, 30.0, 0.0)  # a mover differs from its surroundings
+ADOPTION_COSTS = candidates.Costs(30.0, 60.0, 0.0, 30.0, 0.0)  # a fast object differs from its surroundings
 
 _INCUMBENT_OR_WARM = np.array([(candidates.CURRENT, 0, 0), (candidates.WARM, 0, 0)], np.int64)
 
@@ -145,13 +145,13 @@ class LevelSolver:
 
     def adopt(self, pair: candidates.LevelPair, layer: Layer, pitch: float, direction: float) -> None:
         self._warm[:] = self.flow
-        self._run(offer_movers, layer.lost, layer.grid, pitch, direction, self._warm, self.width)
+        self._run(offer_objects, layer.unexplained, layer.grid, pitch, direction, self._warm, self.width)
         self._choose(pair, _INCUMBENT_OR_WARM, ADOPTION_COSTS)
 
-    def temper(self, pair: candidates.LevelPair, coarser: Array) -> None:
+    def fall_back(self, pair: candidates.LevelPair, coarser: Array) -> None:
         self._run(enlarge, coarser, self._spare, self.width)
         self._run(recursion.warp, pair, self.flow, self._warped)
-        self._run(smoothing.temper, self._spare, self._warped[1], self.width, self.flow)
+        self._run(smoothing.fall_back, self._spare, self._warped[1], self.width, self.flow)
 
     def diagnose(self) -> Diagnostics:
         lambdas = np.empty((2, self.height, self.width), np.float32)

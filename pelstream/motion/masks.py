@@ -31,13 +31,13 @@ def pick_mask(
             best, chosen = WINNING_SHARE * load(solved[2], y, x), spread(0.0)
             for index in range(1, len(MASKS)):
                 at_x, at_y = x + radius * MASKS[index, 0], clamp_row(mask, y + radius * MASKS[index, 1])
-                misfit = load(solved[2], at_y, at_x)
-                wins = misfit < best
+                residual = load(solved[2], at_y, at_x)
+                wins = residual < best
                 dx, dy = (
                     where(wins, load(solved[0], at_y, at_x), dx),
                     where(wins, load(solved[1], at_y, at_x), dy),
                 )
-                best, chosen = minimum(misfit, best), where(wins, index, chosen)
+                best, chosen = minimum(residual, best), where(wins, index, chosen)
             store(flow[0], y, x, dx)
             store(flow[1], y, x, dy)
             store(mask, y, x, chosen)

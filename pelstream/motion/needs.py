@@ -2,18 +2,27 @@
 
 from pelstream.compute.ahead import builds_of
 from pelstream.compute.jit import Build
-from pelstream.motion import candidates, level, masks, paper, pyramid, recursion, smoothing
-from pelstream.motion.movers import (
+from pelstream.motion import (
+    background,
+    candidates,
+    layers,
+    level,
+    masks,
+    paper,
+    pyramid,
+    recursion,
+    smoothing,
+)
+from pelstream.motion.objects import (
     adopt,
-    backdrop,
     clutter,
     faint,
     follow,
-    lost,
     match,
     refine,
     search,
     tiles,
+    unexplained,
 )
 from pelstream.motion.sparse import camera, descriptors, filling, matching
 from pelstream.presets import Recipe
@@ -29,10 +38,20 @@ def for_tracking(recipe: Recipe, halfway: bool) -> list[Build]:
     settings = recipe.preset.picture if halfway else recipe.preset.flow
     if settings.sharp:
         builds += builds_of(masks, smoothing.median, smoothing.rate_vectors, smoothing.guided_median, adopt)
-    if settings.temper:
-        builds += builds_of(smoothing.temper)
-    if recipe.preset.pursuit:
+    if settings.fall_back:
+        builds += builds_of(smoothing.fall_back)
+    if recipe.preset.objects:
         builds += builds_of(
-            smoothing.median, backdrop, lost, faint, tiles, match, search, refine, follow, clutter
+            smoothing.median,
+            background,
+            layers,
+            unexplained,
+            faint,
+            tiles,
+            match,
+            search,
+            refine,
+            follow,
+            clutter,
         )
     return builds

@@ -95,8 +95,8 @@ def _sum_windows(columns: Array, flow: Array, y: int, width: int, radius: int, s
             a, b, c = a + load(columns, 0, at), b + load(columns, 1, at), c + load(columns, 2, at)
             p, q, zz = p + load(columns, 3, at), q + load(columns, 4, at), zz + load(columns, 5, at)
         dx, dy = load(flow[0], y, x), load(flow[1], y, x)
-        misfit = gcv.residual((a, b, c, p, q, zz), dx, dy)
-        _store_sums(sums, x, (a, b, c, p - a * dx - b * dy, q - b * dx - c * dy, misfit))
+        residual = gcv.residual((a, b, c, p, q, zz), dx, dy)
+        _store_sums(sums, x, (a, b, c, p - a * dx - b * dy, q - b * dx - c * dy, residual))
 
 
 @kernel

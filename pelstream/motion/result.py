@@ -9,7 +9,7 @@ from pelstream.compute.arrays import Array
 from pelstream.motion import confidence
 from pelstream.motion.candidates import LevelPair
 from pelstream.motion.fields import inner, new_field
-from pelstream.motion.movers.frames import Link
+from pelstream.motion.objects.frames import Link
 from pelstream.motion.pyramid import blocks_of, enlarge, finest_within, level_sizes
 from pelstream.motion.recursion import warp
 from pelstream.motion.scroll import Scroll
@@ -38,7 +38,7 @@ class Estimate:
     exposure: tuple[float, float] | None = None  # see `scenes.exposure_change`
     scroll: Scroll | None = None
     sparse: SparseMotion | None = None  # the matches that it started from, and the camera's motion
-    link: Link | None = None  # what the search for movers needs, if it can run
+    link: Link | None = None  # what the search for fast objects needs, if it can run
 
 
 class Motion:

@@ -6,9 +6,9 @@ from pelstream.compute.simd import LANES, Lanes, load, maximum, minimum, spread,
 from pelstream.motion.fields import MARGIN, clamp_row, fill_margins, near
 
 DFD_NOISE = 2.0  # grey levels of DFD that cast no doubt on a vector
-FLAT_SLOPE = 3.0  # grey levels of gradient at which a pixel has half a say
-EDGE_CONTRAST = 8.0  # grey levels of difference at which a neighbour has half a say
-TEMPER = 40.0  # grey levels of DFD times pixels of change, at which half the change is kept
+FLAT_SLOPE = 3.0  # grey levels of gradient at which a pixel has half a weight
+EDGE_CONTRAST = 8.0  # grey levels of difference at which a neighbour has half a weight
+FALL_BACK = 40.0  # grey levels of DFD times pixels of change, at which half the change is kept
 GUIDED_STEP = 3  # px between the 5x5 neighbours of the guided median
 GUIDED_SOFTNESS = (0.8, 0.2, 0.05)  # px; each round is closer to a true median
 
@@ -92,7 +92,7 @@ def guided_median(
 
 
 @kernel
-def temper(coarse: Floats3, dfd: Floats2, width: int, flow: Floats3, top: int, bottom: int) -> None:
+def fall_back(coarse: Floats3, dfd: Floats2, width: int, flow: Floats3, top: int, bottom: int) -> None:
     """Go back toward the coarser level's vector where a large change still left a poor match.
 
     Small windows always find something, even where an object is hidden in one frame.
@@ -105,8 +105,8 @@ def temper(coarse: Floats3, dfd: Floats2, width: int, flow: Floats3, top: int, b
                     error += abs(near(dfd, row, at))
             base_x, base_y = load(coarse[0], y, x), load(coarse[1], y, x)
             dx, dy = load(flow[0], y, x) - base_x, load(flow[1], y, x) - base_y
-            doubt = error * (1 / (25 * TEMPER))
-            kept = 1.0 / (1.0 + doubt * doubt * (dx * dx + dy * dy))
+            uncertainty = error * (1 / (25 * FALL_BACK))
+            kept = 1.0 / (1.0 + uncertainty * uncertainty * (dx * dx + dy * dy))
             store(flow[0], y, x, base_x + kept * dx)
             store(flow[1], y, x, base_y + kept * dy)
         fill_margins(flow[0], y, width)

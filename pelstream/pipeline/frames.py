@@ -25,8 +25,9 @@ from pelstream.motion.change import ChangeMeter
 from pelstream.pipeline.options import DECLARED, Options
 from pelstream.pipeline.prepare import compile_ahead
 from pelstream.pipeline.stages import QUEUE_DEPTH, in_parallel, threaded
-from pelstream.presets import PaperOptions, Recipe
-from pelstream.synthesis.interpolator import Interpolator, Interval
+from pelstream.presets import PRESETS, PaperOptions, Recipe
+from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.picture import Picture
 from pelstream.timing.rate import FrameRate
@@ -76,7 +77,7 @@ class FrameInterpolator:
         planes, workers = Planes(self.frame_format), Workers(self.recipe.threads)
         compile_ahead(for_frames(self.recipe, planes.layout.dtype, bool(self.shutter)), stop)
         # Threads that each paint whole frames never wait for one another, as bands of one frame do.
-        frugal = self.recipe.preset.rendering.restored and planes.layout.width * planes.layout.height > LARGE
+        frugal = self.recipe.preset == PRESETS["best"] and planes.layout.width * planes.layout.height > LARGE
         painters = min(workers.threads, PAINTERS) if overlap and not frugal else 1
         depth = 1 if frugal else QUEUE_DEPTH
         interpolator: Interpolator[_Decoded] = Interpolator(
@@ -110,7 +111,7 @@ class FrameInterpolator:
         pictures = self._distinct(pictures, wanted)
         if not overlap:
             return (job() for job in jobs(interpolator.run(pictures)))
-        # Finding flow is the slowest stage that one core must do, so spare cores take the movers off it.
+        # Finding flow is the slowest stage that one core must do, so spare cores take the objects off it.
         between = partial(threaded, stop=stop, depth=depth) if workers.threads > PAINTERS else iter
         intervals = threaded(interpolator.run(threaded(pictures, stop, depth), between), stop, depth)
         if not self.shutter:

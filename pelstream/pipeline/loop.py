@@ -11,7 +11,7 @@ from pelstream.media.read.normalize import Frames
 from pelstream.media.read.video import InputVideo
 from pelstream.timing.times import ROUNDING, Span, Timed
 
-SEAM = 3  # frames on either side of the seam: enough for curved paths and for movers
+SEAM = 3  # frames on either side of the seam: enough for curved paths and for fast objects
 
 
 def _moved(frames: "deque[Timed[av.VideoFrame]]", by: Fraction) -> Iterator[Timed[av.VideoFrame]]:

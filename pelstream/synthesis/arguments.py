@@ -2,7 +2,16 @@
 
 from typing import NamedTuple
 
-from pelstream.compute.arrays import Array, Floats2, Floats3, Samples2, Samples3, Words2
+from pelstream.compute.arrays import (
+    Array,
+    Bytes3,
+    Doubles2,
+    Floats2,
+    Floats3,
+    Samples2,
+    Samples3,
+    Words2,
+)
 from pelstream.compute.simd import LANES
 from pelstream.motion.fields import Area
 from pelstream.synthesis.picture import Picture
@@ -36,41 +45,51 @@ class Shape(NamedTuple):
 
 
 class Grid(NamedTuple):
-    nodes: Floats3  # see `paths.trace`
-    backdrop: Floats3  # the same, along the backdrop's motion
+    """The paths through a grid of nodes; see `warp.paths`."""
+
+    flow: Floats3
+    far: Floats3  # of the far layer: what lies behind a near thing, and elsewhere the smoothed flow
     pitch: int  # px between nodes
     columns: int
-    window: Floats2  # a patch's say at each of its pixels
-    main: tuple[float, float] = (0.0, 0.0)  # the whole picture's step from the first frame to the second
+    window: Floats2  # a patch's weight at each of its pixels
+    camera: Doubles2  # see `sparse.camera`
 
 
 class Mattes(NamedTuple):
-    """Which pixels of the first and the second frame belong to movers."""
+    """Which pixels of the first and the second frame belong to fast objects."""
 
-    lost: tuple[Words2, Words2]  # packed blocks, on a pyramid level
+    unexplained: tuple[Words2, Words2]  # packed blocks, on a pyramid level
     grids: tuple[Floats3, Floats3]  # of tiles
-    width: int
+    width: int  # 0 if there are none
     scale: int  # the picture's pixels for each of the level's
+
+
+class Overlay(NamedTuple):
+    """Which pixels of the first and the second frame must not move."""
+
+    masks: Bytes3  # from 0 to 255, and padded as pictures are. They are valid only near cells that are set
+    cells: Floats2  # 1 for each cell that holds or borders on an overlay; empty if none does
+    side: int  # px along a cell
+    switches: bool  # whether any part gives way to another between the two frames
 
 
 class Style(NamedTuple):
     taps: int  # of the resampling filter
-    occlusion: bool
+    bends: tuple[float, float]  # `Interval.spans`, or zeros for straight paths
     content: float  # see `Rendering`
-    keep_fixed: bool  # hold solid captions and logos still
-    caption_density: float  # and thin or see-through ones, in patches with this share of strokes
-    movers: bool  # the mattes hold any
-    one_seen: float  # the say of backdrop that enters or leaves the picture
-    scroll: tuple[int, int] = (0, 0)  # the step of a scrolling page
+    occlusion: bool
+    outer: tuple[bool, bool]  # whether the past, and the future, are frames of their own
+    one_seen: float  # the weight of background that enters or leaves the picture
 
 
 class Job(NamedTuple):
-    """All that one new frame is painted from, in the order in which kernels take it."""
+    """All that one new frame is painted from."""
 
     frames: Frames
     shape: Shape
     grid: Grid
     mattes: Mattes
+    overlay: Overlay
     phase: float
     style: Style
 

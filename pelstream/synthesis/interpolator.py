@@ -1,50 +1,21 @@
 """The one interpolation loop: track each pair of pictures, then paint any moment between them."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from queue import Empty, LifoQueue
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 from pelstream.compute.ahead import prepare
 from pelstream.compute.workers import Workers
 from pelstream.motion.estimator import MIDDLE, Tracker
-from pelstream.motion.movers.finder import Movers
 from pelstream.presets import Recipe
+from pelstream.synthesis.interval import Input, Interval, Pair
 from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.padding import Padder
-from pelstream.synthesis.painter import Painter, Pair
+from pelstream.synthesis.painter import Painter
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.timing.times import Timed
-
-Input = TypeVar("Input", bound=Picture)  # callers may hang what they like on a subclass
-
-MAX_SPAN = 4  # a neighbour this much longer or shorter says little about the pair's own path
-
-
-@dataclass(frozen=True)
-class Interval(Generic[Input]):
-    """An input picture, until the next. With no `pair` it is held: at a cut, a gap or the end."""
-
-    picture: Input
-    start: Fraction
-    end: Fraction
-    pair: Pair | None
-    before: Pair | None = None
-    after: Pair | None = None
-    movers: Movers | None = None
-    cut: bool = False  # the next picture begins a new shot
-
-    def holds(self, phase: Fraction) -> bool:
-        """Whether the picture at `phase` is the input's own."""
-        return not (phase and self.pair)
-
-
-def _usable(neighbour: Pair | None, pair: Pair) -> Pair | None:
-    """Paths do not carry across a repeated frame."""
-    if neighbour is None or neighbour.estimate.repeat or pair.estimate.repeat:
-        return None
-    return neighbour if 1 / MAX_SPAN <= neighbour.interval / pair.interval <= MAX_SPAN else None
 
 
 class Interpolator(Generic[Input]):
@@ -84,7 +55,7 @@ class Interpolator(Generic[Input]):
         return tracked and self._complete(*tracked)
 
     def _track(self, picture: Timed[Input], cut: bool = False) -> tuple[Interval[Input], Pair | None] | None:
-        """Find the flow. Give the interval whose movers can now be found, and the pair that follows it."""
+        """Find the flow. Give the interval whose fast objects can now be found, and the pair after it."""
         last, self._last = self._last, picture
         length = picture.time - last.time if last else Fraction(1)
         estimate = self._tracker.push(picture.item.grey(), float(length), picture.item.chroma(), cut)
@@ -101,18 +72,17 @@ class Interpolator(Generic[Input]):
         return self._previous, None
 
     def _complete(self, interval: Interval[Input], following: Pair | None) -> Interval[Input]:
-        if not (pair := interval.pair):
+        if not interval.pair:
             return interval
-        before, after = _usable(interval.before, pair), _usable(following, pair)
-        links = (each.estimate.link if each else None for each in (before, pair, after))
-        return replace(interval, before=before, after=after, movers=self._tracker.movers(*links))
+        interval = replace(interval, after=following)
+        return replace(interval, objects=self._tracker.objects(*interval.links))
 
     def run(
         self, pictures: Iterable[Timed[Input]], between: Callable[[Iterator[Any]], Iterator[Any]] = iter
     ) -> Iterator[Interval[Input]]:
         """Push a whole stream, and give one interval for each picture.
 
-        When looking ahead, `between` may run the flow in another thread than the search for movers.
+        When looking ahead, `between` may run the flow in another thread than the search for fast objects.
         """
         for interval, following in between(filter(None, map(self._track, pictures))):
             yield self._complete(interval, following)
@@ -129,13 +99,12 @@ class Interpolator(Generic[Input]):
         """The picture at `phase` (0 up to 1): the interval's own, or else a new one, made in `out`."""
         if interval.holds(phase):
             return interval.picture
-        assert interval.pair
         out = out or interval.picture.layout.blank()
         try:
             painter = self._idle.get_nowait()
         except Empty:
             workers = Workers(self._paint_threads)
             painter = Painter(self._layout, self._recipe.preset.rendering, workers, self._padder)
-        painter.paint(interval.before, interval.pair, interval.after, interval.movers, float(phase), out)
+        painter.paint(interval, float(phase), out)
         self._idle.put(painter)
         return out

@@ -6,21 +6,21 @@ from pelstream.compute.ahead import builds_of
 from pelstream.compute.jit import Build
 from pelstream.motion.needs import for_tracking
 from pelstream.presets import Recipe
-from pelstream.synthesis import letterbox, patches, paths, picture
-from pelstream.synthesis.arbiter import convolution, evidence, exempt, region, repaint, routes, scene, verdict
-from pelstream.synthesis.overpaint import caption_cells, composite, halos, restore, sprites
+from pelstream.synthesis import detail, picture
+from pelstream.synthesis.objects import composite, sprites
+from pelstream.synthesis.refine import blend, candidates, convolution, features, region, repaint, scene
+from pelstream.synthesis.still import bars, mask, survey
+from pelstream.synthesis.warp import patches, paths
 
 
 def for_frames(recipe: Recipe, samples: DTypeLike, blurred: bool = False) -> list[Build]:
-    rendering, modules = recipe.preset.rendering, [picture, letterbox, paths, patches]
-    if rendering.occlusion:
-        modules += [caption_cells, halos]
-    if recipe.preset.pursuit and not recipe.method:
+    rendering, modules = recipe.preset.rendering, [picture, paths, patches, bars, survey, mask]
+    if rendering.detail:
+        modules.append(detail)
+    if recipe.preset.objects and not recipe.method:
         modules += [sprites, composite]
-        if rendering.reviewed:
-            modules += [region, scene, routes, evidence, convolution, verdict, exempt, repaint]
-        if rendering.restored:
-            modules.append(restore)
+        if rendering.refinement:
+            modules += [region, scene, candidates, features, convolution, blend, repaint]
     if blurred:
         from pelstream.synthesis.shutter import light  # most jobs need not wait for it to load
 

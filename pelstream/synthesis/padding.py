@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from pelstream.compute.arrays import Array
 from pelstream.motion.fields import Area
-from pelstream.synthesis import letterbox
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
+from pelstream.synthesis.still import bars
 
 
 @dataclass
@@ -17,6 +17,7 @@ class Padded:
     planes: Array
     lit: Area
     readers: int = 0
+    detail: Array | None = None  # see `detail.measure`
 
 
 class Padder:
@@ -49,6 +50,4 @@ class Padder:
         free = [key for key, each in held.items() if not each.readers and key not in needed]
         planes = held.pop(free[0]).planes if free and len(held) >= self.KEPT else new_padded(layout)
         pad(picture, planes)
-        return Padded(
-            picture, planes, letterbox.lit_area(planes[0], layout.width, layout.height, layout.peak)
-        )
+        return Padded(picture, planes, bars.lit_area(planes[0], layout.width, layout.height, layout.peak))

@@ -95,12 +95,17 @@ def pad(picture: Picture, padded: Array) -> None:
     """
     layout, planes = picture.layout, picture.planes
     for index in range(layout.full_planes):
-        padded[index, BORDER:-BORDER, BORDER : BORDER + layout.width] = planes[index][:, : layout.width]
-        _extend(padded[index], layout.width, layout.height, 1)
+        pad_plane(planes[index], layout, padded[index])
     if layout.chroma_rows:
         width = (layout.width + 1) // 2
         _weave(_read_only(planes[-2]), _read_only(planes[-1]), width, padded[-1])
         _extend(padded[-1], 2 * width, len(planes[-1]), 2)
+
+
+def pad_plane(plane: Array, layout: Layout, padded: Array) -> None:
+    """`pad`, for one plane of full size."""
+    padded[BORDER:-BORDER, BORDER : BORDER + layout.width] = plane[:, : layout.width]
+    _extend(padded, layout.width, layout.height, 1)
 
 
 def _read_only(plane: Array) -> Array:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from pelstream.compute.workers import Workers
 from pelstream.presets import Recipe
-from pelstream.synthesis.interpolator import Interpolator, Interval
+from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.timing.times import Timed
 

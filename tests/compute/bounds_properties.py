@@ -20,9 +20,10 @@ from pelstream.motion.paper import PaperEstimator
 from pelstream.motion.result import Estimate
 from pelstream.presets import METHODS, PRESETS, Recipe, Rendering
 from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.interval import Interval, Pair
 from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.padding import Padder
-from pelstream.synthesis.painter import Painter, Pair
+from pelstream.synthesis.painter import Painter
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.synthesis.shutter import light
 from pelstream.timing.times import Timed
@@ -39,7 +40,7 @@ def split_even_small_frames():
 @pytest.fixture(autouse=True, scope="module")
 def compile_at_once():
     recipes = *map(Recipe, PRESETS.values()), Recipe(method=METHODS["lscrv2"])
-    deep = for_frames(Recipe(replace(PRESETS["best"], pursuit=None)), np.uint16)
+    deep = for_frames(Recipe(replace(PRESETS["best"], objects=None)), np.uint16)
     prepare(
         deep
         + [each for own in recipes for each in for_frames(own, np.uint8, True) + for_tracking(own, False)]
@@ -126,9 +127,8 @@ def test_the_painter_takes_any_size_and_any_flow(
     ]
     for plane in out.planes:
         plane.fill(np.iinfo(plane.dtype).max)
-    Painter(layout, Rendering(patches, taps, restored=patches), workers.Workers(3), Padder(layout)).paint(
-        *pairs, None, phase, out
-    )
+    interval = Interval(pictures[1], Fraction(0), Fraction(1), pairs[1], pairs[0], pairs[2])
+    Painter(layout, Rendering(patches, taps), workers.Workers(3), Padder(layout)).paint(interval, phase, out)
     assert all(plane.max() <= layout.peak for plane in out.planes), "every sample is written, and in range"
 
 
@@ -142,7 +142,9 @@ def test_the_painter_takes_any_size_and_any_flow(
     st.booleans(),
     st.sampled_from([1, 1, 2, 3]),
 )
-def test_movers_may_be_anywhere_in_a_frame_of_any_size(height, width, seed, name, kind, look_ahead, level):
+def test_fast_objects_may_be_anywhere_in_a_frame_of_any_size(
+    height, width, seed, name, kind, look_ahead, level
+):
     random, layout = np.random.default_rng(seed), Layout(width, height, 8, *kind)
     pan, starts, steps = random.integers(-9, 10, 2), random.random((5, 2)), random.integers(-25, 26, (5, 2))
     pan[0] *= seed % 2  # a scroll
@@ -155,8 +157,8 @@ def test_movers_may_be_anywhere_in_a_frame_of_any_size(height, width, seed, name
         chroma = [image[:: layout.chroma_rows, ::2].copy()] * 2 if layout.chroma_rows else []
         return Timed(Picture(layout, (*[image] * layout.full_planes, *chroma)), Fraction(t), Fraction(t + 1))
 
-    pixels = -(-height >> level) * -(-width >> level)  # movers are sought as in a larger frame
-    preset = replace(PRESETS[name], pursuit=replace(PRESETS[name].pursuit, pixels=pixels))
+    pixels = -(-height >> level) * -(-width >> level)  # fast objects are sought as in a larger frame
+    preset = replace(PRESETS[name], objects=replace(PRESETS[name].objects, pixels=pixels))
     interpolator = Interpolator(layout, Recipe(preset, threads=3), look_ahead=look_ahead)
     pictures = [picture(t) for t in range(5)]
     for interval in interpolator.run(pictures):

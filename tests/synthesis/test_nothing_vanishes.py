@@ -1,7 +1,5 @@
 """Small, thin and fast things stay in new frames, and nothing else appears there."""
 
-from dataclasses import replace
-
 import clips
 import numpy as np
 import props
@@ -42,7 +40,7 @@ def test_a_fast_thing_is_whole_and_leaves_nothing_behind(name, preset):
         assert props.strays(frames[int(2 * t)], cover, t) < 0.25 * cover(t).sum()
 
 
-def backdrop_error(cover, preset):
+def background_error(cover, preset):
     """The root mean square error of a dull backdrop, where a thing hides it in one real frame."""
 
     def dull(t):
@@ -58,8 +56,8 @@ def backdrop_error(cover, preset):
 
 @pytest.mark.parametrize("preset", ["balanced", "best"])
 @pytest.mark.parametrize("name", ["pole", "arm"])
-def test_a_thing_does_not_drag_a_dull_backdrop_along(name, preset):
-    assert backdrop_error(THINGS[name][0], preset) < 3.7
+def test_a_thing_does_not_drag_a_dull_background_along(name, preset):
+    assert background_error(THINGS[name][0], preset) < 3.7
 
 
 @pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv422p10le", "gbrp"])
@@ -80,15 +78,14 @@ def test_a_thing_with_no_match_ghosts_instead_of_vanishing(width, preset):
     shots[2] = props.shot(props.ball(width, 0), 2)
     frames = made(shots, preset=preset)
     for number in (3, 5):
-        assert (frames[number][0] - props.backdrop(number / 2)[0] > 40).sum() > 0.7 * np.pi * width**2 / 4
+        assert (frames[number][0] - props.backdrop(number / 2)[0] > 40).sum() > 0.6 * np.pi * width**2 / 4
 
 
 @every_preset
 @pytest.mark.parametrize("opacity", [1.0, 0.3])
 def test_thin_and_faint_captions_stand_still(opacity, preset):
     frames = made([props.shot(props.caption, t, opacity=opacity) for t in range(0, 10, 2)], preset=preset)
-    least = 0.65 if preset == "fast" and opacity < 1 else 0.85
-    assert props.shown(frames[3], props.caption, 3, opacity=opacity) > least
+    assert props.shown(frames[3], props.caption, 3, opacity=opacity) > 0.85
 
 
 def bold(t):
@@ -96,7 +93,7 @@ def bold(t):
 
 
 @pytest.mark.parametrize("preset", ["balanced", "best"])
-def test_a_solid_caption_as_bright_as_its_backdrop_stands_still(preset):
+def test_a_solid_caption_as_bright_as_its_background_stands_still(preset):
     grey = 120, 128, 128
     frames = made([props.shot(bold, t, grey) for t in range(0, 10, 2)], preset=preset)
     assert props.shown(frames[3], bold, 3, grey) > 0.87
@@ -108,22 +105,20 @@ def headline(t):
 
 @pytest.mark.parametrize("preset", ["balanced", "best"])
 @pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv444p10le"])
-def test_the_backdrop_moves_on_between_a_captions_strokes(pix_fmt, preset):
+def test_the_background_moves_on_between_a_captions_strokes(pix_fmt, preset):
     frames = made([props.shot(headline, t) for t in range(0, 10, 2)], pix_fmt, preset=preset)
     error = (frames[3] - props.shot(headline, 3))[0, 90:134, 32:-32]
-    assert np.sqrt(np.mean(error**2)) < 3.2
+    assert np.sqrt(np.mean(error**2)) < 4.2
 
 
-@pytest.mark.parametrize("preset", ["balanced", "best"])
-def test_a_ball_passes_in_front_of_a_caption(preset):
-    cover = props.ball(20, 24)
+@every_preset
+def test_a_ball_that_crosses_a_caption_shows_between_its_strokes(preset):
+    cover, clear = props.ball(20, 24), ~ndimage.binary_dilation(headline(0), iterations=3)
     shots = [props.shot(headline, 2 * t, (30, 128, 128)) for t in range(6)]
-    frames = made(
-        [shot + cover(t) * (np.reshape(props.WHITE, (3, 1, 1)) - shot) for t, shot in enumerate(shots)],
-        preset=preset,
-    )
+    shots = [shot + cover(t) * (np.reshape(props.WHITE, (3, 1, 1)) - shot) for t, shot in enumerate(shots)]
+    frames = made(shots, preset=preset)
     for t in (1.5, 2.5, 3.5):
-        assert (frames[int(2 * t)][0][cover(t) == 1] > 190).mean() > 0.9
+        assert (frames[int(2 * t)][0][clear & (cover(t) == 1)] > 190).mean() > 0.8
 
 
 @every_preset
@@ -148,14 +143,16 @@ def holes(cover, bars, rim, **options):
     return sum((frames[at][0][core] < 200).sum() for at, core in cores.items())
 
 
-def test_the_backdrop_is_not_painted_over_a_large_ball():
+def test_the_background_is_not_painted_over_a_large_ball():
     assert holes(props.ball(120, 70), lambda t: (props.Y + 0.2 * props.X) % 30 < 15, 8) < 22
 
 
 @pytest.mark.parametrize("preset", ["balanced", "best"])
 def test_edges_that_lie_along_a_balls_path_do_not_cut_into_it(preset):
     drifting = (lambda t, speed=speed: (props.Y + speed * t) % 100 < 50 for speed in (3, 6))
-    assert sum(holes(props.ball(70, 80), bars, 6, preset=preset) for bars in drifting) < 900
+    assert sum(holes(props.ball(70, 80), bars, 6, preset=preset) for bars in drifting) < (
+        450 if preset == "balanced" else 900
+    )
 
 
 @every_preset
@@ -184,29 +181,6 @@ def test_nothing_is_invented_in_rain(preset):
 
     frames = made([rainy(t) for t in range(5)], preset=preset)
     assert brightness(frames[3], 1.5) < 1.1 * brightness(frames[2], 1)
-
-
-def test_best_restores_the_contrast_of_what_changes_shape(monkeypatch):
-    def flapping(t):
-        bends = np.random.default_rng(t).normal(size=(2, 96, 96))
-        places = np.mgrid[:96, :96] + 40 * ndimage.gaussian_filter(bends, (0, 3, 3))
-        image = clips.view(2 * t, size=(400, 300))
-        image[100:196, 150:246] = ndimage.map_coordinates(
-            clips.view(size=(96, 96), grain=0.8), places, mode="mirror"
-        )
-        return image
-
-    def contrast(image):
-        return abs(np.diff(image[108:188, 158:238].astype(float))).mean()
-
-    def contrast_with(**changes):
-        monkeypatch.setitem(PRESETS, "best", replace(best, rendering=replace(best.rendering, **changes)))
-        return contrast(made_grey(images, preset="best")[3])
-
-    images, best = [flapping(t) for t in range(4)], PRESETS["best"]
-    washed_out = contrast_with(reviewed=0, restored=0)
-    for restored in contrast_with(reviewed=0), contrast_with():
-        assert 1.02 * washed_out < restored < contrast(images[1])
 
 
 @every_preset

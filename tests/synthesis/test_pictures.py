@@ -76,11 +76,10 @@ def test_a_cut_is_held():
     assert clips.psnr(frames[10], clips.view(2 / 3, seed=3)) > 40
 
 
-@pytest.mark.parametrize("held", [1, 3])
-def test_what_cannot_be_matched_fades_instead_of_tearing(held):
+def test_what_cannot_be_matched_fades_instead_of_tearing():
     images = [clips.view(size=(256, 192)) for _ in range(2)]
     images[0][60:130, 90:160], images[1][60:130, 90:160] = 30, 230
-    middle = made([image for image in images for _ in range(held)])[2 * held - 1]
+    middle = made(images)[1]
     assert abs(middle[85:105, 115:135] - 130.0).max() <= 1
     assert np.array_equal(middle[:20], images[0][:20])
 

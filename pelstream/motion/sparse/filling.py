@@ -10,7 +10,7 @@ from pelstream.compute.arrays import Array, Bytes2, Doubles2, Floats2, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, count_from, gather, load, minimum, store, truncate
 from pelstream.motion.fields import MARGIN, fill_margins
-from pelstream.motion.movers.reduced import nearest
+from pelstream.motion.reduced import nearest
 from pelstream.motion.sparse.camera import vector_at
 from pelstream.motion.sparse.matching import DX, DY, TRUST, Seeds, seed_at
 
@@ -115,10 +115,10 @@ def fit(points: Floats3, links: Floats3, sums: Floats2, fitted: Floats3) -> None
         for i in range(rows):
             for j in range(columns):
                 point = points[:, i, j]
-                misfit = (
+                residual = (
                     (point[U] - fitted[0, i, j]) ** 2 + (point[V] - fitted[1, i, j]) ** 2 if turn else 0.0
                 )
-                _start_sums(point, point[WEIGHT] / (1 + misfit * (1 / INLIER**2)), sums[i, LANES * j :])
+                _start_sums(point, point[WEIGHT] / (1 + residual * (1 / INLIER**2)), sums[i, LANES * j :])
         for _ in range(2):
             _blur(sums, links)
         for i in range(rows):

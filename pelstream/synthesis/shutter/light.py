@@ -23,7 +23,7 @@ from pelstream.compute.simd import (
     zip_low,
 )
 from pelstream.compute.workers import Workers, aligned_zeros
-from pelstream.motion.movers.reduced import nearest
+from pelstream.motion.reduced import nearest
 from pelstream.synthesis.arguments import Planes
 from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
 

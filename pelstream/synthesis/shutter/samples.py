@@ -10,14 +10,14 @@ import numpy as np
 
 from pelstream.compute.arrays import Array
 from pelstream.motion.fields import inner
-from pelstream.motion.movers.tiles import SIDE
-from pelstream.synthesis.interpolator import Input, Interval
-from pelstream.synthesis.overpaint import sprites
+from pelstream.motion.objects.tiles import SIDE
+from pelstream.synthesis.interval import Input, Interval
+from pelstream.synthesis.objects import sprites
 from pelstream.synthesis.shutter.light import CELL
 from pelstream.timing.timeline import Timeline
 
 STILL = 0.5  # px of motion in a whole exposure, under which a frame is left as it is
-LONGEST_SMEAR = 1 / 100  # of the picture's width; a longer one would drag the backdrop along visibly
+LONGEST_SMEAR = 1 / 100  # of the picture's width; a longer one would drag the background along visibly
 MOST_SAMPLES = 3  # in each interval; faster motion gets longer smears, so no copies show
 
 
@@ -45,11 +45,11 @@ class Exposed(Generic[Input]):
     after_cut: bool
 
 
-def _movers(interval: Interval[Input], phase: float) -> tuple[Array, Array]:
-    """The centres and the steps of the movers' trusted tiles."""
-    if not interval.movers:
+def _objects(interval: Interval[Input], phase: float) -> tuple[Array, Array]:
+    """The centres and the steps of the fast objects' trusted tiles."""
+    if not interval.objects:
         return np.empty((0, 2)), np.empty((0, 2))
-    table = sprites.sprites_at(interval.movers, phase, (0.0, 0.0))
+    table = sprites.sprites_at(interval.objects, phase, (0.0, 0.0))
     table = table[table[:, sprites.MATCHED] > sprites.FAINTEST * sprites.OPACITY]
     centres, first, second = (
         table[:, at : at + 2] for at in (sprites.CENTRE_X, sprites.FIRST_X, sprites.SECOND_X)
@@ -63,7 +63,7 @@ def _speed(interval: Interval[Input]) -> float:
         return 0.0
     estimate = interval.pair.estimate
     flow = np.hypot(*inner(estimate.field, estimate.width)[:, ::2, ::2]) * 2**estimate.level
-    return float(max(np.quantile(flow, 0.998), np.hypot(*_movers(interval, 0.5)[1].T).max(initial=0)))
+    return float(max(np.quantile(flow, 0.998), np.hypot(*_objects(interval, 0.5)[1].T).max(initial=0)))
 
 
 def cell_motion(sample: Sample[Input]) -> Array:
@@ -81,10 +81,10 @@ def cell_motion(sample: Sample[Input]) -> Array:
             for place, step, side in zip((y, x), vectors[::-1], flow.shape[1:], strict=True)
         )
         vectors[:] = scale * flow[:, rows, columns]
-    centres, steps = _movers(interval, phase)
-    if interval.movers and len(centres):
+    centres, steps = _objects(interval, phase)
+    if interval.objects and len(centres):
         reach = abs(steps).max() * float(sample.end - sample.start)
-        radius = SIDE / 2 * 2**interval.movers.level
+        radius = SIDE / 2 * 2**interval.objects.level
         corners = [(right, down) for right in (-radius, 0, radius) for down in (-radius, 0, radius)]
         for moment in np.linspace(float(sample.start), float(sample.end), 2 + int(reach // CELL)):
             places = (centres + (moment - phase) * steps)[:, None] + corners

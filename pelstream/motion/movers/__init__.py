@@ -1,1 +1,0 @@
-"""Find movers: balls, limbs and thin things, whose own motion the dense flow misses."""

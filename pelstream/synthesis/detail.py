@@ -1,0 +1,147 @@
+"""Bring a new frame's fine detail and grain up to those of the real frames.
+
+The mean of two frames halves whatever they do not share, so sharpness would pulse at the input's rate.
+Each cell of the new frame gets the gain on fine detail that makes up for that, and no more.
+"""
+
+import numpy as np
+
+from pelstream.compute.arrays import Array, Floats2, Samples2
+from pelstream.compute.jit import inline, kernel
+from pelstream.compute.simd import (
+    Lanes,
+    fitted,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store_first,
+    total,
+)
+from pelstream.compute.workers import Workers
+from pelstream.motion.fields import row_sum
+from pelstream.motion.reduced import split
+from pelstream.synthesis.arguments import Grid, Job
+from pelstream.synthesis.padding import Padded
+from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad_plane
+from pelstream.synthesis.resample import HALF, PATCH
+from pelstream.synthesis.warp.paths import FIRST, SECOND, node_at
+
+CAP = 12.0  # grey levels; what stands out further is an edge, which would ring
+NOISE = 0.3  # grey levels of detail that rounding alone leaves
+MOST_GAIN = 0.8  # two frames' grain needs about this much
+SLIGHT = 0.02  # a gain that is not worth applying, and within the measure's own error
+
+
+@inline
+def _detail(above: Lanes, own: Lanes, below: Lanes, centre: Lanes, cap: float) -> Lanes:
+    """What a pixel adds to the mean of the 3x3 around it, given the sums of their three rows."""
+    return minimum(maximum(centre - (above + own + below) * (1 / 9), -cap), cap)
+
+
+@kernel
+def measure(plane: Samples2, cap: float, means: Floats2, top: int, bottom: int) -> None:
+    """The mean size of the fine detail in each cell of a padded plane."""
+    for i in range(top, bottom):
+        for j in range(means.shape[1]):
+            x, first = BORDER + j * PATCH, BORDER + i * PATCH
+            above, own, sums = row_sum(plane, first - 1, x, 1), row_sum(plane, first, x, 1), spread(0.0)
+            for y in range(first, first + PATCH):
+                below = row_sum(plane, y + 1, x, 1)
+                sums += abs(_detail(above, own, below, load(plane, y, x), cap))
+                above, own = own, below
+            means[i, j] = total(sums) / PATCH**2
+
+
+@inline
+def _between(means: Array, x: float, y: float) -> float:
+    rows, columns = means.shape
+    (j, right), (i, down) = split(min(max(x, 0.0), columns - 1.0)), split(min(max(y, 0.0), rows - 1.0))
+    beside, below = min(j + 1, columns - 1), min(i + 1, rows - 1)
+    upper = means[i, j] + right * (means[i, beside] - means[i, j])
+    return upper + down * (means[below, j] + right * (means[below, beside] - means[below, j]) - upper)
+
+
+@kernel
+def find_gains(
+    real: tuple[Floats2, Floats2],
+    made: Floats2,
+    grid: Grid,
+    phase: float,
+    level: float,
+    wanted: Floats2,
+    gains: Floats2,
+) -> None:
+    """Compare the 3x3 cells around each with the places in the `real` frames that they came from."""
+    rows, columns = made.shape
+    for i in range(rows):
+        for j in range(columns):
+            (row, at), wanted[i, j] = node_at(grid, j * PATCH + HALF, i * PATCH + HALF), 0
+            for means, frame, share in (real[0], FIRST, 1 - phase), (real[1], SECOND, phase):
+                x, y = j + grid.flow[frame, row, at] / PATCH, i + grid.flow[frame + 1, row, at] / PATCH
+                wanted[i, j] += share * _between(means, x, y)
+    for i in range(rows):
+        for j in range(columns):
+            lack, own = 0.0, 0.0
+            for row in range(max(i - 1, 0), min(i + 2, rows)):
+                for column in range(max(j - 1, 0), min(j + 2, columns)):
+                    lack += wanted[row, column] - made[row, column]
+                    own += made[row, column] + NOISE * level
+            # A ninth of what is added is lost again in the mean of 3x3.
+            gains[i, j] = min(9 / 8 * lack / own - SLIGHT, MOST_GAIN)
+
+
+@kernel
+def amplify(
+    plane: Samples2,
+    gains: Floats2,
+    size: tuple[int, int],
+    cap: float,
+    peak: float,
+    out: Samples2,
+    top: int,
+    bottom: int,
+) -> None:
+    """For rows of cells. `plane` is a padded copy of `out`, which has (width, height) `size`."""
+    for i in range(top, bottom):
+        for j in range(gains.shape[1]):
+            x, first, gain = BORDER + j * PATCH, BORDER + i * PATCH, gains[i, j]
+            if not gain > 0:
+                continue
+            above, own = row_sum(plane, first - 1, x, 1), row_sum(plane, first, x, 1)
+            for y in range(first, min(first + PATCH, BORDER + size[1])):
+                below, centre = row_sum(plane, y + 1, x, 1), load(plane, y, x)
+                level = fitted(out, centre + gain * _detail(above, own, below, centre, cap), peak)
+                store_first(out, y - BORDER, x - BORDER, level, size[0] + BORDER - x)
+                above, own = own, below
+
+
+class DetailMatcher:
+    """For pictures of one layout."""
+
+    def __init__(self, layout: Layout, workers: Workers) -> None:
+        self._layout, self._run, self._cap = layout, workers.run, CAP * layout.peak / 255
+        self._size = -(-layout.height // PATCH), -(-layout.width // PATCH)
+        self._copy = new_padded(Layout(layout.width, layout.height, layout.depth))[0]
+
+    def match(self, job: Job, first: Padded, second: Padded, out: Picture) -> None:
+        layout = self._layout
+        real = self._of_real(first), self._of_real(second)
+        wanted, gains = np.empty((2, *self._size), np.float32)
+        for index, plane in enumerate(out.planes[: 3 if layout.rgb else 1]):
+            pad_plane(plane, layout, self._copy)
+            if index == 0:
+                made, level = self._measure(self._copy), layout.peak / 255
+                find_gains(real, made, job.grid, job.phase, level, wanted, gains)
+            arguments = self._copy, gains, (layout.width, layout.height), self._cap, job.shape.peak, plane
+            self._run(amplify, len(gains), PATCH * layout.width, *arguments)
+
+    def _of_real(self, frame: Padded) -> Array:
+        if frame.detail is None:
+            frame.detail = self._measure(frame.planes[0])
+        return frame.detail
+
+    def _measure(self, plane: Array) -> Array:
+        means = np.empty(self._size, np.float32)
+        self._run(measure, len(means), PATCH * self._layout.width, plane, self._cap, means)
+        return means

@@ -1,0 +1,1 @@
+"""Stage 2: fast objects, painted on top."""

@@ -1,0 +1,101 @@
+"""The four frames around a new one, and the painted picture, on the fast objects' level."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pelstream.compute.arrays import Array, Bytes3, Doubles2, Floats2, Words2, Words3
+from pelstream.compute.jit import inline, kernel
+from pelstream.compute.simd import (
+    LANES,
+    Lanes,
+    as_floats,
+    gather_four,
+    load,
+    maximum,
+    minimum,
+    store,
+    truncate,
+    zip_high,
+    zip_low,
+)
+from pelstream.motion.fields import MARGIN, Area, clamp_row
+from pelstream.motion.objects.frames import Link
+from pelstream.motion.reduced import CHROMA_WEIGHT, reduce_colour, reduce_plane
+from pelstream.synthesis.arguments import Job
+from pelstream.synthesis.picture import Picture
+
+PAINTED = 4  # after the past, the first, the second and the future frame
+
+Colour = tuple[Lanes, Lanes, Lanes]
+
+
+class Scene(NamedTuple):
+    pictures: Words3  # see `_pack`
+    flow: Floats2  # the flow's node field, with each node's STEPS side by side
+    camera: Doubles2
+    width: int
+    scale: int  # see `Mattes`
+    area: Area
+    neighbours: tuple[bool, bool]  # whether there is a past, and a future
+    phase: float
+    residual: float  # see `Link`
+
+
+@inline
+def _words(colour: Array, y: int, x: int) -> Lanes:
+    return load(colour[0], y, x) + 256.0 * (load(colour[1], y, x) + 256.0 * load(colour[2], y, x))
+
+
+@kernel
+def _pack(colour: Bytes3, packed: Words2) -> None:
+    """Make a word of each pixel's Y, U and V, and put the one below next to it: a 2x2 block is a run."""
+    for y in range(len(packed)):
+        for x in range(MARGIN, colour.shape[2], LANES):
+            own, below = _words(colour, y, x), _words(colour, clamp_row(packed, y + 1), x)
+            store(packed, y, 2 * x, truncate(zip_low(own, below)))
+            store(packed, y, 2 * x + LANES, truncate(zip_high(own, below)))
+
+
+def set_scene(job: Job, links: Sequence[Link | None], painted: Picture) -> Scene:
+    """`links` are those of the pair before, this pair and the pair after."""
+    before, link, after = links
+    assert link
+    level, width = link.level, -(-painted.layout.width >> link.level)
+    colours = [
+        frame.colour for frame in ((before or link).first, link.first, link.second, (after or link).second)
+    ]
+    colours.append(reduce_colour(reduce_plane(painted.grey(), level), painted.chroma(), level))
+    _, rows, pitch = link.first.colour.shape
+    packed = np.empty((len(colours), rows, 2 * pitch), np.int32)
+    for colour, target in zip(colours, packed, strict=True):
+        _pack(colour, target)
+    flow = np.moveaxis(job.grid.flow, 0, -1).reshape(job.grid.flow.shape[1], -1)
+    left, top, right, bottom = (-(-edge >> level) for edge in job.shape.area)
+    area, neighbours = (left, top, right, bottom), (bool(before), bool(after))
+    return Scene(packed, flow, link.camera, width, 2**level, area, neighbours, job.phase, link.residual)
+
+
+@inline
+def _between(words: tuple[Lanes, ...], shift: int, right: Lanes, down: Lanes) -> Lanes:
+    upper, lower = as_floats(words[0] >> shift & 255), as_floats(words[1] >> shift & 255)
+    upper += right * (as_floats(words[2] >> shift & 255) - upper)
+    lower += right * (as_floats(words[3] >> shift & 255) - lower)
+    return upper + down * (lower - upper)
+
+
+@inline
+def colour_at(scene: Scene, picture: int, x: Lanes, y: Lanes) -> Colour:
+    packed, width = scene.pictures[picture], scene.width
+    x, y = minimum(maximum(x, 0.0), width - 1), minimum(maximum(y, 0.0), len(packed) - 1)
+    column, row = truncate(x), truncate(y)
+    words = gather_four(packed, row * packed.shape[1] + 2 * (column + MARGIN))
+    right, down = x - as_floats(column), y - as_floats(row)
+    return _between(words, 0, right, down), _between(words, 8, right, down), _between(words, 16, right, down)
+
+
+@inline
+def difference(one: Colour, other: Colour) -> Lanes:
+    """In grey levels."""
+    return abs(one[0] - other[0]) + CHROMA_WEIGHT * (abs(one[1] - other[1]) + abs(one[2] - other[2]))

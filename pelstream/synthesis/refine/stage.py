@@ -1,0 +1,64 @@
+"""Find the blocks that are in doubt, describe their candidates, and repaint them in the network's blend."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pelstream.compute.arrays import Array
+from pelstream.compute.workers import Workers
+from pelstream.motion.objects.finder import FastObjects
+from pelstream.motion.objects.frames import Link
+from pelstream.presets import Refinement
+from pelstream.synthesis.arguments import Job, targets
+from pelstream.synthesis.picture import Picture
+from pelstream.synthesis.refine import blend, candidates, features, network, repaint
+from pelstream.synthesis.refine.region import BLOCK, Region, choose, doubts
+from pelstream.synthesis.refine.scene import Scene, set_scene
+
+BLOCK_WORK = 10_000  # a block costs about this many of a dense kernel's pixels
+
+
+class Candidates(NamedTuple):
+    """Of a region's blocks; see `features.describe`."""
+
+    steps: Array
+    features: Array
+
+
+def describe(job: Job, scene: Scene, tiles: Array, region: Region, workers: Workers) -> Candidates:
+    count = len(region.spots)
+    steps = np.empty((count, candidates.PATHS, 4, BLOCK, BLOCK), np.float32)
+    described = np.empty((count, features.FEATURES, BLOCK, BLOCK), np.uint8)
+    arguments = scene, job.grid, job.mattes, tiles, region.spots, steps, described
+    scratch = candidates.PATHS, candidates.PLANES, BLOCK, BLOCK
+    workers.run(features.describe, count, BLOCK_WORK, *arguments, scratch=scratch)
+    rivals, (_, rows, pitch) = (scene.width, region.spots, steps, described), scene.pictures.shape
+    workers.run(features.find_rivals, 2, count * BLOCK**2, *rivals, scratch=(rows, pitch // 2))
+    return Candidates(steps, described)
+
+
+def refine(
+    job: Job,
+    links: Sequence[Link | None],
+    objects: FastObjects | None,
+    limits: Refinement,
+    out: Picture,
+    workers: Workers,
+) -> None:
+    """Repaint parts of `out`. `links` are those of the pair before, this pair and the pair after."""
+    before, link, after = links
+    if not (link and (before or after)) or job.mattes.scale > repaint.CELL:  # two frames prove too little
+        return
+    tiles = candidates.tiles_at(objects, job.phase, job.style.bends)
+    limits = replace(limits, blocks=limits.blocks * 2 // job.mattes.scale)  # larger ones cost more to paint
+    region = choose(doubts(job, tiles[:, candidates.TILE_X : candidates.TILE_DOUBT + 1]), limits)
+    if not (count := len(region.spots)):
+        return
+    steps, described = describe(job, set_scene(job, links, out), tiles, region, workers)
+    scores = network.scores(described, region.around, workers)
+    shares = np.empty((count, blend.KEEP, BLOCK, BLOCK), np.float32)
+    workers.run(blend.share_out, count, BLOCK**2, scores, described, region, job.phase, shares)
+    arguments = job, region.spots, shares, steps, targets(out)
+    workers.run(repaint.lay, job.shape.height, job.shape.width, *arguments, scratch=job.rings)

@@ -1,0 +1,79 @@
+"""Tell what stands still in four frames from what goes with the background."""
+
+from pelstream.compute.arrays import Array
+from pelstream.compute.jit import inline
+from pelstream.compute.simd import LANES, Lanes, load, maximum, minimum
+from pelstream.motion.reduced import nearest
+from pelstream.motion.sparse.camera import vector_at
+from pelstream.synthesis.arguments import Frames, Grid
+from pelstream.synthesis.picture import BORDER
+from pelstream.synthesis.warp.paths import FIRST, FUTURE, PAST, SECOND, node_at
+
+FAINTEST_EDGE = 6.0  # grey levels; an edge counts fully from twice that
+SOLID = 10.0  # a solid edge has this many times the contrast of the change in its own level
+LEAST_SPEED = 2  # px; the edges of a slower picture stand too
+
+Four = tuple[Lanes, Lanes, Lanes, Lanes]  # of the past, the first, the second and the future frame
+Step = tuple[int, int]
+Steps = tuple[Step, Step, Step, Step]  # from the first frame to each of those
+
+
+@inline
+def rising(value: Lanes, start: float) -> Lanes:
+    """From 0 at `start` to 1 at twice that."""
+    return minimum(maximum(value * (1 / start) - 1.0, 0.0), 1.0)
+
+
+@inline
+def levels_at(frames: Frames, y: int, x: int) -> Four:
+    past, first, second, future = frames
+    return load(past[0], y, x), load(first[0], y, x), load(second[0], y, x), load(future[0], y, x)
+
+
+@inline
+def lasting(high: Four, low: Four, pair: int, solid: bool) -> Lanes:
+    """The contrast that an edge keeps through the pair before (0), this pair or the next, less its change.
+
+    A see-through overlay keeps its contrast. A `solid` one keeps only the level of its own side.
+    """
+    one, other = high[pair] - low[pair], high[pair + 1] - low[pair + 1]
+    change = abs(one - other)
+    if solid:
+        side = minimum(abs(high[pair] - high[pair + 1]), abs(low[pair] - low[pair + 1]))
+        change = minimum(2.0 * change, SOLID * side)
+    return maximum(minimum(one, other), 0.0 - maximum(one, other)) - change
+
+
+@inline
+def is_moving(step: Step) -> bool:
+    return abs(step[0]) + abs(step[1]) >= LEAST_SPEED
+
+
+@inline
+def _whole(x: float, y: float) -> Step:
+    return nearest(x), nearest(y)
+
+
+@inline
+def step_to(nodes: Array, i: int, j: int, frame: int) -> Step:
+    """Along a node's path, from the first frame."""
+    return _whole(nodes[frame, i, j] - nodes[FIRST, i, j], nodes[frame + 1, i, j] - nodes[FIRST + 1, i, j])
+
+
+@inline
+def background_steps(grid: Grid, x: float, y: float, outer: tuple[bool, bool]) -> Steps:
+    """A missing neighbour is the pair's own frame again."""
+    (i, j), far = node_at(grid, x, y), grid.far
+    past, second, future = step_to(far, i, j, PAST), step_to(far, i, j, SECOND), step_to(far, i, j, FUTURE)
+    if not is_moving(second):  # a bold overlay may have captured the far layer
+        dx, dy = vector_at(grid.camera, x, y)
+        past, second, future = _whole(-dx, -dy), _whole(dx, dy), _whole(2 * dx, 2 * dy)
+    return past if outer[0] else (0, 0), (0, 0), second, future if outer[1] else second
+
+
+@inline
+def moved(plane: Array, y: int, x: int, start: Step, end: Step) -> tuple[int, int]:
+    """Where a run of pixels goes between two steps, held well within a padded plane."""
+    (rows, columns), rim = plane.shape, BORDER // 2
+    y, x = y + end[1] - start[1], x + end[0] - start[0]
+    return min(max(y, rim), rows - rim), min(max(x, rim), columns - rim - LANES)

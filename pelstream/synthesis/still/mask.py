@@ -1,0 +1,148 @@
+"""Draw the mask of a static overlay, keep it out of what moves, and lay it over the finished picture."""
+
+from pelstream.compute.arrays import Array, Bytes3, Floats3
+from pelstream.compute.jit import inline, kernel
+from pelstream.compute.simd import Lanes, load, maximum, minimum, new_tile, spread, store
+from pelstream.motion.fields import row_sum
+from pelstream.motion.reduced import nearest
+from pelstream.synthesis.arguments import Frames, Grid, Job, Overlay, Planes
+from pelstream.synthesis.layer import COVER, FAINT, add_patch, clear, clear_row, lay_row
+from pelstream.synthesis.picture import BORDER
+from pelstream.synthesis.resample import PATCH
+from pelstream.synthesis.still.evidence import (
+    FAINTEST_EDGE,
+    Four,
+    Steps,
+    background_steps,
+    lasting,
+    levels_at,
+    moved,
+    rising,
+)
+from pelstream.synthesis.still.survey import STEADY, SWITCHED
+from pelstream.synthesis.warp.weights import Corner
+
+FLICKER = 4.0  # grey levels by which a codec may change a pixel that stands; at twice that it has changed
+
+
+@inline
+def _standing(own: Four, pair: int, level: float) -> Lanes:
+    """From 0 to 1, how surely pixels keep their level through the pair before (0), this pair or the next."""
+    return 1.0 - rising(abs(own[pair] - own[pair + 1]), FLICKER * level)
+
+
+@inline
+def _see_through(frames: Frames, own: Four, level: float, y: int, x: int) -> Lanes:
+    """From 0 to 1, how surely pixels keep an edge through all four frames."""
+    edge = spread(0.0)
+    for right, down in (1, 0), (0, 1):  # both sides at once, so that the background's slope cancels
+        (a, b, c, d), (e, f, g, h) = (
+            levels_at(frames, y + down, x + right),
+            levels_at(frames, y - down, x - right),
+        )
+        other = 0.5 * (a + e), 0.5 * (b + f), 0.5 * (c + g), 0.5 * (d + h)
+        outer = minimum(lasting(own, other, 0, False), lasting(own, other, 2, False))
+        edge = maximum(edge, minimum(outer, lasting(own, other, 1, False)))
+    return rising(edge, FAINTEST_EDGE / 2 * level)
+
+
+@inline
+def _unexplained(frames: Frames, frame: int, steps: Steps, y: int, x: int) -> Lanes:
+    """The most that a frame's pixels differ from where the background's motion leads in the others."""
+    own, most = load(frames[frame][0], y, x), spread(0.0)
+    for other in range(4):
+        row, column = moved(frames.first[0], y, x, steps[frame], steps[other])
+        most = maximum(most, abs(own - load(frames[other][0], row, column)))
+    return most
+
+
+@kernel
+def draw_masks(
+    frames: Frames,
+    grid: Grid,
+    level: float,
+    outer: tuple[bool, bool],
+    kinds: Floats3,
+    overlay: Overlay,
+    top: int,
+    bottom: int,
+) -> None:
+    """For rows of cells. `kinds` are 1 where there is a STEADY overlay, or a SWITCHED one."""
+    (masks, cells, side, _), (rows, columns) = overlay, frames.first.shape[1:]
+    for i in range(top, bottom):
+        for j in range(cells.shape[1]):
+            steady, switched = 255 * kinds[STEADY, i, j], 255 * kinds[SWITCHED, i, j]
+            if not steady + switched:
+                continue
+            steps = background_steps(grid, (j + 0.5) * side, (i + 0.5) * side, outer)
+            for y in range(BORDER + i * side, min(BORDER + (i + 1) * side, rows - BORDER)):
+                for x in range(BORDER + j * side, min(BORDER + (j + 1) * side, columns - BORDER), PATCH):
+                    own = levels_at(frames, y, x)
+                    before = _standing(own, 0, level) * int(outer[0])
+                    after = _standing(own, 2, level) * int(outer[1])
+                    # Two pairs must agree on a steady overlay: anything may stand through one by chance.
+                    solid = minimum(_standing(own, 1, level), maximum(before, after))
+                    both = steady * maximum(solid, _see_through(frames, own, level, y, x))
+                    for frame, beyond in enumerate((before, after)):
+                        fixed = rising(_unexplained(frames, 1 + frame, steps, y, x), 2 * FLICKER * level)
+                        store(masks[frame], y, x, fixed * maximum(both, switched * beyond))
+
+
+@kernel
+def filter_masks(overlay: Overlay, least: float, out: Bytes3, top: int, bottom: int) -> None:
+    """For rows of cells, set the pixels around which more than `least` of 3x3 are set."""
+    (masks, cells, side, _), (_, rows, columns) = overlay, out.shape
+    for i in range(top, bottom):
+        for j in range(cells.shape[1]):
+            for frame in range(2 if cells[i, j] else 0):
+                mask = masks[frame]
+                for y in range(BORDER + i * side, min(BORDER + (i + 1) * side, rows - BORDER)):
+                    for x in range(BORDER + j * side, min(BORDER + (j + 1) * side, columns - BORDER), PATCH):
+                        count = (
+                            row_sum(mask, y - 1, x, 1) + row_sum(mask, y, x, 1) + row_sum(mask, y + 1, x, 1)
+                        )
+                        store(out[frame], y, x, minimum(maximum(count - 255 * least, 0.0), 255.0))
+
+
+@inline
+def overlay_at(overlay: Overlay, x: float, y: float) -> float:
+    """1 if an overlay may lie within half a patch of a point, and else 0."""
+    (rows, columns), side = overlay.cells.shape, overlay.side
+    if not rows:
+        return 0.0
+    return overlay.cells[
+        min(max(nearest(y) // side, 0), rows - 1), min(max(nearest(x) // side, 0), columns - 1)
+    ]
+
+
+@inline
+def hide_overlay(overlay: Overlay, frame: int, corner: Corner, patch: Array) -> None:
+    """Multiply a patch by 0 where the first (0) or the second (1) `frame` shows the overlay."""
+    if overlay_at(overlay, corner[0] + PATCH / 2, corner[1] + PATCH / 2):
+        mask = overlay.masks[frame]
+        x = min(max(BORDER + nearest(corner[0]), 0), mask.shape[1] - PATCH)
+        y = min(max(BORDER + nearest(corner[1]), 0), mask.shape[0] - PATCH)
+        for row in range(PATCH):
+            store(patch, row, 0, load(patch, row, 0) * (1.0 - load(mask, y + row, x) * (1 / 255)))
+
+
+@kernel
+def lay_overlay(job: Job, out: Planes, sums: Floats3, top: int, bottom: int) -> None:
+    """For rows of patches. What stands fades between the frames, in case it creeps; a change switches."""
+    shape, nearer, weights = job.shape, int(job.phase > 0.5), new_tile(0)
+    mask, later = job.overlay.masks[nearer], 1.0 * nearer if job.overlay.switches else job.phase
+    clear(sums)
+    for y in range(top * PATCH, bottom * PATCH, PATCH):
+        start, end = shape.width, 0
+        for x in range(0, shape.width, PATCH):
+            if overlay_at(job.overlay, x, y):
+                for padded, share in (job.frames.first, 1 - later), (job.frames.second, later):
+                    for row in range(PATCH):
+                        cover = load(mask, BORDER + y + row, BORDER + x) * (1 / 255)
+                        store(weights, row, 0, share * cover)
+                        store(sums[COVER], row, BORDER + x, (1 + FAINT) * cover)
+                    add_patch(padded, shape, job.style.taps, (float(x), float(y)), weights, x, y, sums)
+                start, end = min(start, x), x + PATCH
+        for row in range(y, min(y + PATCH, shape.height) if end else y):
+            lay_row(shape, sums, row, start, end, out)
+            clear_row(sums, row, start, end)

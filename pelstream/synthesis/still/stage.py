@@ -1,0 +1,71 @@
+"""Find what must not move before anything is painted, and lay it over the picture at the end."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pelstream.compute.workers import Workers
+from pelstream.motion.fields import Area
+from pelstream.motion.result import Estimate
+from pelstream.synthesis.arguments import Frames, Grid, Job, Overlay, Shape, targets
+from pelstream.synthesis.padding import Padded
+from pelstream.synthesis.picture import Layout, Picture
+from pelstream.synthesis.resample import PATCH
+from pelstream.synthesis.still import bars, mask, survey
+
+CELL_LINES = 720  # a cell is a patch wide for about every so many lines: writing grows with the picture
+# Of 3x3 pixels. Specks stand by chance; the soft rim of a stroke does not stand, but belongs to it.
+SPECK, RIM = 3.0, 2.0
+NO_OVERLAY = Overlay(np.zeros((2, 0, 0), np.uint8), np.zeros((0, 0), np.float32), PATCH, False)
+
+
+def moving_area(padded: Sequence[Padded], estimate: Estimate) -> Area:
+    """The picture without its black bars, or the toolbars of a page that scrolls."""
+    if estimate.scroll:
+        return estimate.scroll.page
+    layout = padded[0].picture.layout
+    return bars.picture_area([each.lit for each in padded], layout.width, layout.height)
+
+
+class StillMask:
+    """For pictures of one layout."""
+
+    def __init__(self, layout: Layout, workers: Workers) -> None:
+        self._side = PATCH * max(round(min(layout.width, layout.height) / CELL_LINES), 1)
+        self._size = -(-layout.height // self._side), -(-layout.width // self._side)
+        self._run = workers.run
+
+    def find(self, frames: Frames, shape: Shape, grid: Grid, outer: tuple[bool, bool]) -> Overlay:
+        """`outer` says whether there is a past and a future. Two frames alone prove too little."""
+        if not any(outer):
+            return NO_OVERLAY
+        (rows, columns), side, run = self._size, self._side, self._run
+        counts, cells = np.zeros((rows, columns, survey.COUNTS), np.float32), np.zeros(self._size, np.float32)
+        run(survey.count_edges, rows, survey.ROWS * shape.width, frames, shape, grid, outer, side, counts)
+        kinds = np.zeros((2, rows, columns), np.float32)
+        if not survey.judge_cells(counts, kinds, cells):
+            return NO_OVERLAY
+        masks, spare = np.zeros((2, 2, *frames.first.shape[1:]), np.uint8)
+        overlay = Overlay(masks, cells, side, bool(kinds[survey.SWITCHED].any()))
+        run(mask.draw_masks, rows, shape.width, frames, grid, shape.peak / 255, outer, kinds, overlay)
+        run(mask.filter_masks, rows, shape.width, overlay, SPECK, spare)
+        run(mask.filter_masks, rows, shape.width, overlay._replace(masks=spare), RIM, masks)
+        return overlay
+
+    def hold(self, job: Job, nearer: Picture, out: Picture) -> None:
+        """Lay the overlay, and copy the bars from the `nearer` frame."""
+        width, height, full_planes, chroma_rows, _, (left, top, right, bottom) = job.shape
+        if job.overlay.cells.size:
+            self._run(mask.lay_overlay, -(-height // PATCH), width, job, targets(out), scratch=job.rings)
+        if job.shape.area == (0, 0, width, height):
+            return
+        for index, (source, target) in enumerate(zip(nearer.planes, out.planes, strict=True)):
+            across, down = (1, 1) if index < full_planes else (2, chroma_rows)
+            rows, columns = -(-height // down), -(-width // across)
+            for bar in (
+                np.s_[: top // down, :columns],
+                np.s_[-(-bottom // down) : rows, :columns],
+                np.s_[:rows, : left // across],
+                np.s_[:rows, -(-right // across) : columns],
+            ):
+                target[bar] = source[bar]

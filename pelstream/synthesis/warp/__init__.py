@@ -1,0 +1,1 @@
+"""Stage 1: the picture along the flow, with occlusion."""

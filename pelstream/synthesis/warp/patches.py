@@ -1,0 +1,196 @@
+"""Paint a new frame from overlapping patches, each moved along its own path.
+
+A pixel lies under several patches and takes most from those whose two frames agree there, which lets
+edges fall between the nodes of the grid. Where the flow parts from the far layer, a node paints both.
+"""
+
+from pelstream.compute.arrays import Array, Floats3
+from pelstream.compute.jit import inline, kernel
+from pelstream.compute.simd import (
+    LANES,
+    Lanes,
+    any_lane,
+    load,
+    maximum,
+    minimum,
+    new_tile,
+    spread,
+    store,
+    total,
+)
+from pelstream.compute.workers import Workers
+from pelstream.synthesis.arguments import Job, Planes, targets
+from pelstream.synthesis.objects.mattes import holds_objects, shun_objects
+from pelstream.synthesis.picture import BORDER, Picture
+from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_sharp
+from pelstream.synthesis.still.mask import hide_overlay, overlay_at
+from pelstream.synthesis.warp.finish import finish_row
+from pelstream.synthesis.warp.occlusion import credit_hidden, keep_behind, rate_behind
+from pelstream.synthesis.warp.paths import FIRST, SECOND, Node, corner_of, step_of
+from pelstream.synthesis.warp.weights import (
+    OCCLUDED,
+    TOLERANCE,
+    Corners,
+    Tiles,
+    add_evenly,
+    add_patches,
+    add_taper,
+    add_weights,
+    clear_of_edges,
+    compare,
+    cut_visible,
+    favour_visible,
+    share,
+    share_evenly,
+)
+
+LOW_RESIDUAL = 14.0  # grey levels; a patch whose frames nowhere differ by more is weighed as a whole
+WHOLE = 17.0  # a patch whose frames agree all over has this much more weight at each pixel
+APART = 0.5  # px of the fast objects' level between two layers, at which a node begins to paint both
+
+
+@inline
+def _residuals(patches: Tiles) -> tuple[Lanes, float]:
+    """Each column's largest difference between two patches, and the mean of every second row's."""
+    worst = sums = spread(0.0)
+    for row in range(0, PATCH, 2):
+        upper = abs(load(patches[0], row, 0) - load(patches[1], row, 0))
+        lower = abs(load(patches[0], row + 1, 0) - load(patches[1], row + 1, 0))
+        worst, sums = maximum(worst, maximum(upper, lower)), sums + lower
+    return worst, total(sums) / (PATCH * HALF)
+
+
+@inline
+def _weigh_pixels(job: Job, node: Node, patches: Tiles, behind: Tiles, weights: Tiles) -> float:
+    """Fill `weights`, and give the two frames' mean agreement."""
+    agreement = new_tile(0)
+    worst, sums = compare(patches[0], patches[1], job.shape.peak, new_tile(0), agreement)
+    mean = total(sums) / PATCH**2
+    share(agreement, job.grid.window, node.weight * (1 + WHOLE * mean * mean), job.phase, weights)
+    if job.style.occlusion and any_lane(worst < OCCLUDED):
+        credit_hidden(job, node, patches, behind, agreement, weights)
+    return mean
+
+
+@inline
+def _meets_overlay(job: Job, corners: Corners) -> bool:
+    (x0, y0), (x1, y1) = corners
+    return overlay_at(job.overlay, x0 + HALF, y0 + HALF) + overlay_at(job.overlay, x1 + HALF, y1 + HALF) > 0
+
+
+@inline
+def _favour_visible(job: Job, node: Node, corners: Corners, weights: Tiles) -> None:
+    visible = new_tile(0), new_tile(0)
+    for side in range(2):
+        cut_visible(job.shape.area, corners[side], visible[side])
+        hide_overlay(job.overlay, side, corners[side], visible[side])
+    favour_visible(visible, job.grid.window, node.one_seen, weights)
+
+
+@inline
+def _cut_both(job: Job, plane: int, corners: Corners, patches: Tiles) -> None:
+    shape, taps, spare = job.shape, job.style.taps, new_tile(0)
+    for side in range(2):
+        padded = job.frames.second if side else job.frames.first
+        if plane == shape.full_planes:
+            cut_chroma(taps, padded[plane], shape, corners[side], spare, patches[side])
+        else:
+            cut_sharp(taps, padded[plane], (shape.width, shape.height), corners[side], spare, patches[side])
+
+
+@inline
+def _weigh(
+    job: Job, node: Node, corners: Corners, patches: Tiles, near: Tiles, weights: Tiles
+) -> tuple[float, float]:
+    """Gives the frames' mean agreement, and the one weight that most patches have. Others fill `weights`."""
+    (worst, residual), level, taper = _residuals(patches), job.shape.peak / 255, job.grid.window
+    agreement = (TOLERANCE / (TOLERANCE + residual / level)) ** 2
+    weight = node.weight * (1 + WHOLE * agreement * agreement) * agreement
+    close, layered = not any_lane(worst > LOW_RESIDUAL * level), node.is_far and job.style.occlusion
+    crossed, overlaid = holds_objects(job.mattes, corners), _meets_overlay(job, corners)
+    clipped = overlaid or not clear_of_edges(corners, job.shape.area)
+    if close and not (layered or crossed or clipped):
+        return agreement, weight
+    behind = new_tile(0), new_tile(0)
+    if layered:
+        rate_behind(job, node, near, behind)
+    if close:
+        share_evenly(taper, weight, job.phase, weights)
+    else:
+        agreement = _weigh_pixels(job, node, patches, behind, weights)
+    if layered:
+        keep_behind(behind, weights)
+    if crossed:
+        shun_objects(job.mattes, corners, node.is_far, weights)
+    if clipped:
+        _favour_visible(job, node, corners, weights)
+    # Frames that agree on an overlay say nothing of what moves behind it.
+    return 0.0 if overlaid else agreement, 0.0
+
+
+@inline
+def _paint_patch(job: Job, node: Node, near: Tiles, sums: Array) -> float:
+    """Gives the two frames' mean agreement. The flow's patches leave their first plane in `near`."""
+    shape, grid, phase, (paths, i, j) = job.shape, job.grid, job.phase, node[:3]
+    spare, weights = (new_tile(0), new_tile(0)), (new_tile(0), new_tile(0))
+    corners = corner_of(paths, i, j, grid.pitch, FIRST), corner_of(paths, i, j, grid.pitch, SECOND)
+    x, y, agreement, weight = BORDER + j * grid.pitch - HALF, i * grid.pitch - HALF, 0.0, 0.0
+    for plane in range(len(job.frames.first)):
+        patches = spare if plane or node.is_far else near
+        _cut_both(job, plane, corners, patches)
+        if plane == 0:
+            agreement, weight = _weigh(job, node, corners, patches, near, weights)
+            if weight:
+                add_taper(sums, x, y, grid.window, weight)
+            else:
+                add_weights(sums, x, y, weights)
+        rows = shape.chroma_rows if plane == shape.full_planes else 1
+        if weight:
+            add_evenly(sums[plane], x, y, rows, patches, grid.window, (weight * (1 - phase), weight * phase))
+        else:
+            add_patches(sums[plane], x, y, rows, patches, weights)
+    return agreement
+
+
+@inline
+def _paint_node(job: Job, i: int, j: int, sums: Array) -> None:
+    """Paint along the flow and, if that fits poorly, along the far layer."""
+    grid, style, near = job.grid, job.style, (new_tile(0), new_tile(0))
+    (dx, dy), (far_x, far_y) = step_of(grid.flow, i, j), step_of(grid.far, i, j)
+    apart = (abs(dx - far_x) + abs(dy - far_y)) / (APART * job.mattes.scale)
+    parting = minimum(maximum(apart - 1, 0.0), 1.0)
+    node = Node(grid.flow, i, j, 1.0, style.one_seen * (1 - parting), False)
+    for _ in range(2 if parting else 1):
+        if _paint_patch(job, node, near, sums) > style.content:
+            return
+        node = Node(grid.far, i, j, parting, style.one_seen * parting, True)
+
+
+@inline
+def _clear(sums: Array, y: int) -> None:
+    for plane in range(len(sums) - 1):
+        ring = sums[plane]
+        for x in range(0, sums.shape[2], LANES):
+            store(ring, y & (PATCH - 1), x, spread(0.0))
+
+
+@kernel
+def paint_patches(job: Job, out: Planes, sums: Floats3, top: int, bottom: int) -> None:
+    """Paint rows `top` to `bottom` of the planes in `out`.
+
+    A row of the rings in `sums` is finished, and reused, once the last patch over it is in.
+    """
+    pitch = job.grid.pitch
+    for y in range(PATCH):
+        _clear(sums, y)
+    for i in range(max((top - HALF) // pitch + 1, 0), (bottom - 1 + HALF) // pitch + 1):
+        for j in range(job.grid.columns):
+            _paint_node(job, i, j, sums)
+        for y in range(i * pitch - HALF, (i + 1) * pitch - HALF):
+            if top <= y < bottom:
+                finish_row(job, sums, y, out)
+            _clear(sums, y)
+
+
+def warp(job: Job, out: Picture, workers: Workers) -> None:
+    workers.run(paint_patches, job.shape.height, job.shape.width, job, targets(out), scratch=job.rings)

@@ -1,0 +1,144 @@
+"""Easy scenes come out clean: nothing is invented, mixed, doubled or softened."""
+
+import runpy
+from functools import cache
+
+import av
+import clips
+import cv2
+import numpy as np
+import pytest
+from command import SAMPLE
+from scipy import ndimage
+
+import pelstream
+from pelstream.presets import PRESETS
+
+every_preset = pytest.mark.parametrize("preset", PRESETS)
+SIZE = 480, 272
+
+
+def made(images, pix_fmt="gray", **options):
+    frames = (clips.frame_of(image, pix_fmt) for image in images)
+    return [clips.luma(frame) for frame in pelstream.interpolate(frames, input_fps=24, **options)]
+
+
+def beyond(one, other):
+    """How far each pixel lies outside the range of the other picture's 3x3 around it."""
+    one, other = one.astype(float), other.astype(float)
+    return np.maximum(one - ndimage.maximum_filter(other, 3), ndimage.minimum_filter(other, 3) - one)
+
+
+def blemishes(frame, truth):
+    return (np.maximum(beyond(frame, truth), beyond(truth, frame)) > 20)[16:-16, 16:-16].sum()
+
+
+@cache
+def sample_script():
+    return runpy.run_path(str(SAMPLE.with_name("make_sample.py")))
+
+
+@cache
+def true_sample(number):
+    """Luma at 60 frames a second."""
+    frame = av.VideoFrame.from_ndarray(sample_script()["picture"](number / 60), "bgr24")
+    return clips.luma(
+        frame.reformat(format="yuv420p", dst_colorspace="ITU709", dst_color_range="MPEG")
+    ).copy()
+
+
+def balls(number):
+    """They are all that is bright in the night shot, but for windows and stars."""
+    return ndimage.grey_opening(true_sample(number), 13) > 85
+
+
+@pytest.mark.slow
+@every_preset
+def test_the_samples_windows_have_no_slivers(preset):
+    with av.open(str(SAMPLE)) as container:
+        frames = [
+            clips.luma(each)
+            for each in pelstream.interpolate(container.decode(video=0), fps=60, preset=preset)
+        ]
+    slivers = beside_balls = 0
+    for start in range(180, 296, 4):
+        swept = ndimage.maximum_filter(
+            balls(start) | balls(start + 2) | balls(start + 4), 51
+        )  # and one step around
+        for number in range(start + 1, start + 4):
+            invented = frames[number] > ndimage.maximum_filter(true_sample(number), 3) + 40.0
+            slivers, beside_balls = (
+                slivers + (invented & ~swept)[:, 2:-2].sum(),
+                beside_balls + (invented & swept).sum(),
+            )
+    assert slivers == 0
+    assert beside_balls / 87 < (50 if preset == "fast" else 8)  # pixels a frame
+
+
+def subtitled(t, line, speed):
+    image = clips.view(speed * t, size=SIZE) // 2 + 40
+    text = ("The last train left at nine", "so we walked back home", "")[line]
+    return cv2.putText(image, text, (30, 230), cv2.FONT_HERSHEY_SIMPLEX, 1.0, 245, 2, cv2.LINE_AA)
+
+
+@every_preset
+@pytest.mark.parametrize("speed", [0, 6])
+@pytest.mark.parametrize("lines", [(0, 1), (0, 2), (2, 1)], ids=["changes", "goes", "comes"])
+def test_a_subtitle_switches_whole_at_one_moment(lines, speed, preset):
+    frames = made([subtitled(t, lines[t > 2], speed) for t in range(6)], factor=4, preset=preset)
+    writing = (subtitled(0, 0, 0) > 200).sum()
+    shown = [
+        [
+            blemishes(frames[number], subtitled(number / 4, line, speed)) < 0.12 * writing for line in lines
+        ].index(True)
+        for number in range(8, 13)
+    ]
+    assert shown == sorted(shown)
+
+
+def fine_detail(image):
+    return abs(image - ndimage.gaussian_filter(image.astype(float), 1))[8:-8, 8:-8].mean()
+
+
+@pytest.mark.parametrize("preset", ["balanced", "best"])
+@pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv420p10le"])
+@pytest.mark.parametrize("grain", [0, 2, 6])
+def test_grain_does_not_pulse_and_nothing_gets_sharper(grain, pix_fmt, preset):
+    noises = np.random.default_rng(0).normal(0, grain, (4, *SIZE[::-1]))
+    images = [
+        (clips.view(2.6 * t, size=SIZE, grain=4.0) + noises[t]).clip(0, 255).astype(np.uint8)
+        for t in range(4)
+    ]
+    frames = made(images, pix_fmt, factor=4, preset=preset)
+    for number in 5, 6, 7:
+        assert 0.87 < fine_detail(frames[number]) / fine_detail(frames[4]) < 1.02
+
+
+@every_preset
+def test_a_near_things_edges_stay_clean_over_a_far_background(preset):
+    def scene(t):
+        trunks = (np.arange(SIZE[0]) - 24 * t) % 240 < 80
+        return np.where(
+            trunks, clips.view(24 * t, size=SIZE, seed=1) // 3, clips.view(4 * t, size=SIZE, grain=1.5)
+        )
+
+    frames = made([scene(t) for t in range(5)], preset=preset)
+    assert blemishes(frames[3], scene(1.5)) + blemishes(frames[5], scene(2.5)) < (
+        900 if preset == "fast" else 350
+    )
+
+
+@every_preset
+def test_a_thin_outline_stays_single_and_unbroken(preset):
+    def scene(t):
+        image = np.full((2 * SIZE[1], 2 * SIZE[0]), 200, np.uint8)
+        for box in (
+            ((200 + 26 * t, 250 + 8 * t), (260, 170), 5 * t),
+            ((760 - 18 * t, 300 - 14 * t), (150, 230 + 8 * t), 30),
+        ):
+            cv2.ellipse(cv2.ellipse(image, box, 185, -1), box, 30, 3, cv2.LINE_AA)
+        return cv2.resize(image, SIZE, interpolation=cv2.INTER_AREA)
+
+    frames = made([scene(t) for t in range(5)], preset=preset)
+    for number in 3, 5:
+        assert blemishes(frames[number], scene(number / 2)) < 0.02 * (scene(0) < 120).sum()
