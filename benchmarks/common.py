@@ -1,5 +1,6 @@
 """What the benchmarks share: making inputs, timing commands, printing tables."""
 
+import re
 import subprocess
 import sys
 import time
@@ -27,6 +28,14 @@ def read_frames(path, first=0, count=None, size=(None, None)):
             )
             for frame in frames
         ]
+
+
+def read_clip(clip: str) -> tuple[str, list[av.VideoFrame]]:
+    """The title and the frames of FILE, or of FILE@FIRST+COUNT."""
+    path, first, count = re.fullmatch(r"(.*?)(?:@(\d+)\+(\d+))?", clip).groups()
+    return Path(path).stem + (f"@{first}" if int(first or 0) else ""), read_frames(
+        path, int(first or 0), int(count or 61)
+    )
 
 
 def to_and_fro(frames, count):

@@ -5,17 +5,14 @@ memory, with the stages run in turn; the command itself overlaps them.
 """
 
 import argparse
-import re
 import time
 from collections import Counter
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from pathlib import Path
 
 import cv2
 import numpy as np
-from common import SAMPLE, print_table, read_frames
+from common import SAMPLE, print_table, read_clip
 
 from pelstream.media.filters import drain, video_graph
 from pelstream.media.frame_format import FrameFormat
@@ -90,31 +87,6 @@ def with_dis(frames, factor, spent):
             yield k * factor + step, made
 
 
-def ablations():
-    whole = PRESETS["balanced"]
-    low, high = whole.picture.lambdas
-    searches = {"no warm start": {"warm_start": False}, "one mask": {"masks": False}}
-    searches |= {
-        f"lambda fixed at {each:g}": {"lambdas": (each, each)} for each in (low, (low * high) ** 0.5, high)
-    }
-    renderings = {
-        "straight paths": {"curves": False},
-        "no occlusion handling": {"occlusion": False},
-        "4 taps": {"taps": 4},
-    }
-    return (
-        {"balanced": whole}
-        | {
-            name: replace(whole, picture=replace(whole.picture, **change))
-            for name, change in searches.items()
-        }
-        | {
-            name: replace(whole, rendering=replace(whole.rendering, **change))
-            for name, change in renderings.items()
-        }
-    )
-
-
 def score(tool, truth, factor):
     """Mean PSNR of luma and of chroma, and the seconds in each stage."""
     spent, kept = Counter(), truth[::factor]
@@ -138,24 +110,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clips", nargs="*", default=[f"{SAMPLE}@0+45"])
     parser.add_argument("--drop", type=int, default=1, help="frames dropped between those kept")
-    parser.add_argument(
-        "--ablate", action="store_true", help="take parts out of balanced, in place of the peers"
-    )
     arguments = parser.parse_args()
-    tools = {
-        name: partial(with_pelstream, preset)
-        for name, preset in (ablations() if arguments.ablate else PRESETS).items()
-    }
-    if not arguments.ablate:
-        tools |= {"minterpolate": with_minterpolate, "dis": with_dis}
+    tools = {name: partial(with_pelstream, preset) for name, preset in PRESETS.items()}
+    tools |= {"minterpolate": with_minterpolate, "dis": with_dis}
     results = {}
     for clip in arguments.clips:
-        path, first, count = re.fullmatch(r"(.*?)(?:@(\d+)\+(\d+))?", clip).groups()
-        truth = read_frames(path, int(first or 0), int(count or 61))
+        title, truth = read_clip(clip)
         score(tools["balanced"], truth[:7], 2)  # loads the kernels
-        results[f"{Path(path).stem}{f'@{first}' if int(first or 0) else ''}"] = {
-            name: score(tool, truth, arguments.drop + 1) for name, tool in tools.items()
-        }
+        results[title] = {name: score(tool, truth, arguments.drop + 1) for name, tool in tools.items()}
 
     for column, title in enumerate(("luma PSNR, dB", "chroma PSNR, dB")):
         rows = [[each[name][column] for each in results.values()] for name in tools]
