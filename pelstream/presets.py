@@ -201,6 +201,7 @@ class Recipe:
     method: Method | None = None
     paper: PaperOptions = PaperOptions()
     threads: int | None = None
+    finds_cuts: bool = True
 
     @classmethod
     def named(

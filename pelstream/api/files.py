@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from numbers import Real
 from typing import Any
 
 from pelstream.api.watching import Progress, watch
@@ -16,6 +17,7 @@ from pelstream.segments.resume import render_in_segments
 from pelstream.timing.times import Number
 
 Name = str | os.PathLike[str]
+Region = Name | tuple[int, int, int, int]
 SpeedPart = str | tuple[Number, Number | None, Number]
 
 
@@ -32,6 +34,9 @@ def interpolate_file(
     loop: bool = False,
     preset: str = "balanced",
     dedup: bool = False,
+    cuts: Name | Number | Iterable[Name | Number] | None = None,
+    replace: str | int | Iterable[str | int | range] | None = None,
+    keep_still: Region | Iterable[Region] = (),
     start: Number | None = None,
     end: Number | None = None,
     resize: str | tuple[int, int] | None = None,
@@ -75,6 +80,8 @@ def interpolate_file(
     if not (cancel is None or hasattr(cancel, "is_set")):
         raise UsageError(f"cancel must be a threading.Event, not {cancel!r}")
     given["encoder_options"] = [f"{key}={value}" for key, value in (encoder_options or {}).items()]
+    if isinstance(keep_still, tuple | list) and any(isinstance(each, Real) for each in keep_still):
+        given["keep_still"] = [keep_still]
     sources = [_name(each, "source") for each in (source if isinstance(source, list | tuple) else [source])]
     output, chosen = None if target is None else _name(target, "target"), Options.read(given)
     if not sources or has_several_clips(sources, output):

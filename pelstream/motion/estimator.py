@@ -49,7 +49,7 @@ class Tracker:
             recipe.preset.picture if anchor == MIDDLE else recipe.preset.flow,
             recipe.preset.objects,
         )
-        self._warm_start = search.warm_start
+        self._warm_start, self._finds_cuts = search.warm_start, recipe.finds_cuts
         self._paper, workers = None, Workers(recipe.threads)
         if recipe.method:
             self._paper = PaperEstimator(shape, recipe.method, recipe.paper, anchor, workers)
@@ -95,6 +95,8 @@ class Tracker:
         if self._warm_start and self._last_interval and interval <= MAX_WARM_SCALE * self._last_interval:
             warm_scale = interval / self._last_interval
         estimate = self._dense.estimate(warm_scale)
+        if not self._finds_cuts:
+            estimate = replace(estimate, cut=False)
         if self._paper:
             field, diagnostics = self._paper.advance(grey, warm_scale)
             estimate = replace(estimate, field=field, width=grey.shape[1], level=0, diagnostics=diagnostics)
@@ -109,6 +111,14 @@ class Tracker:
             return linker.link(colour, estimate, self._dense.pair, interval)
         linker.restart(colour, bool(estimate and estimate.repeat))
         return None
+
+
+def cut_finder(shape: tuple[int, int], recipe: Recipe) -> Tracker:
+    """One that finds the cuts that `recipe` would, and little else. They depend on its matches alone."""
+    search = recipe.preset.picture
+    search = replace(PRESETS["fast"].picture, pixels=search.matching.pixels, matching=search.matching)
+    light = replace(recipe.preset, picture=_CUTS_ONLY if recipe.method else search, objects=None)
+    return Tracker(shape, replace(recipe, preset=light, method=None), MIDDLE)
 
 
 class RecipeEstimator:

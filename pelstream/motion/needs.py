@@ -11,6 +11,7 @@ from pelstream.motion import (
     paper,
     pyramid,
     recursion,
+    redrawn,
     smoothing,
 )
 from pelstream.motion.objects import (
@@ -54,4 +55,4 @@ def for_tracking(recipe: Recipe, halfway: bool) -> list[Build]:
             follow,
             clutter,
         )
-    return builds
+    return builds + builds_of(redrawn) if halfway and recipe.preset.objects else builds

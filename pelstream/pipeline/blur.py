@@ -19,9 +19,10 @@ from pelstream.media.frame_format import (
 )
 from pelstream.media.planes import Planes
 from pelstream.synthesis.interpolator import Input, Interpolator
-from pelstream.synthesis.picture import Layout, Picture
+from pelstream.synthesis.picture import Layout, Picture, copy_where
 from pelstream.synthesis.shutter import light
 from pelstream.synthesis.shutter.samples import Exposed, Sample, cell_motion
+from pelstream.synthesis.still.stage import grown
 
 _RED_AND_BLUE = {MATRIX_709: (0.2126, 0.0722), MATRIX_2020: (0.2627, 0.0593)}  # their shares of luma
 _SD_SHARES, SD_HEIGHT = (0.299, 0.114), 576
@@ -57,6 +58,15 @@ def colours_of(frame_format: FrameFormat, layout: Layout) -> light.Colours:
     return light.Colours(np.linalg.inv(to_samples), np.array([black, 128 * unit, 128 * unit]), gamma)
 
 
+def _free_cells(still: Array | None) -> Array:
+    """False for cells in or beside a region that is kept still: a smear there would draw on it."""
+    if still is None:
+        return np.array(True)
+    cells = np.logical_or.reduceat(still, np.arange(0, len(still), light.CELL))
+    cells = np.logical_or.reduceat(cells, np.arange(0, still.shape[1], light.CELL), axis=1)
+    return ~grown(cells)
+
+
 def blurred(
     steps: Iterable[Sample[Input] | Exposed[Input] | None],
     interpolator: Interpolator[Input],
@@ -67,13 +77,14 @@ def blurred(
     """Each output frame, with no picture if nothing moved and it needs no blur."""
     planes = Planes(frame_format)
     film = light.Film(planes.layout, colours_of(frame_format, planes.layout), workers)
+    still, moving = interpolator.still, _free_cells(interpolator.still)
 
     def prepare(step: Sample[Input] | Exposed[Input] | None) -> tuple[Any, Picture | None, Array | None]:
         if not isinstance(step, Sample):
             return step, None, None
         pair = step.interval.pair
         picture = pair.second if pair and step.phase == 1 else interpolator.paint(step.interval, step.phase)
-        return step, picture, cell_motion(step)
+        return step, picture, cell_motion(step) * moving
 
     for step, picture, vectors in in_order(partial(prepare, step) for step in steps):
         if step is None:
@@ -84,6 +95,13 @@ def blurred(
             )
         elif step.blurred:
             film.develop(planes.expose(frame := planes.blank()))
+            if still is not None:
+                nearer = (
+                    step.interval.pair.second
+                    if step.interval.pair and step.phase > 0.5
+                    else step.interval.picture
+                )
+                copy_where(still, nearer, planes.expose(frame))
             yield step, planes.pack(frame)
         else:
             yield step, None

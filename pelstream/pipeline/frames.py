@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from itertools import chain
@@ -11,6 +11,8 @@ from itertools import chain
 import av
 import numpy as np
 
+from pelstream.compute.arrays import Array
+from pelstream.compute.jit import Build
 from pelstream.compute.workers import Workers
 from pelstream.errors import UsageError
 from pelstream.media import side_data
@@ -26,10 +28,11 @@ from pelstream.pipeline.options import DECLARED, Options
 from pelstream.pipeline.prepare import compile_ahead
 from pelstream.pipeline.stages import QUEUE_DEPTH, in_parallel, threaded
 from pelstream.presets import PRESETS, PaperOptions, Recipe
+from pelstream.synthesis.drawings import Retimer, watch_for_drawings
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.needs import for_frames
-from pelstream.synthesis.picture import Picture
+from pelstream.synthesis.picture import Layout, Picture, copy_where
 from pelstream.timing.rate import FrameRate
 from pelstream.timing.repeats import drop_repeats, watch_for_repeats
 from pelstream.timing.timeline import ALL_TICKS, Timeline, longest_interval
@@ -43,6 +46,7 @@ LARGE = 4_000_000  # pixels; above this, `best` holds fewer frames, to leave roo
 @dataclass(frozen=True)
 class _Decoded(Picture):
     frame: av.VideoFrame
+    decoded: tuple[Array, ...]  # the frame's planes; the picture has others if it was retimed
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,11 @@ class OutputFrame:
     after_cut: bool = False  # it is the first of a new shot
 
 
+def kernels_for(recipe: Recipe, layout: Layout, dedup: bool, blurred: bool) -> list[Build]:
+    retiming = for_frames(replace(recipe, method=None), layout.dtype) if dedup and recipe.method else []
+    return for_frames(recipe, layout.dtype, blurred) + retiming
+
+
 @dataclass(frozen=True)
 class FrameInterpolator:
     """Runs the interpolation loop on PyAV's frames."""
@@ -65,6 +74,7 @@ class FrameInterpolator:
     recipe: Recipe
     dedup: bool = False
     shutter: Fraction = Fraction(0)  # degrees
+    still: Array | None = None  # see `Interpolator`
 
     def run(
         self,
@@ -75,7 +85,7 @@ class FrameInterpolator:
     ) -> Iterator[OutputFrame]:
         """Make the `wanted` output frames. With `overlap`, each stage has a thread."""
         planes, workers = Planes(self.frame_format), Workers(self.recipe.threads)
-        compile_ahead(for_frames(self.recipe, planes.layout.dtype, bool(self.shutter)), stop)
+        compile_ahead(kernels_for(self.recipe, planes.layout, self.dedup, bool(self.shutter)), stop)
         # Threads that each paint whole frames never wait for one another, as bands of one frame do.
         frugal = self.recipe.preset == PRESETS["best"] and planes.layout.width * planes.layout.height > LARGE
         painters = min(workers.threads, PAINTERS) if overlap and not frugal else 1
@@ -85,30 +95,31 @@ class FrameInterpolator:
             self.recipe,
             longest=longest_interval(self.input_rate),
             paint_threads=math.ceil(workers.threads / painters),
+            still=self.still,
         )
 
         def make(interval: Interval[_Decoded], tick: int, phase: Fraction, after_cut: bool) -> OutputFrame:
-            before = interval.picture.frame
-            if interval.holds(phase):
+            picture, before = interval.picture, interval.picture.frame
+            if interval.holds(phase) and picture.planes is picture.decoded:
                 return OutputFrame(tick, before, before, after_cut)
-            frame = planes.blank()
-            interpolator.paint(interval, phase, planes.expose(frame))
+            out = planes.expose(frame := planes.blank())
+            if interpolator.paint(interval, phase, out) is picture:
+                copy_where(np.ones((frame.height, frame.width), bool), picture, out)
             return OutputFrame(tick, planes.pack(frame), before, after_cut)
 
-        pictures: Iterator[Timed[_Decoded]] = (
-            Timed(_Decoded(planes.layout, planes.read(each.item).planes, each.item), each.time, each.end)
-            for each in frames
-        )
+        def decoded(each: Timed[av.VideoFrame]) -> Timed[_Decoded]:
+            own = planes.read(each.item).planes
+            return each.holding(_Decoded(planes.layout, own, each.item, own))
 
         def jobs(intervals: Iterable[Interval[_Decoded]]) -> Iterator[Callable[[], OutputFrame]]:
             after_cut = False
-            for interval in intervals:
+            for interval in intervals if self.dedup else watch_for_drawings(intervals):
                 for tick, phase in self.timeline.between(interval.start, interval.end, wanted):
                     yield partial(make, interval, tick, phase, after_cut)
                     after_cut = False
                 after_cut |= interval.cut
 
-        pictures = self._distinct(pictures, wanted)
+        pictures = self._distinct(map(decoded, frames), planes.layout, wanted)
         if not overlap:
             return (job() for job in jobs(interpolator.run(pictures)))
         # Finding flow is the slowest stage that one core must do, so spare cores take the objects off it.
@@ -128,13 +139,19 @@ class FrameInterpolator:
             for each, frame in blurred(steps, interpolator, self.frame_format, workers, in_order)
         )
 
-    def _distinct(self, pictures: Iterator[Timed[_Decoded]], wanted: range) -> Iterator[Timed[_Decoded]]:
+    def _distinct(
+        self, pictures: Iterator[Timed[_Decoded]], layout: Layout, wanted: range
+    ) -> Iterator[Timed[_Decoded]]:
         meter = ChangeMeter(_Decoded.grey)
         if not self.dedup:
             return watch_for_repeats(pictures, meter)
         # Judging repeats takes more frames on either side than tracking does.
         start, end = self.timeline.time(wanted.start - 1) - TRACKED, self.timeline.time(wanted.stop) + TRACKED
-        return _near(drop_repeats(pictures, meter, self.input_rate), start, end)
+        distinct = _near(drop_repeats(pictures, meter, self.input_rate, self.timeline.origin), start, end)
+        recipe = replace(self.recipe, method=None)  # the paper's methods follow too little motion for this
+        return Retimer(partial(Interpolator, layout, recipe, still=self.still), recipe, self.still).run(
+            distinct
+        )
 
 
 def _near(pictures: Iterator[Timed[_Decoded]], start: Fraction, end: Fraction) -> Iterator[Timed[_Decoded]]:

@@ -1,6 +1,7 @@
 """An input's own frames, for the jobs that look at motion and make no new frames."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 import av
 
@@ -14,6 +15,17 @@ from pelstream.synthesis.picture import Picture
 from pelstream.timing.times import ROUNDING, Span, Timed
 
 
+def is_within(time: Fraction, start: Fraction | None, end: Fraction | None) -> bool:
+    return (start is None or time >= start - ROUNDING) and (end is None or time < end - ROUNDING)
+
+
+def expected_frames(source: InputVideo, span: Span) -> int | None:
+    if (length := source.duration) is None:
+        return None
+    first, last = span.on(source.seconds)
+    return max(round((min(last or length, length) - first) * source.rate), 0)
+
+
 def shown_frames(
     source: InputVideo,
     frame_format: FrameFormat,
@@ -24,16 +36,12 @@ def shown_frames(
 ) -> Iterator[Timed[av.VideoFrame]]:
     """The frames that begin within `span`, in `frame_format`. It keeps `control` up to date."""
     start, end = source.bounds(span)
-    if (length := source.duration) is not None:
-        first, last = span.on(source.seconds)
-        control.total = max(round((min(last or length, length) - first) * source.rate), 0)
+    control.total = expected_frames(source, span)
 
     def frames() -> Iterator[Timed[av.VideoFrame]]:
         convert = Converter(source.frame_format, frame_format)
         for frame in source.frames(start, end, captions=captions):
-            if (start is None or frame.time >= start - ROUNDING) and (
-                end is None or frame.time < end - ROUNDING
-            ):
+            if is_within(frame.time, start, end):
                 if watch:
                     watch(frame.item)
                 yield Timed(convert(frame.item), frame.time, frame.end)

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import av
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.jit import Build
 from pelstream.errors import PelstreamError, UsageError, with_work_kept
 from pelstream.media.errors import explained
@@ -22,13 +23,12 @@ from pelstream.media.tracks.copier import TrackCopier
 from pelstream.media.tracks.retiming import Retiming
 from pelstream.media.write.containers import GIF_RATE
 from pelstream.media.write.video import OutputVideo
-from pelstream.pipeline import batch
-from pelstream.pipeline.frames import FrameInterpolator, OutputFrame
+from pelstream.pipeline import batch, repair
+from pelstream.pipeline.frames import FrameInterpolator, OutputFrame, kernels_for
 from pelstream.pipeline.loop import Loop
-from pelstream.pipeline.options import Options
+from pelstream.pipeline.options import Corrections, Options
 from pelstream.pipeline.stages import Control, Interrupted, Written
 from pelstream.presets import PaperOptions, Recipe
-from pelstream.synthesis.needs import for_frames
 from pelstream.timing import repeats
 from pelstream.timing.ramp import Ramp
 from pelstream.timing.rate import DEFAULT_RATE
@@ -49,6 +49,7 @@ class Job:
     pace: Pace = Pace()
     span: Span = Span()
     recipe: Recipe = Recipe()
+    corrections: Corrections = Corrections()
 
     @classmethod
     def of(
@@ -61,12 +62,24 @@ class Job:
             source = replace(source, rate=min(DEFAULT_RATE, GIF_RATE / (pace.factor or Fraction(1))))
         output = options.output_spec(target or "")
         output = batch.beside(source.name, output) if target is None else output
-        return cls(source, output, pace, options.span(), options.recipe(paper))
+        return cls(source, output, pace, options.span(), options.recipe(paper), options.corrections())
 
     def painted_format(self, source: InputVideo) -> FrameFormat:
         """Frames are shrunk before new ones are made, and enlarged after."""
         own = source.frame_format
         return own.within(own.resized(self.output.resize))
+
+    def still_pixels(self, source: InputVideo) -> Array | None:
+        if not self.corrections.still:
+            return None
+        from pelstream.pipeline.regions import still_pixels  # most jobs need not wait for Pillow to load
+
+        return still_pixels(self.corrections.still, source.frame_format, self.painted_format(source))
+
+    def check(self, source: InputVideo) -> None:
+        """Name a correction that does not fit the input, before any work."""
+        repair.check(self.corrections, source)
+        self.still_pixels(source)
 
     def open_output(
         self, output: OutputVideo, source: InputVideo, rate: Fraction, tracks: TrackCopier | None = None
@@ -76,7 +89,7 @@ class Job:
 
     def kernels(self, source: InputVideo) -> list[Build]:
         blurred = bool(self.pace.shutter or self.pace.exposure)
-        return for_frames(self.recipe, Planes(source.frame_format).layout.dtype, blurred)
+        return kernels_for(self.recipe, Planes(source.frame_format).layout, self.pace.dedup, blurred)
 
 
 def _ramp(source: InputVideo, pace: Pace, span: Span) -> Ramp:
@@ -171,6 +184,7 @@ def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
         OutputVideo(job.output, job.source.names) as output,
         InputVideo(job.source, side_tracks=True, by_picture=True) as source,
     ):
+        job.check(source)
         schedule = Schedule.plan(source, job.pace, job.span, output)
         job.open_output(output, source, schedule.rate, schedule.side_tracks(source))
         control.total = schedule.expected(source)
@@ -195,9 +209,12 @@ def make_frames(
             None if start is None else start - repeats.CONTEXT,
             None if end is None else end + repeats.CONTEXT,
         )
-    interpolator = FrameInterpolator(painted, source.rate, timeline, job.recipe, job.pace.dedup, shutter)
-    captions, loop = Captions(), Loop(source, job.span) if job.pace.loop else None
-    pictures = source.frames(start, end, seek, captions)
+    still, corrected = job.still_pixels(source), repair.Corrected(job.corrections, job.recipe)
+    interpolator = FrameInterpolator(
+        painted, source.rate, timeline, job.recipe, job.pace.dedup, shutter, still
+    )
+    captions, loop = Captions(), Loop(source, job.span, corrected) if job.pace.loop else None
+    pictures = corrected.frames(source, start, end, seek, captions)
     pictures = loop.around(pictures) if loop else pictures
     if painted != source.frame_format:
         shrink = Converter(source.frame_format, painted)

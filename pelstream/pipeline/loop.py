@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
 
@@ -9,19 +10,21 @@ import av
 
 from pelstream.media.read.normalize import Frames
 from pelstream.media.read.video import InputVideo
-from pelstream.timing.times import ROUNDING, Span, Timed
+from pelstream.pipeline.inputs import is_within
+from pelstream.pipeline.repair import Corrected
+from pelstream.timing.times import Span, Timed
 
 SEAM = 3  # frames on either side of the seam: enough for curved paths and for fast objects
 
 
 def _moved(frames: "deque[Timed[av.VideoFrame]]", by: Fraction) -> Iterator[Timed[av.VideoFrame]]:
-    return (Timed(frame.item, frame.time + by, frame.end + by) for frame in frames)
+    return (replace(frame, time=frame.time + by, end=frame.end + by) for frame in frames)
 
 
 class Loop:
     """A file's two ends are read beforehand. A pipe's end is not known in time to curve its first paths."""
 
-    def __init__(self, source: InputVideo, span: Span) -> None:
+    def __init__(self, source: InputVideo, span: Span, corrected: Corrected) -> None:
         self._start, self._end = source.bounds(span)
         self._head: deque[Timed[av.VideoFrame]] = deque()
         self._tail: deque[Timed[av.VideoFrame]] = deque(maxlen=SEAM)
@@ -29,18 +32,15 @@ class Loop:
         self._is_file = source.is_file
         if self._is_file:
             with InputVideo(source.spec, by_picture=True) as again:
-                self._head.extend(islice(self._within(again.frames(self._start, self._end)), SEAM))
+                self._head.extend(islice(self._within(corrected.frames(again, self._start, self._end)), SEAM))
             late = min(
                 filter(None, (self._end, source.duration and source.origin + source.duration)), default=None
             )
             with InputVideo(source.spec, by_picture=True) as again:
-                self._tail.extend(self._within(again.frames(late and late - 1, self._end)))
+                self._tail.extend(self._within(corrected.frames(again, late and late - 1, self._end)))
 
     def _within(self, frames: Frames) -> Frames:
-        for frame in frames:
-            early = self._start is not None and frame.time < self._start - ROUNDING
-            if not (early or (self._end is not None and frame.time >= self._end - ROUNDING)):
-                yield frame
+        return (frame for frame in frames if is_within(frame.time, self._start, self._end))
 
     def around(self, frames: Frames) -> Frames:
         """Some or all of the input's frames, and those across the seam where they touch it."""

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
 from pelstream import values
+from pelstream.corrections.cuts import Cuts, read_cuts
+from pelstream.corrections.frames import BadFrames, read_bad_frames
+from pelstream.corrections.regions import Region, read_region
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_SIDE, MAX_THREADS
 from pelstream.media.specs import RAW_FORMAT, SCANS, InputSpec, OutputSpec, Resize
@@ -15,9 +18,10 @@ from pelstream.presets import METHODS, PRESETS, PaperOptions, Recipe
 from pelstream.timing.times import EASE, MAX_EASE, Moment, Pace, Span, SpeedPart, in_order
 
 MAX_SEGMENT = 86_400  # seconds
-EVERYDAY, SPEED, INPUT, OUTPUT, LONG, PAPER = GROUPS = (
+EVERYDAY, SPEED, FIXING, INPUT, OUTPUT, LONG, PAPER = GROUPS = (
     "Everyday",
     "Speed, blur and loops",
+    "Fixing a bad result",
     "Input",
     "Output",
     "Long jobs",
@@ -105,6 +109,15 @@ class Sharing:
 
 
 @dataclass(frozen=True)
+class Corrections:
+    """What the user overrules."""
+
+    cuts: Cuts = Cuts()
+    bad: BadFrames = BadFrames()
+    still: tuple[Region, ...] = ()
+
+
+@dataclass(frozen=True)
 class Options:
     """Each field is a flag and a keyword. Make one with `read`."""
 
@@ -149,7 +162,30 @@ class Options:
     )
     loop: bool = _switch(SPEED, "Let the last frame move on into the first.")
 
-    dedup: bool = _switch(INPUT, "Spread motion over repeated frames, as in animation.")
+    cuts: Cuts = _option(
+        FIXING,
+        "LIST",
+        read_cuts,
+        "Where shots begin: a file, 30,100, times, auto,100 or none. [default: auto]",
+        default=Cuts(),
+    )
+    replace: BadFrames = _option(
+        FIXING,
+        "FRAMES",
+        read_bad_frames,
+        "Make these frames again: 10,20-21 or black. Alone, it keeps the rate.",
+        default=BadFrames(),
+    )
+    keep_still: tuple[Region, ...] = _option(
+        FIXING,
+        "X,Y,W,H",
+        read_region,
+        "Move nothing into or out of this region, or a mask image's white part. Repeatable.",
+        default=(),
+        repeatable=True,
+    )
+
+    dedup: bool = _switch(INPUT, "Spread motion over repeated frames and held drawings, as in animation.")
     scan: str = _option(
         INPUT,
         "KIND",
@@ -275,11 +311,14 @@ class Options:
         if self.ease is not None and not parts:
             raise UsageError("--ease needs --speed, with a part such as 0:05-0:08=0.25")
         in_order(part.on(Fraction) for part in parts if part.is_in_seconds)
-        usual = Fraction(1 if slowdown or parts else 2)  # slow motion keeps the input's rate
+        usual = Fraction(1 if slowdown or parts or self.replace else 2)  # these keep the input's rate
         factor, ease = None if self.fps else self.factor or usual, EASE if self.ease is None else self.ease
         return Pace(
             factor, self.fps, slowdown or Fraction(1), self.dedup, parts, ease, *self.shutter, self.loop
         )
+
+    def corrections(self) -> Corrections:
+        return Corrections(self.cuts, self.replace, self.keep_still)
 
     def paper(self, has_method: bool) -> PaperOptions:
         given = {
@@ -291,7 +330,8 @@ class Options:
         return paper
 
     def recipe(self, paper: PaperOptions | None = None) -> Recipe:
-        return Recipe.named(self.preset, self.method, paper or self.paper(bool(self.method)), self.threads)
+        recipe = Recipe.named(self.preset, self.method, paper or self.paper(bool(self.method)), self.threads)
+        return replace(recipe, finds_cuts=self.cuts.auto)
 
     def sharing(self) -> Sharing | None:
         """None is a single pass."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from pelstream.errors import PelstreamError
 from pelstream.media.names import masked
+from pelstream.pipeline import repair
 from pelstream.pipeline.stages import POLL, Control, Interrupted
 from pelstream.segments.local_cluster import local_scheduler
 from pelstream.segments.worker import Task, check_reach, render_segment
@@ -27,17 +28,17 @@ _LOST = "the connection to the Dask scheduler was lost"
 
 
 class _Notes(logging.Handler):
-    """Gathers warnings on a worker, for the client to show."""
+    """Gathers warnings and notices on a worker, for the client to show."""
 
     def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.lines: list[str] = []
+        super().__init__(logging.INFO)
+        self.lines: list[tuple[int, str]] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.lines.append(record.getMessage())
+        self.lines.append((record.levelno, record.getMessage()))
 
 
-def _run_on_worker(task: Task, topic: str) -> tuple[int, list[str]]:
+def _run_on_worker(task: Task, topic: str) -> tuple[int, list[tuple[int, str]]]:
     worker, control, notes, ended = distributed.get_worker(), Control(), _Notes(), threading.Event()
     key = worker.get_current_task()
 
@@ -50,6 +51,7 @@ def _run_on_worker(task: Task, topic: str) -> tuple[int, list[str]]:
 
     threading.Thread(target=report, daemon=True).start()
     logging.getLogger("pelstream").addHandler(notes)
+    repair.log.setLevel(logging.INFO)  # only a worker sees which frames are black
     try:
         with suppress(Interrupted):
             render_segment(task, control)
@@ -95,8 +97,8 @@ def run_on(client: Any, tasks: list[Task], control: Control) -> None:
             raise PelstreamError(_LOST)
         for future in [each for each in pending if each.done()]:
             finished[pending.pop(future).ticks.start], notes = _checked(future.result)
-            for note in notes:
-                log.warning("%s", note)
+            for level, note in notes:
+                log.log(level, "%s", note)
         control.reach(before + sum((progress | finished).values()))
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import filelock
 
+from pelstream.corrections.cuts import Cuts
 from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained
 from pelstream.media.specs import OutputSpec
@@ -44,7 +45,7 @@ def _name_in(table: dict[str, Any], value: object) -> str | None:
 
 def settings(job: Job) -> dict[str, str]:
     """All that shapes a segment, by its flag. Manifests store this: add keys, never rename them."""
-    source, output, pace = job.source, job.output, job.pace
+    source, output, pace, fixes = job.source, job.output, job.pace, job.corrections
     parts = sorted(pace.parts, key=lambda part: part.start if isinstance(part.start, Fraction) else 0)
     values = {
         "factor": pace.factor,
@@ -55,6 +56,9 @@ def settings(job: Job) -> dict[str, str]:
         "ease": pace.ease if pace.parts else None,
         "shutter": f"{pace.exposure} s" if pace.exposure else pace.shutter or None,
         "loop": pace.loop or None,
+        "cuts": None if fixes.cuts == Cuts() else fixes.cuts,
+        "replace": fixes.bad or None,
+        "keep-still": " and ".join(sorted(map(str, fixes.still))) or None,
         "start": job.span.start,
         "end": job.span.end,
         "input-fps": source.rate,

@@ -7,6 +7,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from pelstream.media.read.demuxer import Demuxer
+from pelstream.media.read.survey import MAX_REORDER
 from pelstream.media.read.timestamps import CLOCK_JUMP
 from pelstream.media.read.video import InputVideo
 from pelstream.pipeline.interpolate import Schedule
@@ -19,7 +20,6 @@ WANTED_SEGMENTS = 12
 SHORTEST, LONGEST = Fraction(2), Fraction(60)  # seconds of output; each segment costs a seek and a key frame
 MOST_SEGMENTS = 10_000
 MOST_WITHOUT_SEEKING = 8  # each of those decodes all that comes before it
-MAX_REORDER = 17  # frames by which a codec may store a picture out of order
 
 
 @dataclass(frozen=True)

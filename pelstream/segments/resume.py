@@ -59,6 +59,7 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
                 "rendering in segments needs an MP4, MOV, Matroska, WebM, MPEG-TS, NUT or Y4M file as output"
             )
         source = stack.enter_context(InputVideo(job.source, side_tracks=True, by_picture=True))
+        job.check(source)
         schedule = Schedule.plan(source, job.pace, job.span, output)
         work = stack.enter_context(folder.WorkFolder(output.draft.final))
         state = _input_state(job)

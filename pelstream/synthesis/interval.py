@@ -1,6 +1,6 @@
 """The time from one input picture to the next, and all that is known of its motion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Generic, TypeVar
 
@@ -8,6 +8,7 @@ from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.objects.frames import Link
 from pelstream.motion.result import Estimate
 from pelstream.synthesis.picture import Picture
+from pelstream.timing.times import Timed
 
 Input = TypeVar("Input", bound=Picture)  # callers may hang what they like on a subclass
 
@@ -36,6 +37,14 @@ class Interval(Generic[Input]):
     after: Pair | None = None
     objects: FastObjects | None = None
     cut: bool = False  # the next picture begins a new shot
+    successor: Timed[Input] | None = None  # that picture, if it `stands_in` for the interval's end
+
+    def split(self) -> list["Interval[Input]"]:
+        """Itself, or the parts in which its own picture and its `successor` are held."""
+        if not self.successor:
+            return [self]
+        cut = self.end - self.successor.stands_in
+        return [replace(self, end=cut, successor=None), Interval(self.successor.item, cut, self.end, None)]
 
     def holds(self, phase: Fraction) -> bool:
         """Whether the picture at `phase` is the input's own."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.result import Estimate
@@ -30,10 +31,17 @@ _NO_BLOCKS, _NO_TILES = np.zeros((0, 0), np.int32), np.zeros((0, 0, 0), np.float
 class Painter:
     """Renders pictures of one layout, reusing its buffers."""
 
-    def __init__(self, layout: Layout, rendering: Rendering, workers: Workers, padder: Padder) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        rendering: Rendering,
+        workers: Workers,
+        padder: Padder,
+        still: Array | None = None,
+    ) -> None:
         self._layout, self._rendering, self._workers, self._padder = layout, rendering, workers, padder
         self._tracer = Tracer(layout, rendering, workers)
-        self._detail, self._still = DetailMatcher(layout, workers), StillMask(layout, workers)
+        self._detail, self._still = DetailMatcher(layout, workers), StillMask(layout, workers, still)
 
     def paint(self, interval: Interval[Any], phase: float, out: Picture) -> None:
         """Fill `out` with the picture at `phase` (0 to 1) of an interval that has a pair."""

@@ -75,6 +75,15 @@ class Picture:
         return plane if self.layout.depth == 8 else (plane >> (self.layout.depth - 8)).astype(np.uint8)
 
 
+def copy_where(area: Array, source: Picture, target: Picture) -> None:
+    """Copy the pixels that are set in an `area` of (height, width)."""
+    layout, (rows, columns) = target.layout, (np.flatnonzero(area.any(axis)) for axis in (1, 0))
+    for index, (one, other) in enumerate(zip(source.planes, target.planes, strict=True) if len(rows) else ()):
+        across, down = (1, 1) if index < layout.full_planes else (2, layout.chroma_rows)
+        box = np.s_[rows[0] // down : rows[-1] // down + 1, columns[0] // across : columns[-1] // across + 1]
+        np.copyto(other[box], one[box], where=area[::down, ::across][box])
+
+
 def finite(plane: Array) -> Array:
     """A copy of a plane of floats, fit to paint with: NaN is 0, and nothing is beyond BRIGHTEST."""
     return np.nan_to_num(plane.clip(-BRIGHTEST, BRIGHTEST), copy=False)

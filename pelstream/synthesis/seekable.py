@@ -61,8 +61,8 @@ class _Run:
     def _advance(self, index: int, sources: Mapping[int, Source]) -> None:
         for number in self.lacks(index):
             source = sources[number]
-            picture = Timed(source.read(), Fraction(number), Fraction(number + 1))
-            completed = [self._loop.push(picture, source.begins_shot or self._shot_ended)]
+            cut = source.begins_shot or self._shot_ended
+            completed = [self._loop.push(Timed(source.read(), Fraction(number), Fraction(number + 1), cut))]
             if number + 1 == self._length:
                 completed += self._loop.flush()
             self._intervals |= {int(each.start): each for each in completed if each}

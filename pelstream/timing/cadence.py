@@ -1,9 +1,10 @@
 """Space pictures evenly that were taken evenly, and then stored at a rate that is no multiple of theirs."""
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain, takewhile
+from itertools import accumulate, chain, takewhile
 from typing import NamedTuple, TypeVar
 
 from pelstream.timing.times import Timed
@@ -14,6 +15,7 @@ REACH = 16  # pictures on either side that are looked at
 LONGEST_STEP = Fraction(7, 50)  # seconds: animation on threes, with room for rounding
 LONGEST_CYCLE = 12  # pictures
 IRREGULAR = 0.3  # the share of steps that edits may put out of turn
+COARSEST_GRID = Fraction(1, 20)  # seconds; a picture is never moved further to fall on an output frame
 OFF_GRID = Fraction(3, 10)  # of a unit
 
 
@@ -57,10 +59,41 @@ def _shift(steps: list[int], at: int, length: int) -> Fraction:
     return Fraction(weighted, length**2) - Fraction(length - 1, 2 * length)
 
 
+def _line(steps: list[int]) -> tuple[Fraction, Fraction] | None:
+    """The simplest period from which the steps could have been rounded, and the earliest start that fits."""
+    rarer, places = min(map(steps.count, {min(steps), max(steps)})), list(accumulate(steps, initial=0))
+    if len(set(steps)) == 1:
+        return Fraction(steps[0]), Fraction(0)
+    for length in range(2, min(LONGEST_CYCLE, len(steps) // 2) + 1 if rarer >= 2 else 0):
+        units = round(length * places[-1] / len(steps))
+        offsets = [length * place - units * index for index, place in enumerate(places)]
+        if units % length and max(offsets) - min(offsets) <= length:
+            return Fraction(units, length), Fraction(min(offsets), length)
+    return None
+
+
+def _steady_shift(steps: list[int], at: int) -> tuple[Fraction, Fraction, Fraction] | None:
+    """The period around picture `at`, its shift onto that line, and from 0 to 1 how far off any edit is."""
+    for reach in range(REACH, REACH // 2, -1):
+        start = max(at - reach, 1)  # the stream may begin partway through a picture's stay
+        if len(near := steps[start : at + reach]) >= 4 and (line := _line(near)):
+            period, offset = line
+            shift = offset + (at - start) * period + sum(steps[:start]) - sum(steps[:at])
+            return period, shift, Fraction(2 * reach - REACH, REACH)
+    return None
+
+
+def _grid(period: Fraction) -> Fraction:
+    return period / math.ceil(period / COARSEST_GRID)
+
+
 def even_out(
-    pictures: Iterable[Timed[Item]], unit: Fraction
+    pictures: Iterable[Timed[Item]], unit: Fraction, origin: Fraction | None = None
 ) -> Iterator[tuple[Timed[Item], Fraction, Fraction | None]]:
-    """Take pictures that lie whole `unit`s apart. Give each with its true time, and any cadence's period."""
+    """Take pictures that lie whole `unit`s apart. Give each with its true time, and any cadence's period.
+
+    Given an `origin`, a steady cadence is put off until its pictures fall whole periods after that.
+    """
     waiting: deque[Timed[Item]] = deque()
     ahead: deque[int] = deque()  # the steps between those waiting; 0 for one that no cadence has
     behind: deque[int] = deque(maxlen=REACH)
@@ -78,6 +111,11 @@ def even_out(
             if cycle := find_cycle(steps):
                 period = unit * cycle.units / cycle.length
                 time += unit * _shift(steps, len(earlier), cycle.length)
+                time += 0 if origin is None else _grid(period) / 2  # as it would be put off, on average
+            if origin is not None and (steady := _steady_shift(steps, len(earlier))):
+                grid = _grid(unit * steady[0])
+                exact = origin + grid * math.ceil((picture.time + unit * steady[1] - origin) / grid)
+                time += steady[2] * (exact - time)
             last = time = min(time, picture.time) if last is None else max(time, last + unit / 4)
             yield picture, time, period
             if ahead:

@@ -4,6 +4,7 @@ import logging
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice, pairwise
 from typing import NamedTuple, TypeVar
@@ -36,16 +37,28 @@ UNKNOWN = Change(math.inf, math.inf)  # a stream's first frame
 Meter = Callable[[Item], Change]  # takes a stream's frames in turn
 
 
+def _jumps(changes: Iterable[Change]) -> bool:
+    """Whether mere noise gives way at once to a far larger change. Live action picks up by degrees."""
+    for quiet, following in pairwise(changes):
+        if quiet.peak >= NOISE_PEAK:
+            break
+        if quiet.peak < REPEAT_PEAK * following.peak and quiet.mean < REPEAT_MEAN * following.mean:
+            return True
+    return False
+
+
 def _is_lull(own: Change, before: Iterable[Change], after: Iterable[Change]) -> bool:
     """Whether a frame changed by no more than noise, and by far less than those on both sides did."""
-    earlier, later = list(before), list(after)
+    sides = [[own, *reversed(list(before))], [own, *after]]
     # Near an end of the stream, all of one side may be repeats too.
-    sides = [side if len(side) >= AROUND else earlier + later for side in (earlier, later)]
-    return (
-        all(sides)
-        and own.peak < NOISE_PEAK
-        and all(own.peak < REPEAT_PEAK * max(each.peak for each in side) for side in sides)
-        and all(own.mean < REPEAT_MEAN * max(each.mean for each in side) for side in sides)
+    sides = [
+        side for side in sides if len(side) > AROUND or any(each.peak >= NOISE_PEAK for each in side)
+    ] or sides
+    return all(
+        _jumps(side)
+        and own.peak < REPEAT_PEAK * max(each.peak for each in side)
+        and own.mean < REPEAT_MEAN * max(each.mean for each in side)
+        for side in sides
     )
 
 
@@ -70,7 +83,7 @@ def _distinct(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[Tim
     held: Timed[Item] | None = None
     repeat, since = None, Fraction(0)
     for frame, repeats in _judged(frames, meter):
-        if not repeats:
+        if not repeats or frame.cut:
             since = frame.time
         elif frame.end - since <= LONGEST_HOLD:
             repeat = frame
@@ -79,13 +92,15 @@ def _distinct(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[Tim
             yield held
         held, repeat = frame, None
     if held:  # the stream ends where it did
-        yield Timed(held.item, held.time, (repeat or held).end)
+        yield replace(held, end=(repeat or held).end)
 
 
-def drop_repeats(frames: Iterable[Timed[Item]], meter: Meter[Item], rate: Fraction) -> Iterator[Timed[Item]]:
-    """Take frames at about `rate`. Where they repeat in a steady cadence, the rest are spaced evenly."""
-    for frame, time, _ in cadence.even_out(_distinct(frames, meter), 1 / rate):
-        yield Timed(frame.item, time, frame.end)
+def drop_repeats(
+    frames: Iterable[Timed[Item]], meter: Meter[Item], rate: Fraction, origin: Fraction
+) -> Iterator[Timed[Item]]:
+    """Take frames at about `rate`. If repeats keep a cadence, the rest are spaced evenly from `origin`."""
+    for frame, time, _ in cadence.even_out(_distinct(frames, meter), 1 / rate, origin):
+        yield replace(frame, time=time, end=max(frame.end, time + 1 / (2 * rate)))
 
 
 def _is_steady(changes: list[Change]) -> bool:

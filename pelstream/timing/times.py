@@ -11,6 +11,7 @@ from pelstream.limits import MAX_RATE
 from pelstream.timing.ramp import Part
 
 Item = TypeVar("Item", covariant=True)
+Other = TypeVar("Other")
 Number = Fraction | int | float | str
 
 ROUNDING = Fraction(1, 1000)  # Matroska and FLV store whole milliseconds
@@ -27,6 +28,12 @@ class Timed(Generic[Item]):
     item: Item
     time: Fraction
     end: Fraction
+    cut: bool = False  # it begins a shot, however it looks
+    missing: Fraction = Fraction(0)  # seconds of frames that were thrown away just before it
+    stands_in: Fraction = Fraction(0)  # for so many of those seconds, if a cut lies among them
+
+    def holding(self, item: Other) -> "Timed[Other]":
+        return Timed(item, self.time, self.end, self.cut, self.missing, self.stands_in)
 
 
 def as_fraction(ratio: Any) -> Fraction | None:

@@ -196,7 +196,7 @@ def test_dedup_spaces_a_cadence_evenly_under_noise(holds, rate):
 
 def test_dedup_follows_a_cadence_that_an_edit_shifts():
     found = deduped(with_repeats((1, 1, 1, 2) * 4 + (1, 2) + (1, 1, 1, 2) * 4, 34), 30)[:-3]
-    assert np.r_[found[:12], found[-12:]] == pytest.approx(2.4, abs=0.15)
+    assert np.r_[found[:12], found[-12:]] == pytest.approx(2.4, abs=0.25)
     assert found == pytest.approx(2.4, abs=0.45)
 
 

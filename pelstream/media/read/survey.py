@@ -11,13 +11,14 @@ import av
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.media.read.demuxer import Demuxer, packets_of
+from pelstream.media.read.demuxer import Demuxer, packet_time, packets_of
 from pelstream.media.specs import InputSpec
 
 WHOLE_BYTES = 100 << 20  # a larger file with no index is read in places
 PLACES, PLACE_SECONDS = 40, 2
 INDEX_PLACE = 1000  # entries
 PICTURE_PLACES = 5
+MAX_REORDER = 17  # frames by which a codec may store a picture out of order
 
 
 def _places(demuxer: Demuxer, count: int) -> Iterator[None]:
@@ -59,6 +60,20 @@ def frame_steps(spec: InputSpec) -> Array:
         else:
             runs = [_run(demuxer, whole) for _ in _places(demuxer, 1 if whole else PLACES)]
         return np.concatenate([np.diff(run, append=np.nan) for run in runs]) * float(video.time_base or 0)
+
+
+def frames_between(spec: InputSpec, start: Fraction | None, end: Fraction | None) -> int:
+    """How many of a file's frames are shown from `start` until just before `end`. Nothing is decoded."""
+    count = beyond = 0
+    with closing(Demuxer(spec)) as demuxer, suppress(av.FFmpegError):
+        for packet in packets_of(demuxer.container, demuxer.video):
+            time = packet_time(packet)
+            if time is not None and end is not None and time >= end:
+                if (beyond := beyond + 1) > MAX_REORDER:
+                    break
+            elif time is None or start is None or time >= start:
+                count += not packet.is_discard
+    return count
 
 
 def pictures(spec: InputSpec, count: int) -> Iterator[Iterator[av.VideoFrame]]:

@@ -28,6 +28,7 @@ from pelstream.media.read.normalize import Frames, cropped, workable_format
 from pelstream.media.read.opening import check_image_size
 from pelstream.media.specs import InputSpec
 from pelstream.timing import rate, scan
+from pelstream.timing.numbering import Numbering
 from pelstream.timing.rate import FrameRate
 from pelstream.timing.scan import Scan
 from pelstream.timing.times import Moment, Span, Timecode, Timed, as_fraction, standard_rate
@@ -198,6 +199,7 @@ class InputVideo:
         end: Fraction | None = None,
         seek: bool = True,
         captions: Captions | None = None,
+        numbering: Numbering | None = None,
     ) -> Frames:
         """The pictures from `start` to `end`, and a few on either side. Call it once."""
         with self._reading:
@@ -209,6 +211,8 @@ class InputVideo:
                 timed = timestamps.evenly(decoded, stored, self.origin)
             else:
                 timed = timestamps.Clock(stored, origin).place(decoded)
+            if numbering:
+                timed = self._numbered(timed, numbering)
             if start is not None:
                 timed = self._from(timed, start, LEAD_IN + context)
             if end is not None:
@@ -216,6 +220,25 @@ class InputVideo:
             timed = captions.gather(timed) if captions else timed
             pictures = self.cadence.pictures(timed, self._stored_format, self.origin)
             yield from cropped(pictures, self._stored_format, self._area) if self._area else pictures
+
+    def _numbered(self, frames: Frames, numbering: Numbering) -> Frames:
+        if not (first := next(frames, None)):
+            return
+        stored, number = self.cadence.stored.rate, 0
+        if first.time > self.origin and self.demuxer and not first.item.interlaced_frame:
+            number = survey.frames_between(self.spec, self.origin, timestamps.stamp(first.item))
+        elif first.time > self.origin:  # each field may have a packet of its own
+            number = round((first.time - self.origin) * stored)
+        # Undoing pulldown moves pictures. Slack of half a frame would take in a second field.
+        slack = Fraction(9, 20) / stored if self.cadence.context else Fraction(0)
+        yield from numbering.gather(chain([first], frames), number, slack)
+
+    def count_frames(self) -> int | None:
+        """How many are stored, if that can be known beforehand."""
+        if not self.demuxer:
+            assert self.stills
+            return self.stills.count
+        return survey.frames_between(self.spec, None, None) if self.is_file else None
 
     def side_progress(self, start: Fraction | None) -> Iterator[Fraction]:
         """In place of `frames`: read only the other tracks, giving each video packet's time on the way."""

@@ -48,8 +48,10 @@ def _between(plane: Array, y: int, x: int, down: float, right: float) -> tuple[L
 
 
 @inline
-def _residual(own: Array, other: Array, exposure: tuple[float, float], x: int, y: int, to: Landing) -> Lanes:
-    """Of 8x2 pixels."""
+def residual_at(
+    own: Array, other: Array, exposure: tuple[float, float], x: int, y: int, to: Landing
+) -> Lanes:
+    """The |DFD| in colour of 8x2 pixels."""
     (gain, offset), ((left, right), (upper, down)) = exposure, to
     seen, contrast = _between(other[0], y + upper, left, down, right)
     error = maximum(abs(gain * seen + offset - rows_at(own[0], y, x)) - SLACK * contrast, 0.0)
@@ -85,7 +87,7 @@ def measure_residual(
                 for y in range(first, last, 2):
                     error = load_8x2(residual, y, MARGIN + x) if index else spread(OUTSIDE)
                     if -2 <= to[0][0] <= max(width - BLOCK, x) + 1 and -1 <= y + to[1][0] < height:
-                        error = minimum(error, _residual(own, other, exposure, x, y, to))
+                        error = minimum(error, residual_at(own, other, exposure, x, y, to))
                     store_8x2(residual, y, MARGIN + x, error)
 
 

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pelstream.compute.arrays import Array
 from pelstream.compute.workers import Workers
 from pelstream.motion.fields import Area
 from pelstream.motion.result import Estimate
 from pelstream.synthesis.arguments import Frames, Grid, Job, Overlay, Shape, targets
 from pelstream.synthesis.padding import Padded
-from pelstream.synthesis.picture import Layout, Picture
+from pelstream.synthesis.picture import BORDER, Layout, Picture, copy_where, new_padded
 from pelstream.synthesis.resample import PATCH
 from pelstream.synthesis.still import bars, mask, survey
 
@@ -27,36 +28,61 @@ def moving_area(padded: Sequence[Padded], estimate: Estimate) -> Area:
     return bars.picture_area([each.lit for each in padded], layout.width, layout.height)
 
 
-class StillMask:
-    """For pictures of one layout."""
+def grown(area: Array) -> Array:
+    """By one on every side."""
+    rim = np.pad(area, 1)
+    rim = rim[:-2] | rim[1:-1] | rim[2:]
+    return rim[:, :-2] | rim[:, 1:-1] | rim[:, 2:]
 
-    def __init__(self, layout: Layout, workers: Workers) -> None:
+
+class StillMask:
+    """For pictures of one layout. `regions` are the pixels that the user wants kept still, if any."""
+
+    def __init__(self, layout: Layout, workers: Workers, regions: Array | None = None) -> None:
         self._side = PATCH * max(round(min(layout.width, layout.height) / CELL_LINES), 1)
         self._size = -(-layout.height // self._side), -(-layout.width // self._side)
-        self._run = workers.run
+        self._run, self._regions = workers.run, regions
+        self._given = NO_OVERLAY if regions is None else self._as_overlay(layout, regions)
+
+    def _as_overlay(self, layout: Layout, regions: Array) -> Overlay:
+        (rows, columns), side = self._size, self._side
+        masks, whole = (
+            np.zeros((2, *new_padded(layout).shape[1:]), np.uint8),
+            np.zeros((rows * side, columns * side), bool),
+        )
+        whole[: layout.height, : layout.width] = regions
+        # The resampling filter reaches a little beyond the pixel that it is centred on.
+        masks[:, BORDER : BORDER + layout.height, BORDER : BORDER + layout.width] = 255 * grown(regions)
+        cells = grown(np.asarray(whole.reshape(rows, side, columns, side).any((1, 3))))
+        return Overlay(masks, cells.astype(np.float32), side, True)
 
     def find(self, frames: Frames, shape: Shape, grid: Grid, outer: tuple[bool, bool]) -> Overlay:
         """`outer` says whether there is a past and a future. Two frames alone prove too little."""
         if not any(outer):
-            return NO_OVERLAY
+            return self._given
         (rows, columns), side, run = self._size, self._side, self._run
         counts, cells = np.zeros((rows, columns, survey.COUNTS), np.float32), np.zeros(self._size, np.float32)
         run(survey.count_edges, rows, survey.ROWS * shape.width, frames, shape, grid, outer, side, counts)
         kinds = np.zeros((2, rows, columns), np.float32)
         if not survey.judge_cells(counts, kinds, cells):
-            return NO_OVERLAY
+            return self._given
         masks, spare = np.zeros((2, 2, *frames.first.shape[1:]), np.uint8)
         overlay = Overlay(masks, cells, side, bool(kinds[survey.SWITCHED].any()))
         run(mask.draw_masks, rows, shape.width, frames, grid, shape.peak / 255, outer, kinds, overlay)
         run(mask.filter_masks, rows, shape.width, overlay, SPECK, spare)
         run(mask.filter_masks, rows, shape.width, overlay._replace(masks=spare), RIM, masks)
+        if self._regions is not None:
+            np.maximum(masks, self._given.masks, out=masks)
+            np.maximum(cells, self._given.cells, out=cells)
         return overlay
 
     def hold(self, job: Job, nearer: Picture, out: Picture) -> None:
-        """Lay the overlay, and copy the bars from the `nearer` frame."""
+        """Lay the overlay, and copy the user's regions and the bars from the `nearer` frame."""
         width, height, full_planes, chroma_rows, _, (left, top, right, bottom) = job.shape
-        if job.overlay.cells.size:
+        if job.overlay.cells.size and job.overlay is not self._given:
             self._run(mask.lay_overlay, -(-height // PATCH), width, job, targets(out), scratch=job.rings)
+        if self._regions is not None:
+            copy_where(self._regions, nearer, out)
         if job.shape.area == (0, 0, width, height):
             return
         for index, (source, target) in enumerate(zip(nearer.planes, out.planes, strict=True)):

@@ -1,0 +1,69 @@
+"""Turn regions of the picture as it is shown into the pixels that the painter keeps still."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from pelstream.compute.arrays import Array
+from pelstream.corrections.regions import Box, MaskImage, Region
+from pelstream.errors import UsageError
+from pelstream.media.frame_format import FrameFormat
+
+SAME_SHAPE = 0.02  # the share by which a mask's proportions may differ from the picture's
+_FORMATS = ["PNG", "JPEG", "BMP", "TIFF", "WEBP", "GIF", "PPM", "TGA"]  # Pillow runs programs to read others
+_UNDO: dict[str, Callable[[Array], Array]] = {
+    "transpose": np.transpose,
+    "hflip": np.fliplr,
+    "vflip": np.flipud,
+}
+
+
+def _white(mask: MaskImage) -> Array:
+    """What is see-through counts as black."""
+    try:
+        with warnings.catch_warnings(action="error", category=Image.DecompressionBombWarning):
+            image = ImageOps.exif_transpose(Image.open(io.BytesIO(mask.data), formats=_FORMATS))
+            if image.mode.startswith("I"):
+                return np.asarray(image) >= 2**15
+            return np.asarray(image.convert("RGBA").convert("LA")).min(axis=-1) >= 128
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError, Image.DecompressionBombWarning):
+        raise UsageError(f"cannot read {mask.name} for --keep-still as an image, such as a PNG") from None
+
+
+def _resized(area: Array, height: int, width: int) -> Array:
+    """A pixel is set if any that it covers is."""
+    for size in height, width:
+        area = np.logical_or.reduceat(area, np.arange(size) * len(area) // size).T
+    return area
+
+
+def _area(region: Region, stored: FrameFormat, shown: FrameFormat) -> Array:
+    size = f"{shown.width}x{shown.height}"
+    if isinstance(region, Box):
+        if region.x + region.width > shown.width or region.y + region.height > shown.height:
+            raise UsageError(f"--keep-still {region} reaches outside the picture, which is shown at {size}")
+        area = np.zeros((shown.height, shown.width), bool)
+        area[region.y : region.y + region.height, region.x : region.x + region.width] = True
+        return area
+    height, width = (white := _white(region)).shape
+    if all(abs(width * each.height / (height * each.width) - 1) > SAME_SHAPE for each in (shown, stored)):
+        raise UsageError(
+            f"the mask {region.name} is {width}x{height}, which is not the picture's shape: {size}"
+        )
+    if not white.any():
+        raise UsageError(f"the mask {region.name} has no white part to keep still")
+    return white
+
+
+def still_pixels(regions: Sequence[Region], source: FrameFormat, painted: FrameFormat) -> Array:
+    """(height, width) of the frames that are `painted`, which are the `source`'s or smaller."""
+    still, upright = np.zeros((painted.height, painted.width), bool), source.upright()
+    for region in regions:
+        area = _area(region, upright, upright.squared())
+        for name, _ in reversed(source.turning_filters()):
+            area = _UNDO[name](area)
+        still |= _resized(area, painted.height, painted.width)
+    return still

@@ -1,0 +1,156 @@
+"""Put an in-between in the place of each held drawing, so that every part of a picture moves on every frame.
+
+It is cut from a new frame between that drawing and the next.
+"""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from pelstream.compute.arrays import Array
+from pelstream.motion import layers
+from pelstream.motion.estimator import MIDDLE, Tracker
+from pelstream.motion.fields import inner
+from pelstream.motion.objects import tiles
+from pelstream.motion.objects.finder import FastObjects
+from pelstream.motion.objects.frames import Link
+from pelstream.motion.redrawn import redrawn
+from pelstream.motion.reduced import BLOCK
+from pelstream.presets import PRESETS, Recipe
+from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.interval import Input, Interval
+from pelstream.synthesis.picture import Picture, copy_where
+from pelstream.timing import drawings
+from pelstream.timing.times import Timed
+
+log = logging.getLogger(__name__)
+
+SURVEY = PRESETS["fast"]  # finds the camera's motion and the cuts
+CHANGED = 2.0  # grey levels that are new in a block
+OWN_SPEED = 0.75  # px of the fast objects' level by which a thing's motion differs from rest and the camera's
+SURE = 0.7  # confidence
+SMALL = 0.3  # of the picture's shorter side: a mouth or an eye, and no figure whose limbs may go any way
+ONE_WAY = 0.6  # the share of its vectors' length that a small thing which travels has in one direction
+WATCHED = 48  # frames in which to look for held parts unasked
+
+
+def _own_motion(link: Link, objects: FastObjects | None, area: Array) -> Array:
+    """The sure vectors in an `area` of pixels that are neither rest nor the camera's, as complex numbers."""
+    flow = inner(link.flow.field, link.flow.width)
+    confidence = inner(link.layers.field, link.layers.width)[layers.CONFIDENCE]
+    places = (np.argwhere(confidence > SURE) + 0.5) * layers.CELL
+    rows, columns = np.minimum(places // link.flow.scale, np.subtract(flow.shape[1:], 1)).astype(int).T
+    vectors = link.flow.scale * (flow[0, rows, columns] + 1j * flow[1, rows, columns])
+    if objects:
+        grid = objects.layers[0].grid
+        found = grid[..., tiles.TRUST] * grid[..., tiles.VERIFIED] > SURE**2
+        places = np.concatenate([places, np.argwhere(found) * tiles.STRIDE + tiles.SIDE / 2])
+        vectors = np.concatenate([vectors, grid[found, tiles.DX] + 1j * grid[found, tiles.DY]])
+    camera = np.c_[places[:, ::-1], np.ones(len(places))] @ link.camera.T @ (1, 1j)
+    rows, columns = np.minimum(places * 2**link.level, np.subtract(area.shape, 1)).astype(int).T
+    return vectors[area[rows, columns] & (np.minimum(abs(vectors), abs(vectors - camera)) > OWN_SPEED)]
+
+
+def _only_changes_shape(interval: Interval[Any], changed: Array) -> bool:
+    """Whether the `changed` pixels are those of a small thing that goes nowhere over three drawings."""
+    if max(changed.any(0).sum(), changed.any(1).sum()) > SMALL * min(changed.shape):
+        return False
+    links = zip(interval.links, (None, interval.objects, None), strict=True)
+    vectors = np.concatenate([[], *(_own_motion(link, objects, changed) for link, objects in links if link)])
+    return not abs(vectors.sum()) > ONE_WAY * abs(vectors).sum()
+
+
+class _Frame:
+    """A picture, with what is new in it: by the block, and summed over those nearby."""
+
+    def __init__(self, timed: Timed[Any], link: Link | None) -> None:
+        self.timed, self.side = timed, BLOCK << link.level if link else 0
+        self.new = redrawn(link, timed.item.layout.width) if link else None
+        self.nearby = None if self.new is None or not self.new.size else drawings.nearby(self.new)
+
+    def pixels(self, blocks: Array) -> Array:
+        """Blocks at the right and the bottom take in what is left over."""
+        layout = self.timed.item.layout
+        rows, columns = (
+            np.minimum(np.arange(size) // self.side, count - 1)
+            for size, count in zip((layout.height, layout.width), blocks.shape, strict=True)
+        )
+        return blocks[rows][:, columns]
+
+
+class Retimer:
+    """`interpolators` makes a fresh one for the stream's pictures. Pixels that are `still` are left alone."""
+
+    def __init__(
+        self, interpolators: Callable[[], Interpolator[Any]], recipe: Recipe, still: Array | None = None
+    ) -> None:
+        self._interpolators, self._still = interpolators, still
+        self._survey = replace(recipe, preset=SURVEY, method=None)
+
+    def run(self, pictures: Iterable[Timed[Input]]) -> Iterator[Timed[Input]]:
+        """A picture that is changed gets new planes. All others pass as they are."""
+        frames: deque[_Frame] = deque()
+        at = 0
+        for frame in chain(self._surveyed(pictures), [None]):
+            frames += [frame] if frame else []
+            while at < len(frames) and (not frame or len(frames) - at > drawings.REACH):
+                yield self._retimed(list(frames), at)
+                at += 1
+                if at > drawings.REACH:
+                    frames.popleft()
+                    at -= 1
+
+    def _surveyed(self, pictures: Iterable[Timed[Input]]) -> Iterator[_Frame]:
+        tracker = None
+        for each in pictures:
+            layout = each.item.layout
+            tracker = tracker or Tracker((layout.height, layout.width), self._survey, MIDDLE)
+            estimate = tracker.push(each.item.grey(), 1.0, each.item.chroma(), each.cut)
+            yield _Frame(each, estimate.link if estimate else None)
+
+    def _retimed(self, frames: Sequence[_Frame], at: int) -> Timed[Any]:
+        own, made = frames[at].timed, dict[tuple[int, int], tuple[Interval[Any], Picture]]()
+        for since, until, blocks in drawings.holds([each.nearby for each in frames], at):
+            drawn = frames[at + until]
+            assert drawn.new is not None
+            if not (changed := blocks & (drawn.new > CHANGED)).any():
+                continue  # these blocks only lie near something that changes
+            if (since, until) not in made:
+                made[since, until] = self._between(frames, at - since, at, at + until)
+            (interval, between), area = made[since, until], drawn.pixels(blocks)
+            if interval.pair and not _only_changes_shape(interval, drawn.pixels(changed)):
+                if own is frames[at].timed:
+                    own = replace(own, item=replace(own.item, planes=tuple(map(np.array, own.item.planes))))
+                copy_where(area if self._still is None else area & ~self._still, between, own.item)
+        return own
+
+    def _between(
+        self, frames: Sequence[_Frame], first: int, at: int, last: int
+    ) -> tuple[Interval[Any], Picture]:
+        """The drawings on either side bend the paths, and show what is hidden."""
+        around = (2 * first - last, first, last, 2 * last - first)
+        interpolator, start = self._interpolators(), frames[first].timed.time
+        pictures = (frames[k].timed for k in around if 0 <= k < len(frames))
+        interval = next(each for each in interpolator.run(pictures) if each.start == start)
+        phase = (frames[at].timed.time - start) / (interval.end - start)
+        return interval, interpolator.paint(interval, phase)
+
+
+def watch_for_drawings(intervals: Iterable[Interval[Input]]) -> Iterator[Interval[Input]]:
+    """Pass intervals on at once, and suggest --dedup if parts of the first pictures are steadily held."""
+    stream, counter = iter(intervals), drawings.HoldCounter()
+    for interval in islice(stream, WATCHED):
+        yield interval
+        link = interval.links[1]
+        new = redrawn(link, interval.picture.layout.width) if link else None
+        if counter.is_steady_with(new if new is not None and new.size else None):
+            log.info(
+                "parts of the picture are held for a few frames at a time, and will stutter; add --dedup"
+            )
+            break
+    yield from stream
