@@ -13,7 +13,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import pelstream
-from pelstream.cli import annotate, evaluate, flow, interpolate, live, memory, prepare
+from pelstream.cli import annotate, cuts, evaluate, flow, interpolate, live, memory, prepare
 from pelstream.cli.help import Grouped
 from pelstream.cli.plain import PlainGroup
 from pelstream.cli.running import Masking, say
@@ -32,6 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command(cls=Grouped, epilog=interpolate.EXAMPLES)(interpolate.interpolate)
+app.command(cls=Grouped, epilog=cuts.EXAMPLES)(cuts.cuts)
 app.command(cls=Grouped, epilog=annotate.EXAMPLES)(annotate.annotate)
 app.command(cls=Grouped, epilog=live.EXAMPLES)(live.live)
 app.command(cls=Grouped, epilog=flow.EXAMPLES)(flow.flow)
