@@ -26,8 +26,8 @@ from pelstream.synthesis.still.evidence import (
 from pelstream.synthesis.warp.paths import CONFIDENCE, SECOND, node_at
 
 STEADY, SWITCHED = 0, 1  # an overlay stays through the pair, or gives way to another between its frames
-ROWS = 4  # of each cell are looked at
-SURE = 0.9  # a cell that goes with the background, with this much confidence, may end after one
+ROWS = 4  # of each cell are looked at, for one run of pixels each
+SURE = 0.8  # a cell that goes with the background, with this much confidence, may end after one
 BOLD_EDGE = 16.0  # grey levels; only writing that stands out further is switched
 
 # What is counted in each cell, as a share of its pixels. Edges that the background's motion does not explain:
@@ -139,19 +139,16 @@ def _count_cell(
     scale = reach / max(abs(dx), abs(dy), 1)
     across = (nearest(scale * dx), nearest(scale * dy)) if is_moving(steps[2]) else (reach, 0)
     pinned = loose = sudden = restless = spread(0.0)
-    for y in range(top + side // (2 * ROWS), min(top + side, shape.height), side // ROWS):
-        for x in range(left, min(left + side, shape.width), LANES):
+    for row in range(ROWS):
+        y, x = top + (2 * row + 1) * side // (2 * ROWS), left + row * LANES % side
+        if y < shape.height and x < shape.width:
             more = _count_run(frames, level, outer, steps, flow, across, BORDER + y, BORDER + x)
-            pinned, loose, sudden, restless = (
-                pinned + more[0],
-                loose + more[1],
-                sudden + more[2],
-                restless + more[3],
-            )
+            pinned, loose = pinned + more[0], loose + more[1]
+            sudden, restless = sudden + more[2], restless + more[3]
         if sure and not any_lane(pinned > 0.5):
             return
     for index, count in enumerate((pinned, loose, sudden, restless)):
-        counts[index] = total(count) / (ROWS * side)
+        counts[index] = total(count) / (ROWS * LANES)
 
 
 @kernel
