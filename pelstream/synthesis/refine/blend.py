@@ -5,6 +5,8 @@ from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     Lanes,
     count_from,
+    from_left,
+    from_right,
     gather,
     load,
     maximum,
@@ -15,8 +17,9 @@ from pelstream.compute.simd import (
     truncate,
     where,
 )
-from pelstream.synthesis.refine.candidates import FAR, PATHS
-from pelstream.synthesis.refine.features import NOVELTY, PER_PATH, UNSEEN
+from pelstream.motion.objects.unexplained import FULL
+from pelstream.synthesis.refine.candidates import FAR, OBJECT, PATHS
+from pelstream.synthesis.refine.features import NOVELTY, ONWARD, PER_PATH, RESIDUAL, UNEXPLAINED, UNSEEN
 from pelstream.synthesis.refine.region import BLOCK, Region
 
 # Candidate 2 * path + frame shows the first (0) or the second (1) frame along a path.
@@ -25,6 +28,7 @@ CANDIDATES = KEEP + 1
 
 SLIGHT = 0.03  # taken off every share, so that most candidates need no painting
 FADE = 6.0  # px of the fast objects' level over which the region's edge fades
+CLOSE = 64.0  # of a feature's range, and 8 grey levels: a fit that the network's softer edges cannot better
 SQUARINGS = 8
 HOPELESS = -30.0  # a score that gives no share, and no denormal number either
 
@@ -50,6 +54,18 @@ def _fade(region: Region, block: int, row: int) -> Lanes:
             weight = region.weights[other] if other >= 0 else 0.0
             least = minimum(least, weight + maximum(across, down) * (1 / FADE))
     return least
+
+
+@inline
+def _proven(features: Array, row: int) -> Lanes:
+    """From 0 to 1, how surely a fast object that the real frames bear out is painted here, or just beside."""
+    own, most = features[OBJECT * PER_PATH :], spread(0.0)
+    for y in range(max(row - 1, 0), min(row + 2, BLOCK)):
+        onward = minimum(load(own[ONWARD], y, 0), load(own[ONWARD + 1], y, 0))
+        worst = maximum(maximum(load(own[RESIDUAL], y, 0), load(own[NOVELTY], y, 0)), onward)
+        unexplained = minimum(load(own[UNEXPLAINED], y, 0), load(own[UNEXPLAINED + 1], y, 0)) * (1 / FULL)
+        most = maximum(most, unexplained * minimum(2.0 - worst * (1 / CLOSE), 1.0))
+    return maximum(most, maximum(from_left(most), from_right(most)))
 
 
 @inline
@@ -84,5 +100,5 @@ def share_out(
             # What the camera takes out of one frame was painted from the other, and has no better source.
             novelty = features[block, FAR * PER_PATH + NOVELTY :]
             in_view = maximum(load(novelty[0], row, 0), load(novelty[1], row, 0)) < UNSEEN
-            weight = where(in_view, _fade(region, block, row), 0.0)
+            weight = where(in_view, _fade(region, block, row) * (1.0 - _proven(features[block], row)), 0.0)
             _share_row(scores[block, row], features[block], row, phase, weight, shares[block])
