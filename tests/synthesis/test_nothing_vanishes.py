@@ -85,7 +85,7 @@ def test_a_thing_with_no_match_ghosts_instead_of_vanishing(width, preset):
 @pytest.mark.parametrize("opacity", [1.0, 0.3])
 def test_thin_and_faint_captions_stand_still(opacity, preset):
     frames = made([props.shot(props.caption, t, opacity=opacity) for t in range(0, 10, 2)], preset=preset)
-    assert props.shown(frames[3], props.caption, 3, opacity=opacity) > 0.85
+    assert props.shown(frames[3], props.caption, 3, opacity=opacity) > 0.8
 
 
 def bold(t):

@@ -55,17 +55,20 @@ def _whole(x: float, y: float) -> Step:
 
 
 @inline
-def step_to(nodes: Array, i: int, j: int, frame: int) -> Step:
-    """Along a node's path, from the first frame."""
+def _step_to(nodes: Array, i: int, j: int, frame: int) -> Step:
     return _whole(nodes[frame, i, j] - nodes[FIRST, i, j], nodes[frame + 1, i, j] - nodes[FIRST + 1, i, j])
 
 
 @inline
-def background_steps(grid: Grid, x: float, y: float, outer: tuple[bool, bool]) -> Steps:
-    """A missing neighbour is the pair's own frame again."""
-    (i, j), far = node_at(grid, x, y), grid.far
-    past, second, future = step_to(far, i, j, PAST), step_to(far, i, j, SECOND), step_to(far, i, j, FUTURE)
-    if not is_moving(second):  # a bold overlay may have captured the far layer
+def steps_at(grid: Grid, nodes: Array, x: float, y: float, outer: tuple[bool, bool]) -> Steps:
+    """Along the flow or the far layer. A missing neighbour is the pair's own frame again."""
+    i, j = node_at(grid, x, y)
+    past, second, future = (
+        _step_to(nodes, i, j, PAST),
+        _step_to(nodes, i, j, SECOND),
+        _step_to(nodes, i, j, FUTURE),
+    )
+    if not is_moving(second):  # a bold overlay may have captured it
         dx, dy = vector_at(grid.camera, x, y)
         past, second, future = _whole(-dx, -dy), _whole(dx, dy), _whole(2 * dx, 2 * dy)
     return past if outer[0] else (0, 0), (0, 0), second, future if outer[1] else second

@@ -13,16 +13,17 @@ from pelstream.synthesis.still.evidence import (
     FAINTEST_EDGE,
     Four,
     Steps,
-    background_steps,
     lasting,
     levels_at,
     moved,
     rising,
+    steps_at,
 )
 from pelstream.synthesis.still.survey import STEADY, SWITCHED
 from pelstream.synthesis.warp.weights import Corner
 
 FLICKER = 4.0  # grey levels by which a codec may change a pixel that stands; at twice that it has changed
+WRITING = 40.0  # grey levels by which it stands out; see `_was_fixed`
 
 
 @inline
@@ -47,13 +48,30 @@ def _see_through(frames: Frames, own: Four, level: float, y: int, x: int) -> Lan
 
 
 @inline
-def _unexplained(frames: Frames, frame: int, steps: Steps, y: int, x: int) -> Lanes:
-    """The most that a frame's pixels differ from where the background's motion leads in the others."""
-    own, most = load(frames[frame][0], y, x), spread(0.0)
+def _apart(frames: Frames, own: int, other: int, steps: Steps, y: int, x: int) -> Lanes:
+    """How one frame's pixels differ from where `steps` lead in another."""
+    row, column = moved(frames.first[0], y, x, steps[own], steps[other])
+    return abs(load(frames[own][0], y, x) - load(frames[other][0], row, column))
+
+
+@inline
+def _unexplained(frames: Frames, own: int, steps: Steps, y: int, x: int) -> Lanes:
+    most = spread(0.0)
     for other in range(4):
-        row, column = moved(frames.first[0], y, x, steps[frame], steps[other])
-        most = maximum(most, abs(own - load(frames[other][0], row, column)))
+        most = maximum(most, _apart(frames, own, other, steps, y, x))
     return most
+
+
+@inline
+def _was_fixed(frames: Frames, side: int, steps: Steps, level: float, y: int, x: int) -> Lanes:
+    """From 0 to 1, how surely pixels that stand in the pair before (0) or after (1) are writing.
+
+    Plain background stands too, and may then be covered, so a change within this pair has to be large.
+    """
+    own, beyond = 1 + side, 3 * side
+    outer = maximum(_apart(frames, own, beyond, steps, y, x), _apart(frames, beyond, own, steps, y, x))
+    inner = _unexplained(frames, own, steps, y, x)
+    return maximum(rising(outer, 2 * FLICKER * level), rising(inner, WRITING * level))
 
 
 @kernel
@@ -74,7 +92,8 @@ def draw_masks(
             steady, switched = 255 * kinds[STEADY, i, j], 255 * kinds[SWITCHED, i, j]
             if not steady + switched:
                 continue
-            steps = background_steps(grid, (j + 0.5) * side, (i + 0.5) * side, outer)
+            far = steps_at(grid, grid.far, (j + 0.5) * side, (i + 0.5) * side, outer)
+            flow = steps_at(grid, grid.flow, (j + 0.5) * side, (i + 0.5) * side, outer)
             for y in range(BORDER + i * side, min(BORDER + (i + 1) * side, rows - BORDER)):
                 for x in range(BORDER + j * side, min(BORDER + (j + 1) * side, columns - BORDER), PATCH):
                     own = levels_at(frames, y, x)
@@ -83,9 +102,11 @@ def draw_masks(
                     # Two pairs must agree on a steady overlay: anything may stand through one by chance.
                     solid = minimum(_standing(own, 1, level), maximum(before, after))
                     both = steady * maximum(solid, _see_through(frames, own, level, y, x))
-                    for frame, beyond in enumerate((before, after)):
-                        fixed = rising(_unexplained(frames, 1 + frame, steps, y, x), 2 * FLICKER * level)
-                        store(masks[frame], y, x, fixed * maximum(both, switched * beyond))
+                    left = minimum(_unexplained(frames, 1, far, y, x), _unexplained(frames, 1, flow, y, x))
+                    both *= rising(left, 2 * FLICKER * level)
+                    for frame, stood in enumerate((before, after)):
+                        line = stood * _was_fixed(frames, frame, far, level, y, x) if switched else stood
+                        store(masks[frame], y, x, maximum(both, switched * line))
 
 
 @kernel

@@ -15,15 +15,14 @@ from pelstream.synthesis.still.evidence import (
     Four,
     Step,
     Steps,
-    background_steps,
     is_moving,
     lasting,
     levels_at,
     moved,
     rising,
-    step_to,
+    steps_at,
 )
-from pelstream.synthesis.warp.paths import CONFIDENCE, SECOND, node_at
+from pelstream.synthesis.warp.paths import CONFIDENCE, node_at
 
 STEADY, SWITCHED = 0, 1  # an overlay stays through the pair, or gives way to another between its frames
 ROWS = 4  # of each cell are looked at, for one run of pixels each
@@ -83,7 +82,7 @@ def _count_run(
     level: float,
     outer: tuple[bool, bool],
     steps: Steps,
-    flow: Step,
+    flow: Steps,
     across: Step,
     y: int,
     x: int,
@@ -94,7 +93,7 @@ def _count_run(
         levels_at(frames, y - across[1], x - across[0]),
     )
     edges = high[0] - low[0], high[1] - low[1], high[2] - low[2], high[3] - low[3]
-    faint, bold, flows = FAINTEST_EDGE * level, BOLD_EDGE * level, (steps[1], flow)
+    faint, bold = FAINTEST_EDGE * level, BOLD_EDGE * level
     pinned = loose = sudden = restless = spread(0.0)
     if not any_lane(
         maximum(maximum(abs(edges[0]), abs(edges[1])), maximum(abs(edges[2]), abs(edges[3]))) > faint
@@ -111,8 +110,9 @@ def _count_run(
     for side in range(2 if outer[0] and outer[1] else 0):
         own, beyond = 1 + side, 3 * side
         changed = (come * after if side else gone * before) * (1.0 - during) * _boldness(edges[own], bold)
-        lost = _missing(edges[own], frames[2 - side], y, x, across, flows[side], flows[1 - side])
+        lost = _missing(edges[own], frames[2 - side], y, x, across, flow[own], flow[2 - side])
         stray = _stray(frames[own][0], frames[beyond][0], y, x, steps[own], steps[beyond])
+        stray = minimum(stray, _stray(frames[own][0], frames[beyond][0], y, x, flow[own], flow[beyond]))
         sudden, restless = sudden + changed, restless + changed * (1.0 - lost) + _boldness(stray, bold)
     return pinned, loose, sudden, restless
 
@@ -128,13 +128,12 @@ def _count_cell(
     side: int,
     counts: Array,
 ) -> None:
-    i, j = node_at(grid, left + side / 2, top + side / 2)
-    steps, flow = (
-        background_steps(grid, left + side / 2, top + side / 2, outer),
-        step_to(grid.flow, i, j, SECOND),
-    )
+    steps = steps_at(grid, grid.far, left + side / 2, top + side / 2, outer)
+    flow = steps_at(grid, grid.flow, left + side / 2, top + side / 2, outer)
     (dx, dy), reach, level = steps[2], min(side // LANES, BORDER // 4), shape.peak / 255
-    sure = not is_moving((flow[0] - dx, flow[1] - dy)) and _least_confidence(grid, left, top, side) > SURE
+    sure = (
+        not is_moving((flow[2][0] - dx, flow[2][1] - dy)) and _least_confidence(grid, left, top, side) > SURE
+    )
     # Compare along the motion: a line that lies that way stands without being fixed.
     scale = reach / max(abs(dx), abs(dy), 1)
     across = (nearest(scale * dx), nearest(scale * dy)) if is_moving(steps[2]) else (reach, 0)
@@ -201,9 +200,9 @@ def judge_cells(counts: Floats3, kinds: Floats3, cells: Floats2) -> bool:
                 bar = SUDDEN_SHARE * _around(counts, RESTLESS, i, j, SWITCH_REACH) + SUDDEN_MARGIN
                 switched = _around(counts, SUDDEN, i, j, SWITCH_REACH) > bar
             found |= steady or switched
-            # Strokes lie between the rows that were looked at, and two lines may share a few letters.
-            for holds, kind, reach in (steady, STEADY, 1), (switched, SWITCHED, 3):
+            # A faint stroke may have been missed, and two lines may share a few letters.
+            for holds, kind, rows, columns in (steady, STEADY, 1, 1), (switched, SWITCHED, 0, 3):
                 if holds:
-                    _mark(i, j, (1, reach), kinds[kind])
-                    _mark(i, j, (2, reach + 1), cells)
+                    _mark(i, j, (rows, columns), kinds[kind])
+                    _mark(i, j, (rows + 1, columns + 1), cells)
     return found
