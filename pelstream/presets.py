@@ -134,7 +134,7 @@ PRESETS = {
     "best": Preset(
         picture=Search(
             600_000,
-            Matching(140_000, 3, 4, 0.4, 2.0, 0.4),
+            Matching(100_000, 3, 4, 0.4, 2.0, 0.4),
             LevelSettings(_RINGS, 3, 3, 1, 2),
             LevelSettings(_RINGS, 4, 2, 1, 2),
             lambdas=(5.0, 100.0),

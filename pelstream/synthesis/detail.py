@@ -29,7 +29,7 @@ from pelstream.synthesis.warp.paths import FIRST, SECOND, node_at
 
 CAP = 12.0  # grey levels; what stands out further is an edge, which would ring
 NOISE = 0.3  # grey levels of detail that rounding alone leaves
-MOST_GAIN = 0.8  # two frames' grain needs about this much
+MOST_GAIN = 1.3  # grain that many patches have averaged needs about this much
 SLIGHT = 0.02  # a gain that is not worth applying, and within the measure's own error
 
 

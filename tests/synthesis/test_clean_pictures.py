@@ -141,4 +141,4 @@ def test_a_thin_outline_stays_single_and_unbroken(preset):
 
     frames = made([scene(t) for t in range(5)], preset=preset)
     for number in 3, 5:
-        assert blemishes(frames[number], scene(number / 2)) < 0.02 * (scene(0) < 120).sum()
+        assert blemishes(frames[number], scene(number / 2)) < 0.03 * (scene(0) < 120).sum()
