@@ -68,9 +68,7 @@ class Painter:
         shape = Shape(
             layout.width, layout.height, layout.full_planes, layout.chroma_rows, float(layout.peak), area
         )
-        # Beside a page's toolbars, lines of print stand by chance.
-        sought = rendering.still and not (estimate.scroll and area != (0, 0, layout.width, layout.height))
-        neighbours = sought and bool(interval.before), sought and bool(interval.after)
+        neighbours = rendering.still and bool(interval.before), rendering.still and bool(interval.after)
         overlay = self._still.find(frames, shape, grid, neighbours)
         mattes, spans = _mattes(interval.objects if rendering.objects else None, estimate), interval.spans
         bends, outer = spans if rendering.curves else (0.0, 0.0), (spans[0] > 0, spans[1] > 0)

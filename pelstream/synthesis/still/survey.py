@@ -77,6 +77,14 @@ def _least_confidence(grid: Grid, left: int, top: int, side: int) -> float:
 
 
 @inline
+def _meets_a_bar(shape: Shape, x: int, y: int, side: int, step: Step) -> bool:
+    """Whether a cell is within a step of a bar or a toolbar, whose own edges stand."""
+    (left, top, right, bottom), dx, dy = shape.area, abs(step[0]), abs(step[1])
+    across = max(x - dx, 0) < left or min(x + side + dx, shape.width) > right
+    return across or max(y - dy, 0) < top or min(y + side + dy, shape.height) > bottom
+
+
+@inline
 def _count_run(
     frames: Frames,
     level: float,
@@ -131,6 +139,8 @@ def _count_cell(
     steps = steps_at(grid, grid.far, left + side / 2, top + side / 2, outer)
     flow = steps_at(grid, grid.flow, left + side / 2, top + side / 2, outer)
     (dx, dy), reach, level = steps[2], min(side // LANES, BORDER // 4), shape.peak / 255
+    if _meets_a_bar(shape, left, top, side, steps[2]):
+        return
     sure = (
         not is_moving((flow[2][0] - dx, flow[2][1] - dy)) and _least_confidence(grid, left, top, side) > SURE
     )
@@ -162,12 +172,9 @@ def count_edges(
     bottom: int,
 ) -> None:
     """Fill rows of `counts`, which are (rows, columns, COUNTS) and hold zeros."""
-    left, upper, right, lower = shape.area  # its own edges stand, and are no overlay
     for i in range(top, bottom):
         for j in range(counts.shape[1]):
-            across = left <= j * side and min((j + 1) * side, shape.width) <= right
-            if across and upper <= i * side and min((i + 1) * side, shape.height) <= lower:
-                _count_cell(frames, shape, grid, outer, j * side, i * side, side, counts[i, j])
+            _count_cell(frames, shape, grid, outer, j * side, i * side, side, counts[i, j])
 
 
 @inline
