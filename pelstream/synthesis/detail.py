@@ -56,7 +56,8 @@ def measure(plane: Samples2, cap: float, means: Floats2, top: int, bottom: int) 
 @inline
 def _between(means: Array, x: float, y: float) -> float:
     rows, columns = means.shape
-    (j, right), (i, down) = split(min(max(x, 0.0), columns - 1.0)), split(min(max(y, 0.0), rows - 1.0))
+    x, y = minimum(maximum(x, 0.0), columns - 1.0), minimum(maximum(y, 0.0), rows - 1.0)  # also for NaN
+    (j, right), (i, down) = split(x), split(y)
     beside, below = min(j + 1, columns - 1), min(i + 1, rows - 1)
     upper = means[i, j] + right * (means[i, beside] - means[i, j])
     return upper + down * (means[below, j] + right * (means[below, beside] - means[below, j]) - upper)

@@ -202,12 +202,14 @@ def test_guided_median():
     same(made, flow)
 
 
-def test_temper():
+def test_fall_back():
     coarse, flow, dfd = random(2), 3 * random(2, seed=1), 15 * random(seed=2)
     made = field(flow)
-    run(smoothing.temper, field(coarse), field(dfd), W, made)
+    run(smoothing.fall_back, field(coarse), field(dfd), W, made)
     error = np.mean([abs(at(dfd, x, y)) for x in range(-4, 5, 2) for y in range(-4, 5, 2)], axis=0)
-    same(made, coarse + (flow - coarse) / (1 + (error * np.hypot(*(flow - coarse)) / smoothing.TEMPER) ** 2))
+    same(
+        made, coarse + (flow - coarse) / (1 + (error * np.hypot(*(flow - coarse)) / smoothing.FALL_BACK) ** 2)
+    )
 
 
 def test_carry():
