@@ -33,8 +33,8 @@ def new_frame(frames, preset):
     return cv2.cvtColor(cv2.merge(made.planes), cv2.COLOR_YUV2BGR)
 
 
-def panel(image, title):
-    image = cv2.resize(image[CROP], None, fx=ZOOM, fy=ZOOM, interpolation=cv2.INTER_CUBIC)
+def panel(image, title, crop=CROP):
+    image = cv2.resize(image[crop], None, fx=ZOOM, fy=ZOOM, interpolation=cv2.INTER_CUBIC)
     image = cv2.copyMakeBorder(image, 30, 0, 2, 2, cv2.BORDER_CONSTANT, value=(255, 255, 255))
     return cv2.putText(image, title, (6, 21), cv2.FONT_HERSHEY_SIMPLEX, 0.6, (0, 0, 0), 1, cv2.LINE_AA)
 
