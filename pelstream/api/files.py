@@ -1,5 +1,6 @@
 """The `interpolate` command as one call."""
 
+import dataclasses
 import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,7 +12,8 @@ from pelstream.api.watching import Progress, watch
 from pelstream.errors import UsageError
 from pelstream.pipeline.batch import has_several_clips
 from pelstream.pipeline.interpolate import Job, render
-from pelstream.pipeline.options import DECLARED, Options
+from pelstream.pipeline.options import DECLARED
+from pelstream.pipeline.settings import save, with_settings
 from pelstream.presets import PaperOptions
 from pelstream.segments.resume import render_in_segments
 from pelstream.timing.times import Number
@@ -28,21 +30,21 @@ def interpolate_file(
     factor: Number | None = None,
     fps: Number | None = None,
     slowdown: Number | None = None,
-    speed: Number | Iterable[SpeedPart] = (),
+    speed: Number | Iterable[SpeedPart] | None = None,
     ease: Number | None = None,
     shutter: Number | None = None,
-    loop: bool = False,
-    preset: str = "balanced",
-    dedup: bool = False,
+    loop: bool | None = None,
+    preset: str | None = None,
+    dedup: bool | None = None,
     cuts: Name | Number | Iterable[Name | Number] | None = None,
     replace: str | int | Iterable[str | int | range] | None = None,
-    keep_still: Region | Iterable[Region] = (),
+    keep_still: Region | Iterable[Region] | None = None,
     start: Number | None = None,
     end: Number | None = None,
     resize: str | tuple[int, int] | None = None,
-    compatible: bool = False,
+    compatible: bool | None = None,
     overwrite: bool = False,
-    no_audio: bool = False,
+    no_audio: bool | None = None,
     format: str | None = None,
     codec: str | None = None,
     crf: float | None = None,
@@ -50,23 +52,26 @@ def interpolate_file(
     encoder_options: Mapping[str, object] | None = None,
     input_fps: Number | None = None,
     size: str | tuple[int, int] | None = None,
-    input_pix_fmt: str = "yuv420p",
-    scan: str = "auto",
+    input_pix_fmt: str | None = None,
+    scan: str | None = None,
     insecure: bool = False,
     method: str | None = None,
     options: PaperOptions | None = None,
     threads: int | None = None,
-    resume: bool = False,
+    resume: bool | None = None,
     restart: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     segment_seconds: Number | None = None,
+    settings: Name | None = None,
+    save_settings: Name | None = None,
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> None:
     """Do what `pelstream interpolate SOURCE TARGET` does. Keywords mean what its flags do.
 
     `source` may be a list of stills. With no `target`, NAME-smooth is written beside it.
+    A keyword that is None is not given, so that the file of `settings`, or else the default, decides.
 
     `progress(done, total)` is called in your thread as frames are made; `total` is an estimate,
     or None. Setting `cancel`, from there or from any thread, keeps the work so far and raises
@@ -79,16 +84,22 @@ def interpolate_file(
         raise UsageError(f"progress must be a function of (done, total), not {progress!r}")
     if not (cancel is None or hasattr(cancel, "is_set")):
         raise UsageError(f"cancel must be a threading.Event, not {cancel!r}")
-    given["encoder_options"] = [f"{key}={value}" for key, value in (encoder_options or {}).items()]
+    if encoder_options is not None:
+        given["encoder_options"] = [f"{key}={value}" for key, value in dict(encoder_options).items()]
     if isinstance(keep_still, tuple | list) and any(isinstance(each, Real) for each in keep_still):
         given["keep_still"] = [keep_still]
     sources = [_name(each, "source") for each in (source if isinstance(source, list | tuple) else [source])]
-    output, chosen = None if target is None else _name(target, "target"), Options.read(given)
+    output = None if target is None else _name(target, "target")
+    chosen = with_settings(given, None if settings is None else _name(settings, "settings"))
+    if chosen.method and isinstance(options, PaperOptions):  # so that they are saved too
+        chosen = dataclasses.replace(chosen, **dataclasses.asdict(options))
     if not sources or has_several_clips(sources, output):
         raise UsageError(
             "source is one video, or stills for one clip; for several videos, call once for each"
         )
     job, sharing = Job.of(chosen, sources, output, options), chosen.sharing()
+    if save_settings is not None:
+        save(chosen, _name(save_settings, "save_settings"), sources, job.output.name)
     watch(partial(render_in_segments, job, sharing) if sharing else partial(render, job), progress, cancel)
 
 

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from pelstream.cli import options as o
-from pelstream.cli.running import run, say
+from pelstream.cli.running import hear_messages, print_data, run, say
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.media.names import masked
+from pelstream.media.specs import STANDARD_STREAM
 from pelstream.pipeline.options import DECLARED, Options
 
 EXAMPLES = """\b
@@ -21,12 +22,14 @@ Examples:
   pelstream interpolate a.png b.png move.gif --factor 8
   pelstream interpolate in.mkv - --fps 60 --preset fast --format nut | mpv -
   pelstream interpolate film.mkv smooth.mkv --fps 60 --resume
+  pelstream interpolate in.mp4 --dedup --fps 60 --save-settings anime.toml
+  pelstream interpolate next.mp4 --settings anime.toml
 """
 
 
-@o.taking(DECLARED)
+@o.taking(DECLARED, over_settings=True)
 def interpolate(
-    options: Options,
+    flags: dict[str, Any],
     names: Annotated[
         list[str] | None,
         o.argument(
@@ -37,15 +40,27 @@ def interpolate(
     ] = None,
     inputs: o.Inputs = None,
     output: o.Output = None,
+    settings: Annotated[
+        str | None, o.text("--settings", metavar="FILE", help="Take options from a file. Flags overrule it.")
+    ] = None,
+    save_settings: Annotated[
+        str | None,
+        o.text("--save-settings", metavar="FILE", help="Write the options to a file. It needs no input."),
+    ] = None,
     preview: Annotated[bool, o.flag("--preview", help="Watch the render in a window.")] = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Make smoother or slow-motion video."""
-    sources, target = o.in_and_out(names, inputs, output)
-    options.pace(), options.span(), options.recipe()  # a mistake is named before anything is loaded
+    only_saves = save_settings is not None and not (names or inputs or output)
+    sources, target = ([], None) if only_saves else o.in_and_out(names, inputs, output)
+    options = _read({"resume": False} | flags if preview else flags, settings)
     sharing = options.sharing()
     if preview and sharing:
         raise UsageError("--preview cannot watch a render in segments")
+    if save_settings is not None:
+        _save(options, save_settings, sources, target, quiet)
+    if only_saves:
+        return
     from pelstream.pipeline import batch
     from pelstream.pipeline.interpolate import Job, render
 
@@ -71,6 +86,27 @@ def interpolate(
         )
     else:
         convert(Job.of(options, sources, target))
+
+
+def _read(flags: dict[str, Any], settings: str | None) -> Options:
+    if settings is None:
+        options = Options.read(flags)
+    else:
+        from pelstream.pipeline.settings import with_settings  # most jobs need not wait for TOML to load
+
+        options = with_settings(flags, settings)
+    options.check()
+    return options
+
+
+def _save(options: Options, path: str, sources: list[str], target: str | None, quiet: bool) -> None:
+    from pelstream.pipeline import settings
+
+    hear_messages(quiet)
+    if path == STANDARD_STREAM != target:
+        print_data(settings.as_toml(options).rstrip())
+    else:
+        settings.save(options, path, sources, target)
 
 
 def _convert_each(

@@ -3,9 +3,7 @@
 import gc
 import os
 import re
-import shlex
 import signal
-import subprocess
 import sys
 from contextlib import suppress
 from typing import Annotated, NoReturn
@@ -19,6 +17,7 @@ from pelstream.cli.plain import PlainGroup
 from pelstream.cli.running import Masking, say
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.media.names import masked
+from pelstream.pipeline.spelling import command_line
 from pelstream.pipeline.stages import Interrupted
 
 FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
@@ -66,8 +65,7 @@ def _refuse_bare_names(words: list[str]) -> None:
             or os.path.exists(words[0])
         )
     ):
-        meant = ["pelstream", "interpolate", *map(masked, words)]
-        line = subprocess.list2cmdline(meant) if sys.platform == "win32" else shlex.join(meant)
+        line = command_line(["pelstream", "interpolate", *map(masked, words)])
         raise UsageError(f"a command comes first; did you mean: {line}")
 
 

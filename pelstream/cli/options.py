@@ -11,7 +11,16 @@ from pelstream import values
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_SIDE
 from pelstream.media.names import masked
-from pelstream.pipeline.options import DECLARED, INPUT, OUTPUT, PAPER, Options, flags_of, in_groups
+from pelstream.pipeline.options import (
+    DECLARED,
+    INPUT,
+    NEVER_STORED,
+    OUTPUT,
+    PAPER,
+    Options,
+    flags_of,
+    in_groups,
+)
 
 Command = Callable[..., None]
 
@@ -34,26 +43,36 @@ def argument(metavar: str, help: str) -> typer.models.ArgumentInfo:
     return info
 
 
-def _parameter(name: str) -> inspect.Parameter:
+def _parameter(name: str, negatable: bool) -> inspect.Parameter:
     option, flags = DECLARED[name], flags_of(name)
     hint: Any = Annotated[bool, flag(*flags, help=option.help)]
     if option.metavar:
         kind = list[str] | None if option.repeatable else str | None
         hint = Annotated[kind, text(*flags, metavar=option.metavar, help=option.help)]
-    default = None if option.metavar else False
+    elif negatable:
+        opposite = f"--no-{flags[0][2:]}".replace("no-no-", "")
+        hint = Annotated[bool | None, flag(f"{flags[0]}/{opposite}", help=option.help)]
+    default = None if option.metavar or negatable else False
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=hint)
 
 
-def taking(names: Collection[str]) -> Callable[[Command], Command]:
-    """Show Typer these flags in place of a command's first parameter, which gets them as `Options`."""
+def taking(names: Collection[str], over_settings: bool = False) -> Callable[[Command], Command]:
+    """Show Typer these flags in place of a command's first parameter, which gets them as `Options`.
+
+    With `over_settings` it gets those that were typed, unread, and each switch that a file may hold has an
+    opposite.
+    """
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def with_flags(**given: Any) -> None:
-            command(Options.read({name: given.pop(name) for name in names}), **given)
+            typed = {name: value for name in names if (value := given.pop(name)) not in (None, (), [])}
+            command(typed if over_settings else Options.read(typed), **given)
 
         own = list(inspect.signature(command).parameters.values())[1:]
-        parameters = own + [_parameter(name) for name in DECLARED if name in names]
+        parameters = own + [
+            _parameter(name, over_settings and name not in NEVER_STORED) for name in DECLARED if name in names
+        ]
         with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
         return with_flags

@@ -67,6 +67,12 @@ class _Messages(logging.Handler):
             say(("warning: " if record.levelno >= logging.WARNING else "") + message)
 
 
+def hear_messages(quiet: bool) -> None:
+    log = logging.getLogger("pelstream")
+    log.handlers, log.propagate = [_Messages()], False
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
 @contextmanager
 def _progress_bar(control: Control, shown: bool, counts_frames: bool) -> Iterator[Callable[[], None]]:
     """Give a function that brings the bar up to date. It follows the compiler first, and then the frames."""
@@ -125,9 +131,7 @@ def run(
     """Run `job` to its end, or until Ctrl-C."""
     gc.freeze()
     gc.enable()
-    log = logging.getLogger("pelstream")
-    log.handlers, log.propagate = [_Messages()], False
-    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    hear_messages(quiet)
     control = Control()
     running = Background(job, control)
     try:

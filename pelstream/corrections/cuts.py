@@ -1,6 +1,5 @@
 """Read `--cuts`: words and lists as they are typed, and files as programs and spreadsheets save them."""
 
-import codecs
 import csv
 import hashlib
 import json
@@ -10,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from pelstream import values
-from pelstream.corrections.typed import LAST_FRAME, file_bytes, items_of, names_a_file
+from pelstream.corrections.typed import LAST_FRAME, decoded, file_bytes, items_of, names_a_file
 from pelstream.errors import UsageError
 from pelstream.timing.times import Moment
 
@@ -68,7 +67,7 @@ def _typed(item: object, name: str) -> Cut:
 
 
 def _read(path: str, name: str) -> list[Cut]:
-    text = _decoded(file_bytes(path, name, MAX_BYTES))
+    text = decoded(file_bytes(path, name, MAX_BYTES))
     try:
         if not text.strip():  # as a failed export leaves it
             raise UsageError(f"it is empty; for no cuts at all, give {name} none")
@@ -77,14 +76,6 @@ def _read(path: str, name: str) -> list[Cut]:
         return list(_from_json(text) if text.lstrip().startswith(("{", "[")) else _from_table(text))
     except (UsageError, csv.Error) as error:
         raise UsageError(f"cannot read the cuts in {path}: {error}") from None
-
-
-def _decoded(data: bytes) -> str:
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return data.decode("utf-16" if wide else "utf-8-sig").rstrip("\x1a")
-    except UnicodeDecodeError:  # some code page of Windows; all that matters here is ASCII
-        return data.decode("cp1252", "replace")
 
 
 def _from_json(text: str) -> Iterator[Cut]:

@@ -8,6 +8,7 @@ from pelstream.media.names import input_files, local_name, masked
 
 STANDARD_STREAM = "-"
 RAW_FORMAT = "yuv420p"
+COMPATIBLE_FORMATS = ("mp4", "m4v", "mov", "mkv", "matroska", "ts", "mpegts", "flv")
 SCANS = ("auto", "progressive", "interlaced", "tff", "bff", "telecined")
 
 
@@ -80,6 +81,15 @@ class OutputSpec:
     compatible: bool = False
     resize: Resize | None = None
     loop: bool = False
+
+    def against_compatible(self) -> list[str]:
+        """The fields that ask for something other than 8-bit 4:2:0 H.264, in a file that also holds AAC."""
+        fits = {
+            "codec": "264" in (self.codec or "264").removesuffix("264rgb"),
+            "pix_fmt": self.pix_fmt in (None, "yuv420p"),
+            "format": (self.format or "mp4").lstrip(".").lower() in COMPATIBLE_FORMATS,
+        }
+        return [name for name, does in fits.items() if not does]
 
     @property
     def label(self) -> str:

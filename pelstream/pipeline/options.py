@@ -27,6 +27,8 @@ EVERYDAY, SPEED, FIXING, INPUT, OUTPUT, LONG, PAPER = GROUPS = (
     "Long jobs",
     "The paper's estimators",
 )
+# A settings file may come from a stranger, so it can neither destroy work nor send any away.
+NEVER_STORED = frozenset({"overwrite", "restart", "insecure", "scheduler"})
 _PAPER = PaperOptions()
 
 Parser = Callable[[Any, str], Any]
@@ -273,6 +275,13 @@ class Options:
             elif value is not None:
                 found[name] = option.parse(value, shown)
         return cls(**found)
+
+    def check(self) -> None:
+        """Name options that make no sense together, before anything is loaded."""
+        self.pace(), self.span(), self.recipe(), self.sharing()
+
+    def against_compatible(self) -> list[str]:
+        return self.output_spec("").against_compatible()
 
     def input_spec(self, name: str, stills: Iterable[str] = ()) -> InputSpec:
         raw = self.size, self.input_pix_fmt

@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 import pelstream
+from pelstream.pipeline.options import DECLARED
 
 COLOUR = [clips.in_colour(image) for image in clips.pan(2)]
 
@@ -47,11 +48,7 @@ def push(image, interval=1):
 )
 def test_any_argument_of_any_call_may_be_of_the_wrong_type(wrong, clip, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    switches = {
-        name
-        for name, each in inspect.signature(pelstream.interpolate_file).parameters.items()
-        if each.default is False
-    }
+    switches = {name for name, option in DECLARED.items() if not option.metavar}
     calls = {
         pelstream.between: {"first": COLOUR[0], "second": COLOUR[1]},
         pelstream.interpolate_images: {"images": COLOUR},
@@ -62,7 +59,7 @@ def test_any_argument_of_any_call_may_be_of_the_wrong_type(wrong, clip, tmp_path
         push: {"image": COLOUR[0]},
     }
     for call, right in calls.items():
-        for name in inspect.signature(call).parameters.keys() - switches - {"scheduler"}:
+        for name in inspect.signature(call).parameters.keys() - switches - {"scheduler", "save_settings"}:
             with pytest.raises(pelstream.PelstreamError):
                 result = call(**right | {name: wrong})
                 inspect.isgenerator(result) and list(result)

@@ -30,7 +30,7 @@ def narrowed(container: Container, spec: OutputSpec) -> Container:
     """The container, for no more than AAC. It also refuses what would undo the flag."""
     if container.video != CODEC or container.audio != "aac":
         raise UsageError(f"--compatible makes H.264 and AAC, which {spec.label} cannot hold; name an .mp4")
-    if spec.pix_fmt not in (None, PIX_FMT) or "264" not in (spec.codec or CODEC).removesuffix("264rgb"):
+    if spec.against_compatible():
         raise UsageError(
             "--compatible makes 8-bit 4:2:0 H.264; leave out either it, or --codec and --pix-fmt"
         )
