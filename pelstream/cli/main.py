@@ -11,10 +11,11 @@ from typing import Annotated, NoReturn
 import typer
 
 import pelstream
-from pelstream.cli import annotate, cuts, evaluate, flow, interpolate, live, memory, prepare
+from pelstream.cli import annotate, cuts, evaluate, flow, interpolate, live, prepare, ui
 from pelstream.cli.help import Grouped
 from pelstream.cli.plain import PlainGroup
 from pelstream.cli.running import Masking, say
+from pelstream.compute import memory
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.media.names import masked
 from pelstream.pipeline.spelling import command_line
@@ -31,6 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command(cls=Grouped, epilog=interpolate.EXAMPLES)(interpolate.interpolate)
+app.command(epilog=ui.EXAMPLES)(ui.ui)
 app.command(cls=Grouped, epilog=cuts.EXAMPLES)(cuts.cuts)
 app.command(cls=Grouped, epilog=annotate.EXAMPLES)(annotate.annotate)
 app.command(cls=Grouped, epilog=live.EXAMPLES)(live.live)

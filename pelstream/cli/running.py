@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from fractions import Fraction
 from typing import Any, TextIO, TypeVar
 
-from pelstream.cli import memory
+from pelstream.compute import memory
 from pelstream.compute.progress import compiling
 from pelstream.errors import PelstreamError, closed_pipes
 from pelstream.pipeline.background import Background

@@ -18,7 +18,7 @@ def _program() -> str:
 
 def start_python(code: str, **options: Any) -> "subprocess.Popen[bytes]":
     """Run `code` with our own import path, and with pipes both ways. Its errors are not shown."""
-    paths = [each for each in sys.path if isinstance(each, str)]
+    paths = [os.path.abspath(each) for each in sys.path if isinstance(each, str)]
     return subprocess.Popen(
         [
             _program(),

@@ -88,7 +88,7 @@ class Pattern:
         }
 
 
-def _naturally(path: Path) -> tuple[list[str | int], str]:
+def naturally(path: Path) -> tuple[list[str | int], str]:
     """Sorts 2 before 10, in any letter case."""
     parts = re.split(r"([0-9]+)", path.name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
@@ -102,7 +102,7 @@ def matching(folder: Path, glob: str) -> list[Path]:
         raise PelstreamError(f"cannot read {folder}: {error.strerror}") from error
     fitting = (path for path in paths if fnmatchcase(path.name.casefold(), glob.casefold()))
     return sorted(
-        (path for path in fitting if path.is_file() and not path.name.startswith(".")), key=_naturally
+        (path for path in fitting if path.is_file() and not path.name.startswith(".")), key=naturally
     )
 
 

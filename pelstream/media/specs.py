@@ -43,6 +43,7 @@ class InputSpec:
     insecure: bool = False  # accept any TLS certificate
     timeout: float = 10.0  # seconds for which a URL may be silent
     stills: tuple[str, ...] = ()  # images named one by one, of which `name` is the first
+    confined: bool = False  # read its own files alone, and never those that they name
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", local_name(self.name))

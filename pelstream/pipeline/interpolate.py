@@ -118,9 +118,12 @@ class Schedule:
     shutter: Fraction  # degrees
 
     @classmethod
-    def plan(cls, source: InputVideo, pace: Pace, span: Span, output: OutputVideo) -> "Schedule":
-        rate, slowdown = output.playable(pace.rate(source.rate)), pace.slowdown
-        ramp, with_tracks = _ramp(source, pace, span), _has_tracks(source, output)
+    def plan(
+        cls, source: InputVideo, pace: Pace, span: Span, output: OutputVideo | None = None
+    ) -> "Schedule":
+        rate, slowdown = pace.rate(source.rate), pace.slowdown
+        rate = output.playable(rate) if output else rate
+        ramp, with_tracks = _ramp(source, pace, span), output and _has_tracks(source, output)
         # A span keeps the whole render's timeline, so that original frames still pass through.
         timeline = Timeline(source.origin, 1 / (rate * slowdown), ramp)
         start, end = source.bounds(span)

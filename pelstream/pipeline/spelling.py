@@ -10,7 +10,7 @@ from pelstream.corrections.cuts import Cuts
 from pelstream.corrections.regions import MaskImage
 from pelstream.media.specs import Resize
 from pelstream.pipeline.options import DECLARED, Options, flags_of
-from pelstream.timing.times import NTSC_RATES, SpeedPart
+from pelstream.timing.times import NTSC_RATES, Moment, SpeedPart
 
 Value = bool | int | float | str | list["Value"]
 
@@ -26,10 +26,14 @@ def _number(number: Fraction) -> int | float | str:
     return float(number) if Fraction(_decimal(number)) == number and number > 1e-4 else str(number)
 
 
+def as_time(moment: Moment) -> str:
+    """With a unit, or a whole one would be taken for a frame."""
+    return f"{_decimal(moment)}s" if isinstance(moment, Fraction) else str(moment)
+
+
 def _cuts(cuts: Cuts) -> Value:
-    """A list's file is not needed again. A time has a unit, or a whole one would be taken for a frame."""
-    times = (f"{_decimal(each)}s" if isinstance(each, Fraction) else str(each) for each in cuts.moments)
-    listed: list[Value] = [*["auto"] * cuts.auto, *sorted(cuts.frames), *sorted(times)]
+    """A list's file is not needed again."""
+    listed: list[Value] = [*["auto"] * cuts.auto, *sorted(cuts.frames), *sorted(map(as_time, cuts.moments))]
     return listed or "none"
 
 

@@ -22,6 +22,7 @@ CONTEXT = 2 * LONGEST_HOLD + (cadence.REACH + 8) * cadence.LONGEST_STEP
 AROUND = 8  # frames on either side whose motion a repeat is judged against
 NOISE_PEAK = 10.0  # grey levels by which coding a picture again may change a block
 REPEAT_PEAK, REPEAT_MEAN = 0.25, 0.45  # shares of the change around it that a repeat stays under
+SAMPLE = 4 * AROUND  # changes by which a cadence is judged steady
 WATCHED, WATCHED_MOVING = 1000, 100  # frames, in all and with motion, in which to look for repeats unasked
 
 
@@ -103,7 +104,7 @@ def drop_repeats(
         yield replace(frame, time=time, end=max(frame.end, time + 1 / (2 * rate)))
 
 
-def _is_steady(changes: list[Change]) -> bool:
+def is_steady(changes: list[Change]) -> bool:
     """Whether frames repeat regularly among frames that move."""
     moved = [
         at
@@ -117,13 +118,13 @@ def _is_steady(changes: list[Change]) -> bool:
 def watch_for_repeats(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[Timed[Item]]:
     """Pass frames on at once, and suggest --dedup if the first ones repeat in a steady cadence."""
     stream, moving = iter(frames), 0
-    changes: deque[Change] = deque(maxlen=4 * AROUND)
+    changes: deque[Change] = deque(maxlen=SAMPLE)
     for number, frame in enumerate(islice(stream, WATCHED)):
         if (change := meter(frame.item)) is not UNKNOWN:
             changes.append(change)
             moving += change.peak > NOISE_PEAK
         yield frame
-        if number % AROUND == 0 and len(changes) >= 2 * AROUND and _is_steady(list(changes)):
+        if number % AROUND == 0 and len(changes) >= 2 * AROUND and is_steady(list(changes)):
             log.info("frames repeat in a steady cadence, so motion will stutter; add --dedup")
             break
         if moving > WATCHED_MOVING:

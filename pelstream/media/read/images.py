@@ -41,7 +41,7 @@ class ImageSequence:
 
 
 def _decoder_for(path: Path) -> av.VideoCodecContext:
-    with closing(Demuxer(InputSpec(str(path)))) as probe:
+    with closing(Demuxer(InputSpec(str(path), confined=True))) as probe:
         decoder = av.Codec(probe.video.codec_context.name, "r").create("video")
     decoder.options = {"max_pixels": str(MAX_PIXELS)}
     return decoder

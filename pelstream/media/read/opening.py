@@ -19,6 +19,12 @@ from pelstream.media.read import raw
 from pelstream.media.specs import STANDARD_STREAM, InputSpec
 
 RETRY_PAUSE = 4  # seconds, at most, between tries at reconnecting
+# Playlists, scripts, stream descriptions, and formats that open their neighbours.
+_NAME_OTHER_FILES = {
+    *("concat", "hls", "dash", "webm_dash_manifest", "imf"),
+    *("avisynth", "vapoursynth", "lavfi"),
+    *("sdp", "rtp", "rtsp", "sap", "mlv", "vobsub"),
+}
 # PyAV 19 never fails on a tag's encoding, and has dropped the argument that asks for that.
 _LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 
@@ -45,6 +51,12 @@ def _network_options(spec: InputSpec) -> dict[str, str]:
     } | ({"tls_verify": "0"} if spec.insecure else {"tls_verify": "1", **_authorities()})
 
 
+def _confining_options() -> dict[str, str]:
+    """FFmpeg tells a format by its content, so a playlist may bear any name."""
+    formats = sorted(av.formats_available - _NAME_OTHER_FILES)
+    return {"format_whitelist": ",".join(formats), "protocol_whitelist": "file"}
+
+
 def open_container(spec: InputSpec) -> InputContainer:
     options, kind, timeout = {"max_pixels": str(MAX_PIXELS), "pattern_type": "none"}, None, None
     if spec.name == STANDARD_STREAM:
@@ -58,6 +70,8 @@ def open_container(spec: InputSpec) -> InputContainer:
     else:
         url = as_url(spec.name)
         _check_file(spec)
+    if spec.confined:
+        options |= _confining_options()
     source: Any = _as_raw(spec, url, options) if spec.is_raw else url
     if spec.size:
         check_size(*spec.size)
@@ -77,6 +91,10 @@ def open_container(spec: InputSpec) -> InputContainer:
                 raise PelstreamError(
                     f"the certificate of {spec.label} cannot be verified; "
                     "name its authority in SSL_CERT_FILE, or add --insecure"
+                ) from error
+            if spec.confined and isinstance(error, av.ArgumentError):
+                raise PelstreamError(
+                    f"{spec.label} is damaged, or is a playlist, which may not be opened here"
                 ) from error
             if isinstance(error, av.InvalidDataError | av.EOFError | av.ArgumentError):
                 raise PelstreamError(f"{spec.label} is not a video, or its header is damaged") from error

@@ -4,10 +4,10 @@ import logging
 import os
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain, dropwhile
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 from types import TracebackType
 
@@ -24,7 +24,7 @@ from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.demuxer import Demuxer, packet_time
 from pelstream.media.read.images import Animation, ImageSequence, is_animation
-from pelstream.media.read.normalize import Frames, cropped, workable_format
+from pelstream.media.read.normalize import Frames, cropped, uniform, workable_format
 from pelstream.media.read.opening import check_image_size
 from pelstream.media.specs import InputSpec
 from pelstream.timing import rate, scan
@@ -38,6 +38,7 @@ log = logging.getLogger(__name__)
 LEAD_IN = 8  # frames before a range, which warm the estimator and shape the first paths
 LEAD_OUT = 3  # frames after it
 SUBTITLE_REACH = 10  # seconds; a subtitle that began this long before a range may still show in it
+GLIMPSE = 10**8  # pixels that are decoded for a thumbnail, at most
 PER_FRAME_HDR = ("DOVI_METADATA", "DOVI_RPU_BUFFER", "DYNAMIC_HDR_PLUS", "DYNAMIC_HDR_VIVID")
 CONSTANT_RATE = ("yuv4mpegpipe", "rawvideo")  # their times are counted from the header's rate
 Decoded = Iterator[av.VideoFrame]
@@ -86,6 +87,7 @@ class InputVideo:
         found, self._frames = self._find_scan(first, frames, stored.rate)
         self.cadence = Cadence(stored, found, by_picture)
         self.rate = self.cadence.rate
+        self.has_fields = first.interlaced_frame or found.forced
         # Whether any of it is more than one whole, uncaptioned picture in each frame.
         self.is_intricate = bool(
             stored.field
@@ -220,6 +222,29 @@ class InputVideo:
             timed = captions.gather(timed) if captions else timed
             pictures = self.cadence.pictures(timed, self._stored_format, self.origin)
             yield from cropped(pictures, self._stored_format, self._area) if self._area else pictures
+
+    def glimpses(self, times: Iterable[Fraction]) -> Decoded:
+        """In place of `frames`: one from each of these rising times, or earlier if that is far quicker."""
+        with self._reading:
+            timed = (Timed(frame, Fraction(0), Fraction(0)) for frame in self._near(times))
+            pictures = uniform(timed, self._stored_format)
+            pictures = cropped(pictures, self._stored_format, self._area) if self._area else pictures
+            yield from (each.item for each in pictures)
+
+    def _near(self, times: Iterable[Fraction]) -> Decoded:
+        stored, frames, reached, last = self.cadence.stored.rate, self._frames, self.origin, None
+        most = max(GLIMPSE // (self.frame_format.width * self.frame_format.height), 1)
+        for time in times:
+            if self.can_seek and (time - reached) * stored > most:
+                frames = self._seek(time)
+            for frame in (
+                islice(frames, most if self.can_seek else None) if time > reached or not last else ()
+            ):
+                last, stamp = frame, timestamps.stamp(frame) if self.can_seek else None
+                if (reached := (reached if stamp is None else stamp) + 1 / stored) >= time:
+                    break
+            if last:
+                yield last
 
     def _numbered(self, frames: Frames, numbering: Numbering) -> Frames:
         if not (first := next(frames, None)):

@@ -1,0 +1,53 @@
+"""pelstream ui"""
+
+import gc
+import logging
+import threading
+from typing import Annotated
+
+from pelstream import values
+from pelstream.cli import options as o
+from pelstream.cli.running import print_data, say
+from pelstream.errors import PelstreamError
+from pelstream.pipeline.stages import Interrupted
+
+EXAMPLES = """\b
+The page reads and writes only within FOLDER, and only this machine can reach it.
+
+\b
+Examples:
+  pelstream ui
+  pelstream ui Videos --port 8000 --no-browser
+"""
+
+
+def ui(
+    folder: Annotated[str, o.argument("[FOLDER]", "The folder with your videos. [default: this one]")] = ".",
+    port: Annotated[
+        str, o.text("--port", metavar="N", help="Listen here. [default: any that is free]")
+    ] = "0",
+    no_browser: Annotated[bool, o.flag("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Try settings, compare and render in your browser."""
+    number = values.count(port, "--port", 0, 65_535)
+    import webbrowser
+
+    from pelstream.web.server import Server
+
+    gc.enable()
+    server = Server(folder, number)
+    try:
+        say(f"serving {server.folder.root} at this address, which is yours alone; Ctrl-C ends it")
+        print_data(server.address)
+        if not no_browser:  # some browsers hold their caller until they are closed
+            threading.Thread(target=webbrowser.open, args=(server.address_for_once,), daemon=True).start()
+        server.wait()
+    except KeyboardInterrupt:
+        logging.getLogger("uvicorn.error").disabled = True  # it would complain of each open request
+    else:
+        raise PelstreamError("the page's server has stopped")
+    finally:
+        unfinished = server.close()
+    for render in unfinished:
+        say(f"not finished: {render.order.command()}")
+    raise Interrupted(next(filter(None, (each.outcome.get("kept") for each in unfinished)), None))

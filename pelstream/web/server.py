@@ -1,0 +1,71 @@
+"""Serve the page on this machine alone."""
+
+import os
+import socket
+import tempfile
+import threading
+from pathlib import Path
+
+import uvicorn
+
+from pelstream.media.errors import explained
+from pelstream.web.folder import Folder
+from pelstream.web.guard import Guard, Keys
+from pelstream.web.renders import Render
+from pelstream.web.routes import Site
+
+LOOPBACK = "127.0.0.1"
+CLOSING = 1  # seconds for which open requests may run on
+
+
+class Server:
+    """It listens once it is made, and answers from a thread of its own. Port 0 is any that is free."""
+
+    def __init__(self, folder: str, port: int = 0) -> None:
+        self.folder, self._keys = Folder(folder), Keys()
+        with explained(f"cannot listen on port {port}"):
+            listener = socket.socket()
+            if os.name == "posix":  # on Windows, this would share the port
+                listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            listener.bind((LOOPBACK, port))
+            listener.listen()
+        self._port = listener.getsockname()[1]
+        with explained("cannot start the page"):
+            self._scratch = tempfile.TemporaryDirectory(prefix="pelstream-", ignore_cleanup_errors=True)
+            self._site = Site(self.folder, Path(self._scratch.name))
+        config = uvicorn.Config(
+            Guard(self._site.app(self._keys.token), self._keys, self._port),
+            loop="asyncio",
+            http="h11",
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=CLOSING,
+        )
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
+        self._thread.start()
+
+    @property
+    def address(self) -> str:
+        return f"http://{LOOPBACK}:{self._port}/?token={self._keys.token}"
+
+    @property
+    def address_for_once(self) -> str:
+        return f"http://{LOOPBACK}:{self._port}/?token={self._keys.ticket}"
+
+    def wait(self) -> None:
+        while self._thread.is_alive():
+            self._thread.join(0.2)  # on Windows, only a wait with an end hears Ctrl-C
+
+    def close(self) -> list[Render]:
+        """Give the renders that were not finished."""
+        self._server.should_exit = True
+        with self._scratch:
+            unfinished = self._site.close()
+            self._thread.join()
+        return unfinished

@@ -1,0 +1,158 @@
+"""A process that runs tasks one at a time. A crash costs one task, and each task's messages are its own."""
+
+import logging
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+from pelstream.compute import memory
+from pelstream.compute.interpreter import start_python
+from pelstream.compute.progress import compiling
+from pelstream.errors import PelstreamError
+from pelstream.pipeline.background import Background
+from pelstream.pipeline.stages import POLL, Control, Interrupted
+from pelstream.web.tasks import Message, Tell
+
+Task = Callable[[Control, Tell], None]
+
+_READY = b"pelstream is ready\n"  # a site's start-up code may print something first
+_STOP = "stop"
+NICENESS = 5
+# A group of its own keeps Ctrl-C from it, but not on Windows.
+_PROGRAM = (
+    f"import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\nfrom {__name__} import serve\nserve()"
+)
+
+
+class Worker:
+    """Its process starts in `scratch`, so that whatever an encoder drops beside itself lands there.
+
+    One that is `yielding` gives way to a preview, and to the browser.
+    """
+
+    def __init__(self, scratch: Path, yielding: bool = False) -> None:
+        self._scratch, self._yielding, self._turn = scratch, yielding, threading.Lock()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._greeted = self._closed = False
+
+    def warm_up(self) -> "subprocess.Popen[bytes]":
+        if not self._process or self._process.poll() is not None:
+            self._process = start_python(_PROGRAM, cwd=self._scratch, process_group=0)
+            self._greeted = False
+            if self._yielding and hasattr(os, "setpriority"):
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, NICENESS)
+        return self._process
+
+    def run(self, task: Task, hear: Tell, stop: threading.Event) -> None:
+        """Wait for a turn, and pass on the task's messages. The last is always of the kind "end"."""
+        with self._turn:
+            ending: Message = {"kind": "end", "stopped": True}
+            try:
+                if not (stop.is_set() or self._closed):
+                    ending = self._converse(self.warm_up(), task, hear, stop)
+            except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+                ending = {"kind": "end", "error": "it ended abruptly; is this machine short of memory?"}
+                self._kill()
+            if ending.pop("stuck", False):
+                self._kill()
+            hear(ending)
+
+    def _converse(
+        self, process: "subprocess.Popen[bytes]", task: Task, hear: Tell, stop: threading.Event
+    ) -> Message:
+        requests, replies, told = process.stdin, process.stdout, False
+        assert requests and replies
+        self._greeted = self._greeted or any(line.endswith(_READY) for line in replies)
+        requests.write(pickle.dumps(task))
+        requests.flush()
+        while (message := pickle.load(replies))["kind"] != "end":  # progress comes several times a second
+            hear(message)
+            if stop.is_set() and not told:
+                told = bool(requests.write(pickle.dumps(_STOP)))
+                requests.flush()
+        return dict(message)
+
+    def _kill(self) -> None:
+        if process := self._process:
+            with suppress(OSError), process:
+                process.kill()
+
+    def close(self) -> None:
+        self._closed = True
+        if self._process:
+            self._process.kill()  # which ends any turn
+        with self._turn:
+            self._kill()
+
+
+class _Notices(logging.Handler):
+    def __init__(self, tell: Tell) -> None:
+        super().__init__()
+        self._tell, self._said = tell, set[str]()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        # Compiling shows as progress.
+        if (text := record.getMessage()) not in self._said and (
+            record.levelno >= logging.WARNING or record.name != "pelstream.compute.progress"
+        ):
+            self._said.add(text)
+            self._tell({"kind": "notice", "text": text, "warning": record.levelno >= logging.WARNING})
+
+
+def _ending(error: BaseException | None) -> Message:
+    if isinstance(error, Interrupted):
+        return {"kind": "end", "stopped": True, "kept": error.kept and str(error.kept)}
+    if isinstance(error, PelstreamError | MemoryError):
+        return {"kind": "end", "error": str(error) or "out of memory"}
+    return {"kind": "end", "error": f"pelstream itself went wrong: {error!r}"} if error else {"kind": "end"}
+
+
+def _perform(task: Task, inbox: "queue.SimpleQueue[Any]", tell: Tell) -> None:
+    log, control = logging.getLogger("pelstream"), Control()
+    log.handlers, log.propagate = [_Notices(tell)], False
+    log.setLevel(logging.INFO)
+    running = Background(lambda control: task(control, tell), control)
+    while not running.ended.wait(POLL):
+        tell({"kind": "progress", "done": control.done, "total": control.total, "compiled": compiling.share})
+        if not inbox.empty():  # it is a request to stop, or the end of the server
+            try:
+                running.stop()
+            except Interrupted as interruption:
+                return tell(_ending(interruption) | {"stuck": True})
+    tell(_ending(running.error))
+    memory.release_holes()
+
+
+def serve() -> NoReturn:
+    """Work until standard input ends, as it does however the server goes. A render then keeps what it has."""
+    memory.reuse_freed()
+    replies, writing = os.fdopen(os.dup(1), "wb"), threading.Lock()
+    os.dup2(2, 1)  # some encoders print
+    replies.write(_READY)
+    replies.flush()
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def tell(message: Message) -> None:
+        with writing, suppress(OSError):
+            replies.write(pickle.dumps(message))
+            replies.flush()
+
+    def listen() -> None:
+        try:
+            while True:
+                inbox.put(pickle.load(sys.stdin.buffer))
+        finally:
+            inbox.put(None)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while (task := inbox.get()) is not None:
+        if task != _STOP:
+            _perform(task, inbox, tell)
+    os._exit(0)
