@@ -1,0 +1,118 @@
+"""The queue gives what the command gives, and loses nothing."""
+
+import os
+import shlex
+import shutil
+from urllib.parse import unquote
+
+import clips
+import psutil
+import pytest
+from command import names_in, run, wait_for
+from served import serving
+
+pytestmark = pytest.mark.slow
+
+SLOW = {"source": "long.mp4", "options": {"factor": "50", "preset": "best"}}
+
+
+@pytest.fixture
+def site(tmp_path, long_clip):
+    (folder := tmp_path / "videos").mkdir()
+    (tmp_path / "scratch").mkdir()
+    clips.write(folder / "in.y4m", clips.pan(8))
+    shutil.copy(long_clip, folder)
+    with serving(folder, env={"TMPDIR": str(tmp_path / "scratch")}) as served:
+        yield served
+
+
+def begun(site, **fields):
+    number = site.ask("render", **SLOW | fields)["number"]
+    wait_for(lambda: site.state_of(number).get("left"))
+    return number
+
+
+def test_the_command_that_is_shown_makes_the_same_file(site):
+    name = '-it\'s $(a) "b"\r\nc: \xe9' + os.fsdecode(b"\xff.y4m")
+    (site.folder / "in.y4m").rename(site.folder / name)
+    assert name in [each["path"] for each in site.ask("listing")]
+    order = {
+        "source": name,
+        "options": {"fps": "25", "cuts": "auto,4", "keep_still": ["1,2,30,40"], "loop": True},
+    }
+    render = site.rendered(**order)
+    result = site.request(f"results/{render['number']}")
+    assert unquote(result.headers["content-disposition"]).endswith(name[:-5] + "\ufffd-smooth.y4m")
+    assert result.headers["content-type"] == "application/octet-stream" and "c" not in result.headers
+    (site.folder / render["output"]).unlink()
+    run(*shlex.split(site.ask("plan", **order)["command"])[1:])
+    assert (site.folder / render["output"]).read_bytes() == result.body
+
+
+def test_nothing_is_overwritten_unasked(site):
+    (taken := site.folder / "in-smooth.y4m").write_text("mine")
+    assert "in-smooth.y4m exists" in site.ask("render", 409, source="in.y4m")["error"]
+    assert site.rendered(source="in.y4m", if_taken="rename")["output"] == "in-smooth-2.y4m"
+    assert taken.read_text() == "mine"
+    assert (
+        "also the input"
+        in site.ask("render", 400, source="in.y4m", output="in.y4m", if_taken="replace")["error"]
+    )
+    assert site.rendered(source="in.y4m", if_taken="replace")["state"] == "done"
+    assert len(clips.read(taken)) == 16
+
+
+def test_a_failure_a_crash_or_a_cancel_does_not_stop_the_rest(site):
+    (site.folder / "bad.mp4").write_text("not a video")
+    crashing = begun(site)
+    site.ask("render", 409, **SLOW)  # it is on its way
+    orders = {"source": "bad.mp4"}, {"source": "in.y4m", "output": "never.mp4"}, {"source": "in.y4m"}
+    bad, unwanted, good = (site.ask("render", **each)["number"] for each in orders)
+    site.ask("cancel", number=unwanted)
+    max(psutil.Process(site.process.pid).children(), key=lambda child: child.create_time()).kill()
+    assert site.ended(good)["state"] == "done" and "ended abruptly" in site.state_of(crashing)["error"]
+    assert site.state_of(bad)["error"].startswith("bad.mp4 is not a video")
+    assert site.state_of(unwanted)["state"] == "cancelled" and not (site.folder / "never.mp4").exists()
+
+
+def test_a_link_that_changes_while_a_render_waits_is_seen(site):
+    first, waiting = begun(site), site.ask("render", source="in.y4m")["number"]
+    (site.folder / "in.y4m").symlink_to((site.folder / "in.y4m").rename(site.folder.parent / "private.y4m"))
+    site.ask("cancel", number=first)
+    assert "outside the folder" in site.ended(waiting)["error"]
+
+
+def test_warnings_belong_to_their_render(site):
+    lossy = site.rendered(source="long.mp4", output="a.y4m", options={"end": "0.5"})
+    assert [each["text"][:8] for each in lossy["notices"] if each["warning"]] == ["left out"]
+    assert site.rendered(source="in.y4m")["notices"] == []
+
+
+def test_ctrl_c_keeps_the_work_and_leaves_nothing_else(site, tmp_path):
+    begun(site)
+    site.ask("render", source="in.y4m")
+    preview = site.follow("preview", **SLOW)
+    next(preview)
+    children = psutil.Process(site.process.pid).children(True)
+    status, said = site.interrupt()
+    assert (
+        status == 130 and "Traceback" not in said and said.count("not finished: pelstream interpolate") == 2
+    )
+    assert said.strip().endswith(f"the work so far is in {site.folder}/long-smooth.partial.mp4")
+    assert names_in(site.folder) == ["in.y4m", "long-smooth.partial.mp4", "long.mp4"]
+    assert len(clips.read(site.folder / "long-smooth.partial.mp4")) > 1
+    assert names_in(tmp_path / "scratch") == [] and not any(each.is_running() for each in children)
+
+
+def test_a_render_keeps_its_work_even_if_the_server_is_killed(site):
+    begun(site)
+    with site.process:
+        site.process.kill()
+    wait_for((site.folder / "long-smooth.partial.mp4").exists)
+
+
+def test_compiling_shows_as_progress(clip, tmp_path):
+    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "XDG_CACHE_HOME": os.devnull}
+    with serving(tmp_path, env=env) as site:
+        number = site.ask("render", source=clip.name)["number"]
+        assert 0 < wait_for(lambda: site.state_of(number).get("compiled")) <= 1
