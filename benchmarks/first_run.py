@@ -12,7 +12,7 @@ from common import PELSTREAM, SAMPLE, print_table
 
 import pelstream
 
-EDITED, EDIT = "synthesis/patches.py", "\nWHOLE = WHOLE + 1\n"
+EDITED, EDIT = "synthesis/warp/patches.py", "\nWHOLE = WHOLE + 1\n"
 
 
 def measure(package: Path) -> list[float]:
