@@ -4,8 +4,8 @@ import re
 
 # Those of FFmpeg, x264, x265 and SVT-AV1, wherever they stand: one option can hold a list of others.
 _KEYS = re.compile(
-    r"file|stat(?!ic)|csv|dump|exec|clbin|opencl|analysis(?!.?mode)|recon(?![a-z])|scaling.?list|dhdr|rpu"
-    r"|table|aom|config|cqm(?![48]|=flat|=jvt)|(?<![a-z])pass"
+    r"(?<!pro)file|stat(?!ic)|csv|dump|exec|clbin|opencl|analysis(?!.?mode)|recon(?![a-z])|scaling.?list"
+    r"|dhdr|rpu|table|aom|config|cqm(?![48]|=flat|=jvt)|(?<![a-z])pass"
 )
 _NUMBER = re.compile(r"\d*\.\d+|\d+/\d+")
 _PLAIN = re.compile(r"[a-z0-9_+=:,() -]*")  # nothing with which to name a folder or an extension

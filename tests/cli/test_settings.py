@@ -176,6 +176,7 @@ def test_a_bad_file_is_named(stored, text, cause):
     [
         ("preset=slow", False),
         ("b=2.5M", False),
+        ("profile=high", False),
         ("x265-params=aq-mode=3:sar=4/3:no-sao=1", False),
         ("svtav1-params=film-grain=8:tune=0", False),
         ("x264-params=cqm=jvt", False),

@@ -32,12 +32,12 @@ async function render() {
   for (const asked of orders) {
     try {
       await submit(asked);
-      choices.ticked = choices.ticked.filter((each) => each !== asked.source);
     } catch (error) {
       complain(error);
     }
     await refresh();
   }
+  choices.ticked = [];
   remember();
   announce("ticked");
   $("renders").firstChild?.scrollIntoView({ block: "nearest" });
