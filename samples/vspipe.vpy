@@ -1,6 +1,6 @@
 # Any video at 60 frames a second, without sound:
 #
-#   vspipe -c y4m --arg source=samples/balloons.mp4 samples/vspipe.vpy smooth.y4m
+#   vspipe -c y4m --arg source="$PWD/samples/balloons.mp4" samples/vspipe.vpy smooth.y4m
 #
 # It reads with BestSource (pip install vapoursynth-bestsource); any source filter will do.
 import vapoursynth as vs
