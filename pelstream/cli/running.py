@@ -12,6 +12,7 @@ from typing import Any, TextIO, TypeVar
 from pelstream.compute import memory
 from pelstream.compute.progress import compiling
 from pelstream.errors import PelstreamError, closed_pipes
+from pelstream.pipeline import notices
 from pelstream.pipeline.background import Background
 from pelstream.pipeline.stages import POLL, Control, Interrupted, Written
 from pelstream.timing.times import clock_time
@@ -54,23 +55,11 @@ def print_data(text: str) -> None:
         raise PelstreamError(f"cannot write standard output: {error.strerror}") from error
 
 
-class _Messages(logging.Handler):
-    """Says each thing once: every segment of a job meets the same facts."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._said: set[str] = set()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self._said:
-            self._said.add(message)
-            say(("warning: " if record.levelno >= logging.WARNING else "") + message)
-
-
 def hear_messages(quiet: bool) -> None:
-    log = logging.getLogger("pelstream")
-    log.handlers, log.propagate = [_Messages()], False
-    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    def show(record: logging.LogRecord) -> None:
+        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+    notices.send_to(show, quiet)
 
 
 @contextmanager

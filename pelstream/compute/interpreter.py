@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"  # Windows has no masks
+
 
 def _program() -> str:
     """Within a player or a frozen application, `sys.executable` is the host."""

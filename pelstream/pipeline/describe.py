@@ -32,11 +32,11 @@ class Facts:
 
 
 def length_of(source: InputVideo) -> Fraction:
-    """From the input's beginning to the end of its video. A bare stream states none, and is counted."""
+    """The source's `length`. A bare stream states none, and is counted."""
     stored = source.cadence.stored.rate
     if source.demuxer and not source.demuxer.video.duration and source.duration:
         return source.duration  # it is the whole file's
-    return source.origin - source.start + (source.duration or (source.count_frames() or 1) / stored)
+    return source.length or source.origin - source.start + (source.count_frames() or 1) / stored
 
 
 def facts(spec: InputSpec) -> Facts:
@@ -57,11 +57,10 @@ def has_repeats(spec: InputSpec, control: Control) -> bool:
         with InputVideo(spec, by_picture=True) as source, explained(f"cannot read {spec.label}"):
             if share and not source.can_seek:
                 return False
-            planes, start = Planes(source.frame_format), source.start + share * length_of(source)
+            planes = Planes(source.frame_format)
+            start = source.start + share * length_of(source) if share else None
             meter: ChangeMeter[av.VideoFrame] = ChangeMeter(lambda frame: planes.read(frame).grey())
-            frames = threaded(
-                islice(source.frames(start if share else None), repeats.SAMPLE + 1), control.stop
-            )
+            frames = threaded(islice(source.frames(start), repeats.SAMPLE + 1), control.stop)
             return repeats.is_steady([meter(each.item) for each in frames][1:])
 
     return from_place(Fraction(1, 2)) or from_place(Fraction(0))

@@ -93,8 +93,7 @@ class Job:
 
 
 def _ramp(source: InputVideo, pace: Pace, span: Span) -> Ramp:
-    # Only a file's length can be believed
-    length = source.origin - source.start + source.duration if source.is_file and source.duration else None
+    length = source.length
     parts, (start, end) = {asked: asked.on(source.seconds) for asked in pace.parts}, span.on(source.seconds)
     for asked, part in parts.items():
         if length is not None and (part.start >= length or (asked.end and part.end > length + END_SLACK)):

@@ -57,7 +57,7 @@ def _past_the_end(fixes: Corrections, count: int) -> str | None:
 def check(fixes: Corrections, source: InputVideo) -> None:
     """Refuse what lies past the end of a file. That of a pipe is not known yet."""
     label, latest = source.spec.label, max(map(source.seconds, fixes.cuts.moments), default=Fraction(0))
-    length = source.origin - source.start + source.duration if source.is_file and source.duration else None
+    length = source.length
     if length and latest > length:
         raise UsageError(
             f"{clock_time(latest)} of --cuts is past the end: {label} ends at {clock_time(length)}"

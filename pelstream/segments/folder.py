@@ -22,6 +22,7 @@ from pelstream.presets import METHODS, PRESETS
 from pelstream.segments import records
 from pelstream.segments.plan import Plan
 
+SUFFIX = ".segments"  # after the output's whole name
 MANIFEST, LOCK = "manifest.json", "pelstream.lock"
 _BLOCK = 1 << 22
 _RETUNED = ("subq", "deblock", "crf")  # some folders hold other settings of these for x264's `fast`
@@ -98,7 +99,7 @@ class WorkFolder:
     """Holds a lock within its `with` block, so that two runs cannot share it."""
 
     def __init__(self, output: Path) -> None:
-        self.path = output.with_name(f"{output.name}.segments").absolute()
+        self.path = output.with_name(output.name + SUFFIX).absolute()
         self._output = output
         self._lock = filelock.FileLock(self.path / LOCK, blocking=False)
 

@@ -10,12 +10,11 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from pelstream.compute.interpreter import start_python
+from pelstream.compute.interpreter import IGNORE_CTRL_C, start_python
 from pelstream.errors import PelstreamError
 
 CLOSING = 20  # seconds
 _ADDRESS = "scheduler at "
-_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"  # Windows has no masks
 _SETTINGS = {
     "distributed.worker.profile.enabled": False,  # it samples every thread a hundred times a second
     "distributed.scheduler.http.routes": [],
@@ -35,7 +34,7 @@ def local_scheduler(jobs: int) -> Iterator[str]:
     """The address of a scheduler with `jobs` workers. All listen on loopback only."""
     _block_ctrl_c()
     try:
-        host = start_python(f"{_IGNORE_CTRL_C}\nfrom {__name__} import serve\nserve({jobs:d})")
+        host = start_python(f"{IGNORE_CTRL_C}\nfrom {__name__} import serve\nserve({jobs:d})")
     except OSError as error:
         raise PelstreamError(f"cannot start Dask's workers: {error}") from error
     assert host.stdin and host.stdout
@@ -71,7 +70,7 @@ def serve(jobs: int) -> None:
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             memory_limit=0,
-            preload=[_IGNORE_CTRL_C],
+            preload=[IGNORE_CTRL_C],
         ) as cluster,
     ):
         print(_ADDRESS + cluster.scheduler_address, flush=True)

@@ -10,6 +10,7 @@ from pelstream.media.errors import explained
 from pelstream.media.names import input_files, is_image, is_url, is_video, naturally
 from pelstream.media.read.images import is_animation
 from pelstream.media.read.raw import SUFFIXES as RAW
+from pelstream.segments.folder import SUFFIX as WORK_SUFFIX
 
 
 class Forbidden(PelstreamError):  # noqa: N818
@@ -62,14 +63,14 @@ class Folder:
         """Folders and videos. Numbered images count as one video, which bears their folder's name."""
         images = []
         for path in sorted(folder.iterdir(), key=naturally):
-            if path.name.startswith(".") or path.suffix == ".segments" or not self.holds(path):
+            if path.name.startswith(".") or path.suffix == WORK_SUFFIX or not self.holds(path):
                 continue
             if os.path.isdir(path):
                 yield self.entry(path, "folder")
             elif os.path.isfile(path):
                 images += [path] * is_image(path)
                 if is_video(path) or path.suffix.lower() in RAW or _is_animation(path):
-                    yield self.entry(path, "video") | {"bytes": path.stat().st_size}
+                    yield self.entry(path, "video")
         if len(images) > 1 and folder != self.root:  # the root's own result would lie outside it
             yield self.entry(folder, "images") | {"count": len(images)}
 

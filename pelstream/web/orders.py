@@ -11,6 +11,7 @@ from pelstream.media.specs import InputSpec
 from pelstream.pipeline import settings, spelling
 from pelstream.pipeline.interpolate import Job
 from pelstream.pipeline.options import DECLARED, Options, flags_of
+from pelstream.segments.folder import SUFFIX as WORK_SUFFIX
 from pelstream.web.folder import Folder, Forbidden
 
 # The page asks before it replaces a file. A Dask cluster, even a local one, lets in whoever finds its port.
@@ -83,7 +84,7 @@ class Order:
         self.folder.source(self.source)
         self.folder.path(str(self.target))
         if self.options.sharing():
-            work = self.folder.path(f"{os.path.realpath(self.target)}.segments")
+            work = self.folder.path(os.path.realpath(self.target) + WORK_SUFFIX)
             for file in work.iterdir() if work.is_dir() else ():
                 self.folder.path(str(file))
 

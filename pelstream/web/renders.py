@@ -11,6 +11,7 @@ from typing import Any
 
 from pelstream.errors import PelstreamError
 from pelstream.media.names import Pattern
+from pelstream.media.write.drafts import unused
 from pelstream.media.write.video import OutputVideo
 from pelstream.web import tasks
 from pelstream.web.orders import Order
@@ -97,8 +98,7 @@ class RenderQueue:
             elif self._is_taken(order.target):
                 if if_taken != "rename":
                     raise Taken(f"{order.target} exists, or is being rendered")
-                names = (order.target.with_stem(f"{order.target.stem}-{each}") for each in itertools.count(2))
-                order = replace(order, output=str(next(each for each in names if not self._is_taken(each))))
+                order = replace(order, output=str(unused(order.target, self._is_taken)))
             OutputVideo(order.job.output, order.job.source.names)  # it checks the request, and makes nothing
             render = Render(next(self._numbers), order)
             self._renders[render.number] = render

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from pelstream.compute import memory
-from pelstream.compute.interpreter import start_python
+from pelstream.compute.interpreter import IGNORE_CTRL_C, start_python
 from pelstream.compute.progress import compiling
 from pelstream.errors import PelstreamError
+from pelstream.pipeline import notices
 from pelstream.pipeline.background import Background
 from pelstream.pipeline.stages import POLL, Control, Interrupted
 from pelstream.web.tasks import Message, Tell
@@ -26,9 +27,7 @@ _READY = b"pelstream is ready\n"  # a site's start-up code may print something f
 _STOP = "stop"
 NICENESS = 5
 # A group of its own keeps Ctrl-C from it, but not on Windows.
-_PROGRAM = (
-    f"import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\nfrom {__name__} import serve\nserve()"
-)
+_PROGRAM = f"{IGNORE_CTRL_C}\nfrom {__name__} import serve\nserve()"
 
 
 class Worker:
@@ -92,20 +91,6 @@ class Worker:
             self._kill()
 
 
-class _Notices(logging.Handler):
-    def __init__(self, tell: Tell) -> None:
-        super().__init__()
-        self._tell, self._said = tell, set[str]()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        # Compiling shows as progress.
-        if (text := record.getMessage()) not in self._said and (
-            record.levelno >= logging.WARNING or record.name != "pelstream.compute.progress"
-        ):
-            self._said.add(text)
-            self._tell({"kind": "notice", "text": text, "warning": record.levelno >= logging.WARNING})
-
-
 def _ending(error: BaseException | None) -> Message:
     if isinstance(error, Interrupted):
         return {"kind": "end", "stopped": True, "kept": error.kept and str(error.kept)}
@@ -115,9 +100,13 @@ def _ending(error: BaseException | None) -> Message:
 
 
 def _perform(task: Task, inbox: "queue.SimpleQueue[Any]", tell: Tell) -> None:
-    log, control = logging.getLogger("pelstream"), Control()
-    log.handlers, log.propagate = [_Notices(tell)], False
-    log.setLevel(logging.INFO)
+    def pass_on(record: logging.LogRecord) -> None:
+        warning = record.levelno >= logging.WARNING
+        if warning or record.name != "pelstream.compute.progress":  # compiling shows as progress
+            tell({"kind": "notice", "text": record.getMessage(), "warning": warning})
+
+    notices.send_to(pass_on)
+    control = Control()
     running = Background(lambda control: task(control, tell), control)
     while not running.ended.wait(POLL):
         tell({"kind": "progress", "done": control.done, "total": control.total, "compiled": compiling.share})

@@ -169,6 +169,11 @@ class InputVideo:
         return stated * own_rate / self.spec.rate if stated and own_rate and self.spec.rate else stated
 
     @property
+    def length(self) -> Fraction | None:
+        """From the input's beginning to the end of its video. Only a file's can be believed."""
+        return self.origin - self.start + self.duration if self.is_file and self.duration else None
+
+    @property
     def is_file(self) -> bool:
         """Whether it can be read again, unlike a pipe or a URL."""
         return not self.demuxer or self.demuxer.seekable

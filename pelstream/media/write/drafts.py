@@ -7,7 +7,7 @@ import shutil
 import stat
 import sys
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -55,10 +55,10 @@ def _check_replaceable(path: Path) -> None:
         raise PelstreamError(f"{path} belongs to another user; choose another output")
 
 
-def unused(path: Path) -> Path:
+def unused(path: Path, is_taken: Callable[[Path], bool] = os.path.lexists) -> Path:
     """`path`, or the like with a number if that is taken."""
     names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
-    return next(name for name in names if not os.path.lexists(name))
+    return next(name for name in names if not is_taken(name))
 
 
 def _draft_name(folder: Path) -> Path:
