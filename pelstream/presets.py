@@ -64,7 +64,6 @@ class Rendering:
 
     patches: int  # per frame, at most: patches overlap as much as this allows
     taps: Literal[4, 6]  # of the resampling filter
-    content: float = 0.7  # a patch whose frames agree this well, from 0 to 1, is painted along the flow alone
     curves: bool = True
     occlusion: bool = True  # the far layer is painted beside near things, from the frame that sees it
     objects: bool = True
@@ -117,7 +116,7 @@ PRESETS = {
             LevelSettings((4,), 1, 1, 2, 2),
         ),
         flow=_flow(150_000, LevelSettings((2, 4, 8), 1, 2, 3), LevelSettings((3, 8), 1, 1, 3)),
-        rendering=Rendering(patches=3_000, taps=4, content=0.4, detail=False),
+        rendering=Rendering(patches=3_000, taps=4, detail=False),
         objects=ObjectSearch(60_000, 100, 30, 0),
     ),
     "balanced": Preset(

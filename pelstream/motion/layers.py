@@ -51,6 +51,16 @@ def flow_at(flow: Flow, x: Lanes, y: Lanes) -> Vectors:
 
 
 @inline
+def hidden_from(cells: Flow, direction: float, x: Lanes, y: Lanes) -> Lanes:
+    """1 where a pair's other frame hides the far layer at a place in its first (`direction` 1) or second."""
+    dx, dy = flow_at(cells, x, y)
+    index = index_at(cells, x + 0.5 * direction * dx, y + 0.5 * direction * dy)
+    return maximum(
+        direction * (gather(cells.field[COVERED], index) - gather(cells.field[UNCOVERED], index)), 0.0
+    )
+
+
+@inline
 def length(x: Lanes, y: Lanes) -> Lanes:
     return sqrt(x * x + y * y)
 

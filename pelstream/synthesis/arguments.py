@@ -76,7 +76,6 @@ class Overlay(NamedTuple):
 class Style(NamedTuple):
     taps: int  # of the resampling filter
     bends: tuple[float, float]  # `Interval.spans`, or zeros for straight paths
-    content: float  # see `Rendering`
     occlusion: bool
     outer: tuple[bool, bool]  # whether the past, and the future, are frames of their own
     one_seen: float  # the weight of background that enters or leaves the picture

@@ -72,9 +72,7 @@ class Painter:
         overlay = self._still.find(frames, shape, grid, neighbours)
         mattes, spans = _mattes(interval.objects if rendering.objects else None, estimate), interval.spans
         bends, outer = spans if rendering.curves else (0.0, 0.0), (spans[0] > 0, spans[1] > 0)
-        style = Style(
-            rendering.taps, bends, rendering.content, rendering.occlusion, outer, _one_seen(estimate)
-        )
+        style = Style(rendering.taps, bends, rendering.occlusion, outer, _one_seen(estimate))
         return Job(frames, shape, grid, mattes, overlay, phase, style)
 
 

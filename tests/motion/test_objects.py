@@ -8,7 +8,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from pelstream.motion import reduced
+from pelstream.motion import layers, reduced
 from pelstream.motion.estimator import MIDDLE, Tracker
 from pelstream.motion.fields import fill_field, inner, new_field
 from pelstream.motion.layers import Flow
@@ -44,12 +44,19 @@ def test_measure_residual():
 def test_mark_unexplained_and_weigh():
     residuals = np.random.default_rng(0).integers(0, 70, (2, H, W), np.uint8)
     rated, mass = new_field((H,), W, np.uint8), np.zeros((9, 12), np.float32)
-    unexplained.mark_unexplained(*field_of(residuals), W, 26.0, rated)
-    each = ((residuals - 26.0) / unexplained.UNEXPLAINED_RAMP).clip(0, 1) * unexplained.FULL
-    assert (
-        abs(inner(rated, W) + 0.5 - np.maximum(each.min(0), unexplained.HALF_UNEXPLAINED * each.max(0))).max()
-        < 0.51
+    cells = np.zeros((2, layers.PLANES, H // 4, W // 4), np.float32)
+    cells[:, [layers.COVERED, layers.UNCOVERED]] = np.random.default_rng(1).integers(
+        0, 2, (2, 2, H // 4, W // 4)
     )
+    sides = tuple(Flow(field_of(each), W // 4, 4.0) for each in cells)
+    unexplained.mark_unexplained(*field_of(residuals), sides, W, 26.0, rated)
+    each = ((residuals - 26.0) / unexplained.UNEXPLAINED_RAMP).clip(0, 1) * unexplained.FULL
+    covering = np.kron(cells[:, layers.COVERED] - cells[:, layers.UNCOVERED], np.ones((4, 4)))
+    hidden = np.array([covering[0] < 0, covering[1] > 0])
+    expected = np.maximum(
+        each.min(0) * ~hidden.all(0), unexplained.HALF_UNEXPLAINED * (each * ~hidden).max(0)
+    )
+    assert abs(inner(rated, W) + 0.5 - expected).max() < 0.51
 
     tiles.weigh(rated, mass)
     share = inner(rated, W) / unexplained.FULL

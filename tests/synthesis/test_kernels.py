@@ -17,7 +17,7 @@ from pelstream.synthesis.warp import finish, occlusion, patches, paths, weights
 H, W = 37, 45
 LAYOUT = Layout(W, H, chroma_rows=2)
 NO_MATTES = Mattes((np.zeros((0, 0), np.int32),) * 2, (np.zeros((0, 0, 0), np.float32),) * 2, 0, 2)
-CONTENT, ONE_SEEN = 0.7, 0.4
+ONE_SEEN = 0.4
 HALF_SIZE = (W + 1) // 2, (H + 1) // 2
 
 
@@ -119,9 +119,11 @@ def weights_twin(cuts, phase, behind, seen):
     )
     hidden = ((weights.OCCLUDED - both) * weights.OCCLUSION_RAMP).clip(0, 1) * (not close)
     evidence = np.array([agreement(*cuts[:2]), agreement(*cuts[2:])])
+    if behind is not None:
+        evidence[seen == paths.IN_ALL] = occlusion.UNCHECKED
     own = (both * (1 + patches.WHOLE * both.mean() ** 2) + occlusion.ONE_SIDED * hidden * evidence) * nearness
     if behind is not None:
-        own += occlusion.BESIDE * hidden * seen[:, None, None] * (evidence * behind) ** 2
+        own += occlusion.BESIDE * hidden * (seen > 0)[:, None, None] * (evidence * behind) ** 2
         own *= occlusion.UNDER + (1 - occlusion.UNDER) * behind.max(0) ** 2
     return own, both.mean()
 
@@ -151,10 +153,9 @@ def warp_twin(pictures, flow, far, pitch, phase, taps):
         )
         own, mean = weights_twin(near[1], phase, None, None)
         layers = [(*near, own, 1 - parting)]
-        if parting and mean <= CONTENT:
-            own, _ = weights_twin(
-                other[1], phase, behind_twin(lumas, near, step), far[paths.SEEN :, i, j][:2]
-            )
+        seen = far[paths.SEEN :, i, j][:2]
+        if parting and mean <= (patches.ENOUGH_AT_EDGE if seen.any() else patches.ENOUGH):
+            own, _ = weights_twin(other[1], phase, behind_twin(lumas, near, step), seen)
             layers.append((*other, parting * own, parting))
         for corners, cuts, own, share in layers:
             own, place = (
@@ -184,14 +185,14 @@ def test_paint_patches(pitch, taps, phase):
     offsets = np.array([(3 * (k - 1 - phase), 0) for k in range(4)]).reshape(8, 1, 1)
     # In whole steps of the filter, so that the twin rounds no position differently.
     inner(flow, columns)[:] = np.round((offsets + random.normal(size=(8, rows, columns))) * 16) / 16
-    far[:8], far[8:] = flow, random.integers(0, 2, far[8:].shape)
+    far[:8], far[8:] = flow, random.choice([0, 0, paths.IN_PAIR, paths.IN_ALL], far[8:].shape)
     inner(far, columns)[:8, :, ::2] = np.round(offsets * 16) / 16
     out, grid = (
         LAYOUT.blank().planes,
         Grid(flow, far, pitch, columns, weights.window(pitch), np.zeros((2, 3))),
     )
     style, shape = (
-        Style(taps, (1.0, 1.0), CONTENT, True, (True, True), ONE_SEEN),
+        Style(taps, (1.0, 1.0), True, (True, True), ONE_SEEN),
         Shape(W, H, 1, 2, 255.0, (0, 0, W, H)),
     )
     job = Job(Frames(*map(padded, pictures)), shape, grid, NO_MATTES, NO_OVERLAY, phase, style)

@@ -25,6 +25,7 @@ UNEXPLAINED_FROM = 26.0  # grey levels of residual at which a pixel begins to be
 GRAIN = 3.5  # or this many times the residual that a quarter of the frame stays under, if that is more
 LEAST_MASS = 1.5  # unexplained pixels in a tile that takes part
 LOOKALIKE = 2  # blocks to the parts of its own frame that stand in for a neighbour that a frame lacks
+_ONE_LAYER = Flow(new_field((layers.PLANES, 1), 1), 1, float(layers.CELL))
 
 
 class Tiles(NamedTuple):
@@ -34,13 +35,20 @@ class Tiles(NamedTuple):
     seeds: Array  # those that may search
 
 
+class Side(NamedTuple):
+    """What is known of a frame from a neighbour."""
+
+    residual: Array
+    layers: Flow  # of the pair that they make
+
+
 @dataclass
 class Frame:
-    """A reduced frame, and its residual with the frames on either side, as far as they are known."""
+    """A reduced frame, and its two sides, as far as they are known."""
 
     colour: Array
-    behind: Array | None = None
-    ahead: Array | None = None
+    behind: Side | None = None
+    ahead: Side | None = None
     unexplained: Tiles | None = None
 
 
@@ -91,16 +99,17 @@ class Linker:
         cells = Flow(new_field((layers.PLANES, rows), columns), columns, float(layers.CELL))
         layers.find_layers(pair, flow, background, camera, columns, cells.field)
         motions = background, cells
-        first.ahead, first.unexplained = self._residual(first, second, motions, 1.0, (gain, offset)), None
-        second.behind = self._residual(second, first, motions, -1.0, (1 / gain, -offset / gain))
+        ahead = self._residual(first, second, motions, 1.0, (gain, offset))
+        behind = self._residual(second, first, motions, -1.0, (1 / gain, -offset / gain))
         if scroll := estimate.scroll:  # toolbars, and what passes under them, are no fast objects
-            seen = np.zeros_like(first.ahead)
+            seen = np.zeros_like(ahead)
             inner(seen, self._width)[scroll.interior(2**self.level, abs(scroll.step))] = 1
-            first.ahead *= seen
-            second.behind *= seen
+            ahead *= seen
+            behind *= seen
+        first.ahead, first.unexplained, second.behind = Side(ahead, cells), None, Side(behind, cells)
         self._last = second
         dx, dy = (camera @ (self._width / 2, self._height / 2, 1)).tolist()
-        residual = self._quantile(first.ahead, 0.5)
+        residual = self._quantile(ahead, 0.5)
         return Link(first, second, self.level, interval, flow, background, cells, camera, (dx, dy), residual)
 
     def _residual(
@@ -140,12 +149,15 @@ class Linker:
         return frame.unexplained
 
     def _view(self, frame: Frame) -> View:
-        known = [each for each in (frame.behind, frame.ahead) if each is not None]
-        threshold = max(UNEXPLAINED_FROM, GRAIN * self._quantile(known[0], 0.25))
-        other = known[1] if len(known) == 2 else self._oddness(frame)
+        behind, ahead = (
+            each or Side(self._oddness(frame), _ONE_LAYER) for each in (frame.behind, frame.ahead)
+        )
+        known = behind if frame.behind else ahead
+        threshold = max(UNEXPLAINED_FROM, GRAIN * self._quantile(known.residual, 0.25))
+        residuals, cells = zip(behind, ahead, strict=True)
         rated = new_field((self._height,), self._width, np.uint8)
-        unexplained.mark_unexplained(known[0], other, self._width, threshold, rated)
-        mark_faint((known[0], other), self._width, rated)
+        mark_faint(residuals, self._width, rated)
+        unexplained.mark_unexplained(*residuals, cells, self._width, threshold, rated)
         return View(frame.colour, rated, self._width)
 
     def _choose_tiles(self, view: View) -> Tiles:

@@ -7,6 +7,8 @@ from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
     Lanes,
+    any_lane,
+    count_from,
     load,
     load_8x2,
     maximum,
@@ -17,7 +19,7 @@ from pelstream.compute.simd import (
     where,
 )
 from pelstream.motion.fields import MARGIN, fill_margins
-from pelstream.motion.layers import LEAST_PARTING, Flow
+from pelstream.motion.layers import LEAST_PARTING, Flow, hidden_from
 from pelstream.motion.reduced import BLOCK, CHROMA_WEIGHT, rows_at, split, vector_from
 
 OUTSIDE = 255.0  # in place of the residual of a pixel that leaves the picture
@@ -98,9 +100,18 @@ def _rated(residual: Lanes, threshold: float) -> Lanes:
 
 @kernel
 def mark_unexplained(
-    behind: Bytes2, ahead: Bytes2, width: int, threshold: float, unexplained: Bytes2
+    behind: Bytes2,
+    ahead: Bytes2,
+    layers: tuple[Flow, Flow],
+    width: int,
+    threshold: float,
+    unexplained: Bytes2,
 ) -> None:
-    """Rate each pixel from 0 to FULL by its residuals with the frames on either side."""
+    """Raise each pixel's rating, up to FULL, by its residuals with the frames on either side.
+
+    Background that a near thing hides, as the pairs' `layers` tell, is no fast object. It can be hidden
+    on both sides, where the thing turns back.
+    """
     for y in range(len(unexplained)):
         for x in range(MARGIN, MARGIN + width, LANES):
             one, other = load(behind, y, x), load(ahead, y, x)
@@ -109,7 +120,13 @@ def mark_unexplained(
                 _rated(where(one < OUTSIDE, one, 0.0), threshold),
                 _rated(where(other < OUTSIDE, other, 0.0), threshold),
             )
-            store(unexplained, y, x, maximum(minimum(one, other), HALF_UNEXPLAINED * maximum(one, other)))
+            if not any_lane(one + other > 0.0):
+                continue
+            at = count_from(x - MARGIN + 0.5), spread(y + 0.5)
+            before, after = hidden_from(layers[0], -1.0, *at), hidden_from(layers[1], 1.0, *at)
+            whole = maximum(minimum(one, other), load(unexplained, y, x)) * (1.0 - before * after)
+            half = HALF_UNEXPLAINED * maximum(one * (1.0 - before), other * (1.0 - after))
+            store(unexplained, y, x, maximum(whole, half))
         fill_margins(unexplained, y, width)
 
 

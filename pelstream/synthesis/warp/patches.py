@@ -19,6 +19,7 @@ from pelstream.compute.simd import (
     total,
 )
 from pelstream.compute.workers import Workers
+from pelstream.motion.fields import MARGIN
 from pelstream.synthesis.arguments import Job, Planes, targets
 from pelstream.synthesis.objects.mattes import holds_objects, shun_objects
 from pelstream.synthesis.picture import BORDER, Picture
@@ -26,7 +27,7 @@ from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_sharp
 from pelstream.synthesis.still.mask import hide_overlay, overlay_at
 from pelstream.synthesis.warp.finish import finish_row
 from pelstream.synthesis.warp.occlusion import credit_hidden, keep_behind, rate_behind
-from pelstream.synthesis.warp.paths import FIRST, SECOND, Node, corner_of, step_of
+from pelstream.synthesis.warp.paths import FIRST, SECOND, SEEN, Node, corner_of, step_of
 from pelstream.synthesis.warp.weights import (
     OCCLUDED,
     TOLERANCE,
@@ -46,6 +47,9 @@ from pelstream.synthesis.warp.weights import (
 
 LOW_RESIDUAL = 14.0  # grey levels; a patch whose frames nowhere differ by more is weighed as a whole
 WHOLE = 17.0  # a patch whose frames agree all over has this much more weight at each pixel
+# A patch whose frames agree this well, from 0 to 1, is painted along the flow alone. At a near thing's edge,
+# the plain parts of the background agree by chance.
+ENOUGH, ENOUGH_AT_EDGE = 0.4, 0.7
 APART = 0.5  # px of the fast objects' level between two layers, at which a node begins to paint both
 
 
@@ -160,8 +164,9 @@ def _paint_node(job: Job, i: int, j: int, sums: Array) -> None:
     apart = (abs(dx - far_x) + abs(dy - far_y)) / (APART * job.mattes.scale)
     parting = minimum(maximum(apart - 1, 0.0), 1.0)
     node = Node(grid.flow, i, j, 1.0, style.one_seen * (1 - parting), False)
+    hidden = grid.far[SEEN, i, MARGIN + j] + grid.far[SEEN + 1, i, MARGIN + j] > 0
     for _ in range(2 if parting else 1):
-        if _paint_patch(job, node, near, sums) > style.content:
+        if _paint_patch(job, node, near, sums) > (ENOUGH_AT_EDGE if hidden else ENOUGH):
             return
         node = Node(grid.far, i, j, parting, style.one_seen * parting, True)
 

@@ -7,6 +7,7 @@ from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
     Lanes,
+    any_lane,
     count_from,
     gather,
     minimum,
@@ -26,7 +27,8 @@ from pelstream.synthesis.resample import HALF
 PAST, FIRST, SECOND, FUTURE = 0, 2, 4, 6
 STEPS = 8
 # The far layer's field has three more, from `motion.layers`.
-SEEN = STEPS  # two: 1 where only the first frame may see it, or only the second
+SEEN = STEPS  # two: above 0 where only the first frame may see it, or only the second
+IN_PAIR, IN_ALL = 0.5, 1.0  # their values: of the pair's frames, or of that frame's neighbours too
 CONFIDENCE = STEPS + 2
 
 CURVE_GAIN = 1.2  # a cubic undershoots the quick turns of real motion
@@ -158,6 +160,13 @@ def trace(
             _put(nodes, FUTURE, row, column, second_x + spans[1] * next_x, second_y + spans[1] * next_y)
             for side in range(len(nodes) - STEPS):
                 seen = gather(flow.field[layers.COVERED + side], index_at(flow, x, y))
+                if side < 2:
+                    way, outer = 2.0 * side - 1.0, spread(0.0)
+                    if spans[side] and any_lane(seen > 0.0):
+                        outer = layers.hidden_from(
+                            flows[2 * side], way, x + 0.5 * way * dx, y + 0.5 * way * dy
+                        )
+                    seen *= IN_PAIR + (IN_ALL - IN_PAIR) * outer
                 store(nodes[SEEN + side], row, MARGIN + column, seen)
 
 
