@@ -55,7 +55,7 @@ def _whole(x: float, y: float) -> Step:
 
 
 @inline
-def _step_to(nodes: Array, i: int, j: int, frame: int) -> Step:
+def step_to(nodes: Array, i: int, j: int, frame: int) -> Step:
     return _whole(nodes[frame, i, j] - nodes[FIRST, i, j], nodes[frame + 1, i, j] - nodes[FIRST + 1, i, j])
 
 
@@ -64,9 +64,9 @@ def steps_at(grid: Grid, nodes: Array, x: float, y: float, outer: tuple[bool, bo
     """Along the flow or the far layer. A missing neighbour is the pair's own frame again."""
     i, j = node_at(grid, x, y)
     past, second, future = (
-        _step_to(nodes, i, j, PAST),
-        _step_to(nodes, i, j, SECOND),
-        _step_to(nodes, i, j, FUTURE),
+        step_to(nodes, i, j, PAST),
+        step_to(nodes, i, j, SECOND),
+        step_to(nodes, i, j, FUTURE),
     )
     if not is_moving(second):  # a bold overlay may have captured it
         dx, dy = vector_at(grid.camera, x, y)

@@ -20,9 +20,10 @@ from pelstream.synthesis.still.evidence import (
     levels_at,
     moved,
     rising,
+    step_to,
     steps_at,
 )
-from pelstream.synthesis.warp.paths import CONFIDENCE, node_at
+from pelstream.synthesis.warp.paths import CONFIDENCE, SECOND, node_at
 
 STEADY, SWITCHED = 0, 1  # an overlay stays through the pair, or gives way to another between its frames
 ROWS = 4  # of each cell are looked at, for one run of pixels each
@@ -136,14 +137,16 @@ def _count_cell(
     side: int,
     counts: Array,
 ) -> None:
-    steps = steps_at(grid, grid.far, left + side / 2, top + side / 2, outer)
-    flow = steps_at(grid, grid.flow, left + side / 2, top + side / 2, outer)
+    middle = left + side / 2, top + side / 2
+    steps, flow = steps_at(grid, grid.far, *middle, outer), steps_at(grid, grid.flow, *middle, outer)
     (dx, dy), reach, level = steps[2], min(side // LANES, BORDER // 4), shape.peak / 255
     if _meets_a_bar(shape, left, top, side, steps[2]):
         return
     sure = (
         not is_moving((flow[2][0] - dx, flow[2][1] - dy)) and _least_confidence(grid, left, top, side) > SURE
     )
+    if sure and not is_moving(step_to(grid.flow, *node_at(grid, *middle), SECOND)):
+        return  # the warp holds it still already
     # Compare along the motion: a line that lies that way stands without being fixed.
     scale = reach / max(abs(dx), abs(dy), 1)
     across = (nearest(scale * dx), nearest(scale * dy)) if is_moving(steps[2]) else (reach, 0)
