@@ -99,24 +99,45 @@ def win_ties(seeds: Seeds, motion: Doubles2, matches: Floats3) -> None:
                     matches[DX, i, at], matches[DY, i, at], matches[COST, i, at] = own_x, own_y, cost
 
 
-def _trusted(seeds: Seeds, matches: Array) -> tuple[Array, Array]:
+def _trusted(seeds: Seeds, matches: Array) -> Array:
     table = np.empty((matches.shape[1] * seeds.columns, 5))
-    table = table[: _list_trusted(seeds, matches, table)]
-    return table[:, :3], table[:, 3:]
+    return table[: _list_trusted(seeds, matches, table)]
+
+
+@kernel
+def _reweigh(table: Doubles2, motion: Doubles2, sums: Doubles2) -> None:
+    """Improve `motion`. `sums` is room for the normal equations, three rows by five."""
+    for scale in INLIERS:
+        for i in range(3):
+            for j in range(5):
+                sums[i, j] = _NO_TILT[i, j] if j < 3 else 0.0
+        for index in range(len(table)):
+            row = table[index]
+            dx, dy = vector_at(motion, row[0], row[1])
+            terms = row[0], row[1], 1.0, row[3] - dx, row[4] - dy
+            spread = 1 + (terms[3] * terms[3] + terms[4] * terms[4]) / (scale * scale)
+            for i in range(3):
+                for j in range(5):
+                    sums[i, j] += terms[i] * terms[j] / (spread * spread)
+        for pivot in range(3):  # Gauss-Jordan; the matrix is positive definite
+            for i in range(3):
+                share = sums[i, pivot] / sums[pivot, pivot] if i != pivot else 0.0
+                for j in range(5):
+                    sums[i, j] -= share * sums[pivot, j]
+        for i in range(3):
+            for axis in range(2):
+                motion[axis, i] += sums[i, 3 + axis] / sums[i, i]
 
 
 def refit(seeds: Seeds, matches: Array, motion: Array) -> Array:
     """Reweighted least squares on the trusted matches, from `motion`."""
-    places, vectors = _trusted(seeds, matches)
-    for scale in INLIERS:
-        errors = vectors - places @ motion.T
-        weighted = places.T / np.square(1 + np.square(errors) @ np.full(2, scale**-2))
-        motion = motion + np.linalg.solve(weighted @ places + _NO_TILT, weighted @ errors).T
-    return np.ascontiguousarray(motion)
+    _reweigh(_trusted(seeds, matches), motion := motion.copy(), np.empty((3, 5)))
+    return motion
 
 
 def find(seeds: Seeds, matches: Array) -> Array:
-    places, vectors = _trusted(seeds, matches)
+    table = _trusted(seeds, matches)
+    places, vectors = table[:, :3], table[:, 3:]
     guesses = np.zeros((2 * GUESSES + 1, 2, 3))  # the first is rest
     if len(places):
         picks = (_PICKS * len(places)).astype(int)
@@ -131,13 +152,13 @@ def find(seeds: Seeds, matches: Array) -> Array:
 
 def on_grid(motion: Array, anchor: float) -> Array:
     """The same vectors, by where each pixel is at the time `anchor`, from 0 to 1, and not at 0."""
-    moved = np.eye(3)
-    moved[:2] += anchor * motion
-    return motion @ np.linalg.inv(moved) if abs(np.linalg.det(moved)) > 1e-3 else motion
+    (a, b, x), (c, d, y) = (anchor * motion).tolist()
+    a, d = a + 1, d + 1
+    if not abs(area := a * d - b * c) > 1e-3:
+        return motion
+    return motion @ np.array([[d, -b, b * y - d * x], [-c, a, c * x - a * y], [0, 0, area]]) / area
 
 
 def scaled(motion: Array, scale: float) -> Array:
     """For a picture `scale` times as large."""
-    larger = motion.copy()
-    larger[:, 2] = scale * motion[:, 2] + (1 - scale) / 2 * (motion[:, 0] + motion[:, 1])
-    return larger
+    return np.array([(a, b, scale * shift + (1 - scale) / 2 * (a + b)) for a, b, shift in motion.tolist()])
