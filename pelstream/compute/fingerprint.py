@@ -21,7 +21,8 @@ from numba.core import config, registry
 from pelstream.compute.arrays import Signature
 
 # What turns Python into machine code. It is read now, as it is imported, in case it is edited later.
-_COMPILER = [Path(__file__).with_name(name).read_bytes() for name in ("compiler.py", "simd.py")]
+_HERE = Path(__file__).parent
+_COMPILER = [each.read_bytes() for each in (_HERE / "compiler.py", *sorted(_HERE.glob("simd/*.py")))]
 _SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE"
 _PLAIN = bool, int, float, str, bytes, range, slice, type(None), type(...), np.generic
 _VERSIONED = "builtins", "math", "numpy", "operator", "_operator"  # see `toolchain`
@@ -64,7 +65,7 @@ class Source(NamedTuple):
 @functools.cache
 def of_function(function: FunctionType) -> Source:
     code, closure = {function.__code__}, [cell.cell_contents for cell in function.__closure__ or ()]
-    if function.__module__ == "pelstream.compute.simd":  # its source is in `toolchain`, its arguments not
+    if function.__module__.startswith("pelstream.compute.simd"):  # `toolchain` has all but its arguments
         return Source(
             digest(function.__qualname__, [_describe(each, (), code) for each in closure]), frozenset()
         )

@@ -6,18 +6,18 @@ from typing import Any, TypeVar, cast
 
 from llvmlite import binding as llvm
 from numba import _dynfunc
-from numba.core import codegen, config, registry
+from numba.core import registry
 from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import DTypeLike
 
 from pelstream.compute import cache, fingerprint, progress
 from pelstream.compute.arrays import Signature, numba_type
+from pelstream.compute.simd import FEATURES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Whether a register holds all sixteen lanes, for the processor that kernels are compiled for.
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-WIDE_REGISTERS = "+avx512f" in _FEATURES.split(",")
+WIDE_REGISTERS = "+avx512f" in FEATURES
 
 
 class _Helper:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pelstream.compute.arrays import Array
 from pelstream.compute.jit import inline
-from pelstream.compute.simd import Lanes, load_8x2, maximum, minimum
+from pelstream.compute.simd import Lanes, load_8x2, load_narrow_8x2, maximum, minimum
 from pelstream.motion.fields import MARGIN, fill_field, new_field
 from pelstream.motion.pyramid import MID_GREY, halve
 
@@ -39,9 +39,19 @@ def reduce_colour(luma: Array, chroma: Sequence[Array], level: int) -> Array:
 
 
 @inline
+def _held(plane: Array, y: int, x: int) -> tuple[int, int]:
+    return min(max(y, 0), len(plane) - 2), min(max(MARGIN + x, 0), plane.shape[1] - 8)
+
+
+@inline
 def rows_at(plane: Array, y: int, x: int) -> Lanes:
     """Two rows of eight pixels from picture column `x`, held within the field."""
-    return load_8x2(plane, min(max(y, 0), len(plane) - 2), min(max(MARGIN + x, 0), plane.shape[1] - 8))
+    return load_8x2(plane, *_held(plane, y, x))
+
+
+@inline
+def narrow_rows_at(plane: Array, y: int, x: int) -> Lanes:
+    return load_narrow_8x2(plane, *_held(plane, y, x))
 
 
 @inline
@@ -72,10 +82,10 @@ def vector_from(flow: Array, pitch: float, x: float, y: float, direction: float)
 
     `flow` is a field on the halfway grid. Its pixels, and its vectors' unit, are `pitch` of ours.
     """
-    dx = dy = 0.0
+    dx, dy, shrink = 0.0, 0.0, 1 / pitch
     for _ in range(2):
-        row = min(max(split((y + 0.5 * dy) / pitch)[0], 0), flow.shape[1] - 1)
-        column = min(max(MARGIN + split((x + 0.5 * dx) / pitch)[0], 0), flow.shape[2] - 1)
+        row = min(max(split((y + 0.5 * dy) * shrink)[0], 0), flow.shape[1] - 1)
+        column = min(max(MARGIN + split((x + 0.5 * dx) * shrink)[0], 0), flow.shape[2] - 1)
         dx, dy = direction * pitch * flow[0, row, column], direction * pitch * flow[1, row, column]
     return dx, dy
 

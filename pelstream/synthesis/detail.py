@@ -10,16 +10,15 @@ from pelstream.compute.arrays import Array, Floats2, Samples2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     Lanes,
+    as_floats,
     fitted,
-    load,
+    load_narrow,
     maximum,
     minimum,
-    spread,
     store_first,
     total,
 )
 from pelstream.compute.workers import Workers
-from pelstream.motion.fields import row_sum
 from pelstream.motion.reduced import split
 from pelstream.synthesis.arguments import Grid, Job
 from pelstream.synthesis.padding import Padded
@@ -34,9 +33,14 @@ SLIGHT = 0.02  # a gain that is not worth applying, and within the measure's own
 
 
 @inline
+def _row_sum(plane: Array, y: int, x: int) -> Lanes:
+    return load_narrow(plane, y, x - 1) + load_narrow(plane, y, x) + load_narrow(plane, y, x + 1)
+
+
+@inline
 def _detail(above: Lanes, own: Lanes, below: Lanes, centre: Lanes, cap: float) -> Lanes:
-    """What a pixel adds to the mean of the 3x3 around it, given the sums of their three rows."""
-    return minimum(maximum(centre - (above + own + below) * (1 / 9), -cap), cap)
+    """Nine times what a pixel adds to the mean of the 3x3 around it, given the sums of their three rows."""
+    return minimum(maximum(9 * centre - (above + own + below), -9 * cap), 9 * cap)
 
 
 @kernel
@@ -45,12 +49,16 @@ def measure(plane: Samples2, cap: float, means: Floats2, top: int, bottom: int) 
     for i in range(top, bottom):
         for j in range(means.shape[1]):
             x, first = BORDER + j * PATCH, BORDER + i * PATCH
-            above, own, sums = row_sum(plane, first - 1, x, 1), row_sum(plane, first, x, 1), spread(0.0)
+            above, own, sums = (
+                _row_sum(plane, first - 1, x),
+                _row_sum(plane, first, x),
+                0 * load_narrow(plane, first, x),
+            )
             for y in range(first, first + PATCH):
-                below = row_sum(plane, y + 1, x, 1)
-                sums += abs(_detail(above, own, below, load(plane, y, x), cap))
+                below = _row_sum(plane, y + 1, x)
+                sums += abs(_detail(above, own, below, load_narrow(plane, y, x), cap))
                 above, own = own, below
-            means[i, j] = total(sums) / PATCH**2
+            means[i, j] = total(as_floats(sums)) / (9 * PATCH**2)
 
 
 @inline
@@ -109,10 +117,11 @@ def amplify(
             x, first, gain = BORDER + j * PATCH, BORDER + i * PATCH, gains[i, j]
             if not gain > 0:
                 continue
-            above, own = row_sum(plane, first - 1, x, 1), row_sum(plane, first, x, 1)
+            above, own = _row_sum(plane, first - 1, x), _row_sum(plane, first, x)
             for y in range(first, min(first + PATCH, BORDER + size[1])):
-                below, centre = row_sum(plane, y + 1, x, 1), load(plane, y, x)
-                level = fitted(out, centre + gain * _detail(above, own, below, centre, cap), peak)
+                below, centre = _row_sum(plane, y + 1, x), load_narrow(plane, y, x)
+                added = gain * (1 / 9) * as_floats(_detail(above, own, below, centre, cap))
+                level = fitted(out, as_floats(centre) + added, peak)
                 store_first(out, y - BORDER, x - BORDER, level, size[0] + BORDER - x)
                 above, own = own, below
 

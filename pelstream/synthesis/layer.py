@@ -31,11 +31,10 @@ FAINT = 0.08  # less cover than this is not shown
 
 @helper
 def cut_planes(padded: Array, shape: Shape, taps: int, corner: Corner, patches: Planes) -> None:
-    spare = new_tile(0)
     for plane in range(shape.full_planes):
-        cut_sharp(taps, padded[plane], (shape.width, shape.height), corner, spare, patches[plane])
+        cut_sharp(taps, padded[plane], (shape.width, shape.height), corner, patches[plane])
     if shape.chroma_rows:
-        cut_chroma(taps, padded[-1], shape, corner, spare, patches[shape.full_planes])
+        cut_chroma(taps, padded[-1], shape, corner, patches[shape.full_planes])
 
 
 @helper

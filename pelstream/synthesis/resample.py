@@ -9,7 +9,7 @@ import numpy as np
 
 from pelstream.compute.arrays import Array
 from pelstream.compute.jit import inline
-from pelstream.compute.simd import LANES, convolution, load, store
+from pelstream.compute.simd import LANES, WEIGHT_STEPS, load, separable_filter
 from pelstream.synthesis.arguments import Shape
 from pelstream.synthesis.picture import BORDER
 
@@ -23,7 +23,14 @@ def _windowed_sinc(taps: int, beta: float) -> Array:
     """Weights (STEPS, taps) under a Kaiser window. Each row sums to 1, which keeps brightness."""
     distance = np.arange(taps) - (taps // 2 - 1) - np.arange(STEPS)[:, None] / STEPS
     weights = np.sinc(distance) * np.i0(beta * np.sqrt(1 - (2 * distance / taps) ** 2))
-    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    return _in_steps(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _in_steps(weights: Array) -> Array:
+    """For `separable_filter`. Rounding the running sums keeps each row's sum, and its centre."""
+    return (np.diff(np.rint(WEIGHT_STEPS * weights.cumsum(axis=1)), prepend=0) / WEIGHT_STEPS).astype(
+        np.float32
+    )
 
 
 def _linear() -> Array:
@@ -43,7 +50,7 @@ def _cutter(weights: Array, period: int) -> Callable[..., None]:
     """Make a resampler with its filter compiled in. `period` is 2 for woven chroma, else 1."""
     taps = weights.shape[1]
     table = np.pad(weights, ((0, 0), (0, LANES - taps)))
-    along_rows, down_columns = convolution(taps, 0, period), convolution(taps, 1, 0)
+    apply = separable_filter(taps, period)
 
     @inline
     def cut(
@@ -51,18 +58,13 @@ def _cutter(weights: Array, period: int) -> Callable[..., None]:
         size: tuple[int, int],
         corner: tuple[float, float],
         rows: int,
-        spare: Array,
         patch: Array,
     ) -> None:
         """Fill `rows` rows of `patch` from the (x, y) `corner` in a picture of (width, height) `size`."""
         left, right = _split(corner[0], size[0], BORDER // period, PATCH // period)
         top, down = _split(corner[1], size[1], BORDER, rows)
         left, top = (left - taps // 2 + 1) * period, top - taps // 2 + 1
-        for_rows, for_columns = load(table, right, 0), load(table, down, 0)
-        for row in range(rows + taps - 1):
-            store(spare, row, 0, along_rows(plane, top + row, left, for_rows))
-        for row in range(rows):
-            store(patch, row, 0, down_columns(spare, row, 0, for_columns))
+        apply(plane, top, left, (load(table, right, 0), load(table, down, 0), rows), patch)
 
     return cut
 
@@ -75,23 +77,21 @@ cut_rough = _cutter(_linear(), 1)  # good enough for comparing
 
 @inline
 def cut_sharp(
-    taps: int, plane: Array, size: tuple[int, int], corner: tuple[float, float], spare: Array, patch: Array
+    taps: int, plane: Array, size: tuple[int, int], corner: tuple[float, float], patch: Array
 ) -> None:
     if taps == 4:
-        _cut_4(plane, size, corner, PATCH, spare, patch)
+        _cut_4(plane, size, corner, PATCH, patch)
     else:
-        _cut_6(plane, size, corner, PATCH, spare, patch)
+        _cut_6(plane, size, corner, PATCH, patch)
 
 
 @inline
-def cut_chroma(
-    taps: int, plane: Array, shape: Shape, corner: tuple[float, float], spare: Array, patch: Array
-) -> None:
+def cut_chroma(taps: int, plane: Array, shape: Shape, corner: tuple[float, float], patch: Array) -> None:
     """Cut woven chroma at luma's `corner`. It is smooth, so its filter is a step shorter than `taps`."""
     halved = shape.chroma_rows - 1
     size = (shape.width + 1) >> 1, (shape.height + halved) >> halved
     corner = 0.5 * corner[0], (0.5 if halved else 1.0) * corner[1]
     if taps == 4:
-        _chroma_2(plane, size, corner, PATCH >> halved, spare, patch)
+        _chroma_2(plane, size, corner, PATCH >> halved, patch)
     else:
-        _chroma_4(plane, size, corner, PATCH >> halved, spare, patch)
+        _chroma_4(plane, size, corner, PATCH >> halved, patch)

@@ -200,7 +200,9 @@ def test_paint_patches(pitch, taps, phase):
         patches.paint_patches(job, (out * 2)[:4], np.full(job.rings, np.nan, np.float32), *band)
     twins = warp_twin(pictures, inner(flow, columns), inner(far, columns), pitch, phase, taps)
     for made, expected in zip(out, twins, strict=True):
-        assert abs(made[:, : expected.shape[1]] - expected).max() < 0.52
+        assert (
+            abs(made[:, : expected.shape[1]] - expected).max() < 0.6
+        )  # rounding, and the filter's own in 16 bits
 
 
 def test_detail_is_measured_and_amplified_by_the_cell():

@@ -104,7 +104,7 @@ def blank_job(layout, frames=None, scale=2):
         float(layout.peak),
         (0, 0, layout.width, layout.height),
     )
-    nodes, style = np.ones((11, 1, 48), np.float32), Style(6, (0.0, 0.0), 0.7, True, (False, False), 0.0)
+    nodes, style = np.ones((11, 1, 48), np.float32), Style(6, (0.0, 0.0), True, (False, False), 0.0)
     grid = Grid(nodes, nodes, 8, 1, np.ones((16, 16), np.float32), np.zeros((2, 3)))
     mattes = Mattes((np.zeros((0, 0), np.int32),) * 2, (np.zeros((0, 0, 0), np.float32),) * 2, 0, scale)
     return Job(frames, shape, grid, mattes, NO_OVERLAY, 0.5, style)

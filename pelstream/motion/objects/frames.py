@@ -154,7 +154,7 @@ class Linker:
         )
         known = behind if frame.behind else ahead
         threshold = max(UNEXPLAINED_FROM, GRAIN * self._quantile(known.residual, 0.25))
-        residuals, cells = zip(behind, ahead, strict=True)
+        residuals, cells = (behind.residual, ahead.residual), (behind.layers, ahead.layers)
         rated = new_field((self._height,), self._width, np.uint8)
         mark_faint(residuals, self._width, rated)
         unexplained.mark_unexplained(*residuals, cells, self._width, threshold, rated)

@@ -8,6 +8,7 @@ from pelstream.compute.simd import (
     LANES,
     Lanes,
     any_lane,
+    as_floats,
     count_from,
     load,
     load_8x2,
@@ -20,11 +21,12 @@ from pelstream.compute.simd import (
 )
 from pelstream.motion.fields import MARGIN, fill_margins
 from pelstream.motion.layers import LEAST_PARTING, Flow, hidden_from
-from pelstream.motion.reduced import BLOCK, CHROMA_WEIGHT, rows_at, split, vector_from
+from pelstream.motion.reduced import BLOCK, CHROMA_WEIGHT, narrow_rows_at, rows_at, split, vector_from
 
 OUTSIDE = 255.0  # in place of the residual of a pixel that leaves the picture
 SLACK = 0.2  # of the contrast between two pixels: what sampling between them may be out by
-CHROMA_SLACK = 0.5  # chroma is often subsampled with no filter
+# Chroma is often subsampled with no filter, so it may be out by half.
+GRADES = 128  # to a grey level
 UNEXPLAINED_RAMP = 24.0  # grey levels of residual from an explained pixel to a wholly unexplained one
 FULL = 255  # a pixel that is wholly unexplained
 # One that fits a single neighbour is hidden in the other, or lies inside a plain thing that overlaps itself.
@@ -34,17 +36,16 @@ Landing = tuple[tuple[int, float], tuple[int, float]]  # a column, and a step in
 
 
 @inline
-def _between(plane: Array, y: int, x: int, down: float, right: float) -> tuple[Lanes, Lanes]:
-    """Bilinear samples, and the contrast among the pixels that each is made of."""
-    a, b, c, d = (
-        rows_at(plane, y, x),
-        rows_at(plane, y, x + 1),
-        rows_at(plane, y + 1, x),
-        rows_at(plane, y + 1, x + 1),
-    )
-    upper, lower = a + right * (b - a), c + right * (d - c)
-    across, along = 4 * right * (1 - right), 4 * down * (1 - down)
-    return upper + down * (lower - upper), across * maximum(abs(b - a), abs(d - c)) + along * abs(
+def _between(plane: Array, y: int, x: int, down: int, right: int) -> tuple[Lanes, Lanes]:
+    """Bilinear samples, and half the contrast among the pixels that each is made of, in GRADES.
+
+    `down` and `right` are in sixteenths. All is in 16 bits, at twice the speed of floats.
+    """
+    a, b = narrow_rows_at(plane, y, x), narrow_rows_at(plane, y, x + 1)
+    c, d = narrow_rows_at(plane, y + 1, x), narrow_rows_at(plane, y + 1, x + 1)
+    upper, lower = ((a << 4) + right * (b - a)) >> 1, ((c << 4) + right * (d - c)) >> 1
+    across, along = right * (16 - right), down * (16 - down) >> 3
+    return (upper << 4) + down * (lower - upper), across * maximum(abs(b - a), abs(d - c)) + along * abs(
         lower - upper
     )
 
@@ -55,12 +56,14 @@ def residual_at(
 ) -> Lanes:
     """The |DFD| in colour of 8x2 pixels."""
     (gain, offset), ((left, right), (upper, down)) = exposure, to
-    seen, contrast = _between(other[0], y + upper, left, down, right)
-    error = maximum(abs(gain * seen + offset - rows_at(own[0], y, x)) - SLACK * contrast, 0.0)
+    row, sixteenths = y + upper, (int(16 * down + 0.5), int(16 * right + 0.5))
+    seen, slack = _between(other[0], row, left, *sixteenths)
+    luma = abs(gain / GRADES * as_floats(seen) + offset - rows_at(own[0], y, x))
+    luma, chroma = maximum(luma - 2 * SLACK / GRADES * as_floats(slack), 0.0), 0 * seen
     for plane in range(1, 3):
-        seen, contrast = _between(other[plane], y + upper, left, down, right)
-        error += CHROMA_WEIGHT * maximum(abs(seen - rows_at(own[plane], y, x)) - CHROMA_SLACK * contrast, 0.0)
-    return minimum(error, OUTSIDE - 1)
+        seen, slack = _between(other[plane], row, left, *sixteenths)
+        chroma += maximum(abs(seen - GRADES * narrow_rows_at(own[plane], y, x)) - slack, 0) >> 1
+    return minimum(luma + 2 * CHROMA_WEIGHT / GRADES * as_floats(chroma), OUTSIDE - 1)
 
 
 @kernel
@@ -115,13 +118,13 @@ def mark_unexplained(
     for y in range(len(unexplained)):
         for x in range(MARGIN, MARGIN + width, LANES):
             one, other = load(behind, y, x), load(ahead, y, x)
+            if not any_lane(maximum(one, other) > threshold):
+                continue
             one, other = where(one < OUTSIDE, one, other), where(other < OUTSIDE, other, one)
             one, other = (
                 _rated(where(one < OUTSIDE, one, 0.0), threshold),
                 _rated(where(other < OUTSIDE, other, 0.0), threshold),
             )
-            if not any_lane(one + other > 0.0):
-                continue
             at = count_from(x - MARGIN + 0.5), spread(y + 0.5)
             before, after = hidden_from(layers[0], -1.0, *at), hidden_from(layers[1], 1.0, *at)
             whole = maximum(minimum(one, other), load(unexplained, y, x)) * (1.0 - before * after)

@@ -17,7 +17,7 @@ UNCHECKED = 0.5  # stands in for the agreement of a neighbour that is missing, o
 
 @helper
 def _cut(plane: Array, shape: Shape, corner: Corner, patch: Array) -> None:
-    cut_rough(plane, (shape.width, shape.height), corner, PATCH, new_tile(0), patch)
+    cut_rough(plane, (shape.width, shape.height), corner, PATCH, patch)
 
 
 @inline

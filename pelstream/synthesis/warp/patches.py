@@ -93,13 +93,13 @@ def _favour_visible(job: Job, node: Node, corners: Corners, weights: Tiles) -> N
 
 @inline
 def _cut_both(job: Job, plane: int, corners: Corners, patches: Tiles) -> None:
-    shape, taps, spare = job.shape, job.style.taps, new_tile(0)
+    shape, taps = job.shape, job.style.taps
     for side in range(2):
         padded = job.frames.second if side else job.frames.first
         if plane == shape.full_planes:
-            cut_chroma(taps, padded[plane], shape, corners[side], spare, patches[side])
+            cut_chroma(taps, padded[plane], shape, corners[side], patches[side])
         else:
-            cut_sharp(taps, padded[plane], (shape.width, shape.height), corners[side], spare, patches[side])
+            cut_sharp(taps, padded[plane], (shape.width, shape.height), corners[side], patches[side])
 
 
 @inline
