@@ -1,4 +1,4 @@
-"""Sums over many loads, written out in full because LLVM leaves such loops rolled."""
+"""Filters and distances over whole patches, written out in full because LLVM leaves such loops rolled."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
 
 from pelstream.compute.simd.emit import (
     F32,
@@ -27,24 +27,15 @@ from pelstream.compute.simd.memory import TILE_ROWS
 
 WEIGHT_STEPS = 128  # a filter's weights are multiples of one over this
 _MID_GREY = 128  # samples less this fit 16 bits when filtered, overshoot and all
-_HALF = LANES // 2
 _AHEAD = (
     128  # bytes along a row that are fetched early: a patch reads too many rows for the processor to foresee
 )
-
-
-def _pair_products(code: Code, pairs: ir.Value, weights: ir.Value) -> ir.Value:
-    """Unsigned bytes times signed ones, added in twos. Each sum must fit 16 bits."""
-    if "+avx2" in FEATURES:
-        return code.call("llvm.x86.avx2.pmadd.ub.sw", SHORTS.llvm, pairs, weights)
-    builder, wide = code.builder, ir.VectorType(I16, 2 * LANES)
-    products = builder.mul(builder.zext(pairs, wide), builder.sext(weights, wide))
-    return builder.add(*(code.shuffle(products, products, range(start, 2 * LANES, 2)) for start in (0, 1)))
+_AVX2 = "+avx2" in FEATURES or config.CPU_NAME in ("x86-64-v3", "x86-64-v4")  # other ways give the same
 
 
 def _high_product(code: Code, one: ir.Value, other: ir.Value) -> ir.Value:
     """The upper 16 bits of 32."""
-    if "+avx2" in FEATURES:  # LLVM would take the plain form apart
+    if _AVX2:  # LLVM would take the plain form apart
         return code.call("llvm.x86.avx2.pmulh.w", SHORTS.llvm, one, other)
     builder = code.builder
     product = builder.mul(builder.sext(one, INTS.llvm), builder.sext(other, INTS.llvm))
@@ -59,26 +50,25 @@ def _scaled(code: Code, weights: ir.Value, scale: int, element: ir.Type) -> ir.V
 def _along_bytes(
     code: Code, read: Callable[[int], ir.Value], weights: ir.Value, taps: int, period: int
 ) -> ir.Value:
-    """Gives WEIGHT_STEPS times (_MID_GREY less the result).
-
-    Weights are negated, since -128 is a byte and 128 is not. Paired taps lie half the filter apart, so
-    that the two large ones never add up.
-    """
-    reach, whole = (taps - 1) * period, _scaled(code, weights, -WEIGHT_STEPS, I8)
-    row = code.shuffle(
-        read(0), read(reach), range(2 * LANES)
-    )  # each half holds all that its eight lanes need
-    result = code.repeat(I16(_MID_GREY * WEIGHT_STEPS))
+    """Gives WEIGHT_STEPS times (_MID_GREY less the result). Weights are negated, as only -128 is a byte."""
+    builder, whole = code.builder, _scaled(code, weights, -WEIGHT_STEPS, I8)
+    terms, reach = [code.repeat(I16(_MID_GREY * WEIGHT_STEPS))], (taps - 1) * period
+    if not _AVX2:
+        for tap in range(taps):
+            weight = builder.sext(code.shuffle(whole, whole, [tap] * LANES), SHORTS.llvm)
+            terms.append(builder.mul(builder.zext(read(tap * period), SHORTS.llvm), weight))
+        return functools.reduce(builder.add, terms)
+    row = code.shuffle(read(0), read(reach), range(2 * LANES))  # each half holds all that its lanes need
+    starts = [lane + (LANES - reach) * (lane >= LANES // 2) for lane in range(LANES)]
     for tap in range(taps // 2):
-        pair = tap, tap + taps // 2
-        picks = [
-            lane + each * period + (LANES - reach) * (lane >= _HALF) for lane in range(LANES) for each in pair
-        ]
-        products = _pair_products(
-            code, code.shuffle(row, row, picks), code.shuffle(whole, whole, pair * LANES)
+        pair = tap, tap + taps // 2  # the two largest weights must not meet, or their sum would saturate
+        samples = code.shuffle(row, row, [start + each * period for start in starts for each in pair])
+        terms.append(
+            code.call(
+                "llvm.x86.avx2.pmadd.ub.sw", SHORTS.llvm, samples, code.shuffle(whole, whole, pair * LANES)
+            )
         )
-        result = code.builder.add(result, products)
-    return result
+    return functools.reduce(builder.add, terms)
 
 
 def _down_shorts(code: Code, rows: Sequence[ir.Value], weights: ir.Value) -> ir.Value:
