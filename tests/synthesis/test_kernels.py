@@ -58,9 +58,8 @@ def test_trace_follows_the_polynomial_through_the_frames(spans, phase):
         new_field((2, 10), 12) + np.float32(step / 2)[:, None, None] for step in np.diff(positions, axis=0)
     ]
     nodes = new_field((paths.STEPS, 3), 4)
-    paths.trace(
-        tuple(Flow(each, 12, 2.0) for each in fields), spans, (0.0, 0.0), phase, True, 8, 4, nodes, 0, 3
-    )
+    flows = tuple(Flow(each, 12, 2.0) for each in fields)
+    paths.trace(flows, flows, spans, (0.0, 0.0), phase, True, 8, 4, nodes, 0, 3)
 
     known = 4 if spans[1] else 3
     curve = np.polyfit(times[:known], positions[:known], known - 1)
@@ -70,6 +69,13 @@ def test_trace_follows_the_polynomial_through_the_frames(spans, phase):
     np.testing.assert_allclose(
         inner(nodes, 4), np.broadcast_to(expected[:, None, None], (8, 3, 4)), atol=2e-3
     )
+
+
+def test_background_that_a_near_thing_is_about_to_hide_keeps_its_speed():
+    slow, quick = (Flow(new_field((2, 10), 12) + np.float32([[[step]], [[0]]]), 12, 1.0) for step in (4, 20))
+    nodes = new_field((paths.STEPS, 3), 4)
+    paths.trace((slow, slow, quick), (slow,) * 3, (1.0, 1.0), (0.0, 0.0), 0.5, True, 8, 4, nodes, 0, 3)
+    assert inner(nodes, 4)[::2, 1, 1].tolist() == [-6, -2, 2, 6]
 
 
 def cut(plane, x, y, table, shape):

@@ -13,6 +13,7 @@ from pelstream.compute.simd import (
     minimum,
     spread,
     store,
+    where,
 )
 from pelstream.motion import layers
 from pelstream.motion.fields import MARGIN
@@ -34,6 +35,7 @@ CONFIDENCE = STEPS + 2
 CURVE_GAIN = 1.2  # a cubic undershoots the quick turns of real motion
 JERK_PIXELS, JERK_RATIO = 20.0, 10.0  # a curve counts half at this much jerk, plus this many bends
 LONE_JERK, LONE_RATIO = 18.0, 1.5  # the same, for jerk that the whole picture does not share
+BEHIND = 0.3  # of the change of speed along the flow, at most, that is left along the far layer
 
 
 class Node(NamedTuple):
@@ -70,7 +72,7 @@ def _smooth(flow: Flow, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
 
 @inline
 def _neighbour(
-    flow: Flow, span: float, side: float, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes
+    flow: Flow, far: Flow, span: float, side: float, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Follow (dx, dy) into the pair before (side -1) or after (+1), which lasts `span` intervals.
 
@@ -81,6 +83,12 @@ def _neighbour(
     x, y = x + 0.5 * side * dx, y + 0.5 * side * dy
     guess_x, guess_y = flow_at(flow, x + 0.5 * side * span * dx, y + 0.5 * side * span * dy)
     found_x, found_y = _smooth(flow, x + 0.5 * side * guess_x, y + 0.5 * side * guess_y)
+    # Background that a near thing hides there keeps to the far layer, and does not take on the thing's speed.
+    change = length(found_x - span * dx, found_y - span * dy)
+    if any_lane(change > layers.LEAST_PARTING):
+        far_x, far_y = flow_at(far, x + 0.5 * side * span * dx, y + 0.5 * side * span * dy)
+        behind = length(far_x - span * dx, far_y - span * dy) < BEHIND * (change - layers.LEAST_PARTING)
+        found_x, found_y = where(behind, far_x, found_x), where(behind, far_y, found_y)
     return found_x * (1 / span), found_y * (1 / span)
 
 
@@ -106,6 +114,7 @@ def _put(nodes: Array, plane: int, row: int, column: int, x: Lanes, y: Lanes) ->
 @kernel
 def trace(
     flows: tuple[Flow, Flow, Flow],
+    fars: tuple[Flow, Flow, Flow],
     spans: tuple[float, float],
     jolt: tuple[float, float],
     phase: float,
@@ -118,8 +127,8 @@ def trace(
 ) -> None:
     """Fill `nodes` for a new frame at `phase`. Node (i, j) is at (j, i) * `pitch`.
 
-    `flows` are those of the pair before, this pair and the pair after. `spans` are
-    the neighbours' lengths in units of this pair's, or 0 for one that cannot be used.
+    `flows` are those of the pair before, this pair and the pair after, and `fars` are their far layers.
+    `spans` are the neighbours' lengths in units of this pair's, or 0 for one that cannot be used.
     `jolt` is the jerk of the whole picture.
     """
     before, flow, after = flows
@@ -131,8 +140,8 @@ def trace(
                 dx, dy = flow_at(flow, x, y)
                 x, y = x + (0.5 - phase) * dx, y + (0.5 - phase) * dy
             dx, dy = _smooth(flow, x, y)
-            past_x, past_y = _neighbour(before, spans[0], -1.0, x, y, dx, dy)
-            next_x, next_y = _neighbour(after, spans[1], 1.0, x, y, dx, dy)
+            past_x, past_y = _neighbour(before, fars[0], spans[0], -1.0, x, y, dx, dy)
+            next_x, next_y = _neighbour(after, fars[2], spans[1], 1.0, x, y, dx, dy)
 
             bend_x = early * (dx - past_x) + late * (next_x - dx)
             bend_y = early * (dy - past_y) + late * (next_y - dy)
@@ -164,7 +173,7 @@ def trace(
                     way, outer = 2.0 * side - 1.0, spread(0.0)
                     if spans[side] and any_lane(seen > 0.0):
                         outer = layers.hidden_from(
-                            flows[2 * side], way, x + 0.5 * way * dx, y + 0.5 * way * dy
+                            fars[2 * side], way, x + 0.5 * way * dx, y + 0.5 * way * dy
                         )
                     seen *= IN_PAIR + (IN_ALL - IN_PAIR) * outer
                 store(nodes[SEEN + side], row, MARGIN + column, seen)

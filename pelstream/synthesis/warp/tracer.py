@@ -38,7 +38,17 @@ class Tracer:
 
     def trace(self, interval: Interval[Any], phase: float) -> Grid:
         def follow(flows: Sequence[Flow], nodes: Array) -> None:
-            arguments = tuple(flows), spans, jolt, phase, self._curves, self._pitch, self._columns, nodes
+            arguments = (
+                tuple(flows),
+                tuple(fars),
+                spans,
+                jolt,
+                phase,
+                self._curves,
+                self._pitch,
+                self._columns,
+                nodes,
+            )
             self._workers.run(paths.trace, self._rows, self._columns, *arguments)
 
         pair, spans, (before, link, after) = interval.pair, interval.spans, interval.links
@@ -46,11 +56,11 @@ class Tracer:
         links = [before or link, link, after or link] if link else []
         jolt = _jolt(links, spans) if link else (0.0, 0.0)
         estimates = (each.estimate for each in (interval.before or pair, pair, interval.after or pair))
-        follow([Flow(each.field, each.width, 2.0**each.level) for each in estimates], self._flow)
+        flows = [Flow(each.field, each.width, 2.0**each.level) for each in estimates]
+        fars = [each.layers._replace(scale=each.layers.scale * 2**each.level) for each in links] or flows
+        follow(flows, self._flow)
         if link:
-            follow(
-                [each.layers._replace(scale=each.layers.scale * 2**link.level) for each in links], self._far
-            )
+            follow(fars, self._far)
         else:
             self._far[: paths.STEPS], self._far[paths.STEPS :] = self._flow, 0
         motion = camera.scaled(link.camera, 2**link.level) if link else np.zeros((2, 3))
