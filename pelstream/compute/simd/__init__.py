@@ -4,7 +4,8 @@ LLVM will not vectorise loops that gather or that sum windows, so kernels say
 it outright: `load` gives sixteen neighbouring samples as floats, the usual
 operators work lane by lane (a plain number stands for sixteen copies), and
 `store` writes them back. The IR is portable: LLVM splits it into whatever
-registers the processor has. Every access honours NUMBA_BOUNDSCHECK.
+registers the processor has, and only `filters` names any instruction. Every
+access honours NUMBA_BOUNDSCHECK.
 
 The functions here exist only inside compiled code.
 """

@@ -72,7 +72,7 @@ def _along_bytes(
 
 
 def _down_shorts(code: Code, rows: Sequence[ir.Value], weights: ir.Value) -> ir.Value:
-    """Finish `_along_bytes`. It counts in 64ths of a grey level, and each product is half of one too low."""
+    """Finish `_along_bytes`. It counts in 64ths of a grey level, and each product is rounded down."""
     builder, whole = code.builder, _scaled(code, weights, -(1 << 15), I16)
     products = (
         _high_product(code, row, code.shuffle(whole, whole, [tap] * LANES)) for tap, row in enumerate(rows)

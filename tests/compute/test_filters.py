@@ -1,0 +1,64 @@
+"""The resampling filter works on bytes in 16 bits, with instructions that depend on the processor."""
+
+import os
+import platform
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from command import ROOT
+
+from pelstream.compute.jit import kernel
+from pelstream.synthesis import resample
+from pelstream.synthesis.picture import BORDER
+
+CUTTERS = {
+    "rough": (resample.cut_rough, resample._linear(), 1),
+    "4 taps": (resample._cut_4, resample._windowed_sinc(4, 3.0), 1),
+    "6 taps": (resample._cut_6, resample._windowed_sinc(6, 4.0), 1),
+    "woven, 2 taps": (resample._chroma_2, resample._linear(), 2),
+    "woven, 4 taps": (resample._chroma_4, resample._windowed_sinc(4, 3.0), 2),
+}
+
+
+@pytest.mark.parametrize("name", CUTTERS)
+def test_bytes_are_filtered_closely_at_every_fraction_and_never_overflow(name):
+    cut, table, period = CUTTERS[name]
+
+    @kernel
+    def run(plane, x, y, patch):
+        cut(plane, (32, 32), (x, y), 16, patch)
+
+    # Black and white at random holds the patterns that overshoot most.
+    plane = 255 * np.random.default_rng(0).integers(0, 2, (32 + 2 * BORDER,) * 2, np.uint8)
+    patch, taps = np.empty((16, 16), np.float32), table.shape[1]
+    top, left = BORDER - taps // 2 + 1, BORDER - (taps // 2 - 1) * period
+    for step in range(resample.STEPS):
+        run(plane, step / resample.STEPS, step / resample.STEPS, patch)
+        expected = sum(
+            float(table[step, i] * table[step, j]) * plane[top + i :, left + j * period :][:16, :16]
+            for i, j in np.ndindex(taps, taps)
+        )
+        assert abs(patch - expected).max() < 0.08
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="others take this way already")
+def test_so_they_are_on_a_processor_without_avx2():
+    words = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        "-n0",
+        "--noconftest",
+        "-m",
+        "not slow",
+        __file__,
+    ]
+    older = os.environ | {"NUMBA_CPU_NAME": "x86-64-v2", "NUMBA_CPU_FEATURES": ""}
+    done = subprocess.run(words, cwd=ROOT, env=older, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-4000:]
