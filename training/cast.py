@@ -16,7 +16,6 @@ from training.poses import (
     jointed,
     move,
     placed,
-    rebound,
     ripple,
     spread,
     travel,
@@ -156,20 +155,6 @@ def ball(random, largest=45):
         random.normal(0, 0.3),
     )
     look = cut_out(random, mask, palette(random), random.choice([0, 1, 1]))
-    return [Part(look, lambda t: path(t) @ turn(spin * t) @ centred(mask))]
-
-
-def roller(random: np.random.Generator, canvas: np.ndarray) -> list[Part]:
-    """A large ball that overlaps itself from frame to frame. It may bounce, or look like the backdrop."""
-    radius, speed, spin = random.uniform(18, 60), spread(random, 5, 36), random.normal(0, 0.12)
-    path = (
-        rebound(random, speed) if random.random() < 0.5 else travel(random, speed, spread(random, 1, 20), 0.4)
-    )
-    mask, colours = bone(0, radius, radius)[0], palette(random)
-    if random.random() < 0.5:
-        samples = canvas[random.integers(HEIGHT, size=8), random.integers(WIDTH, size=8)]
-        colours[0] = samples[abs(samples - np.median(samples, axis=0)).sum(1).argmax()]
-    look = cut_out(random, mask, colours, random.choice([0, 1, 1]))
     return [Part(look, lambda t: path(t) @ turn(spin * t) @ centred(mask))]
 
 
