@@ -27,7 +27,7 @@ from pelstream.synthesis.arguments import Grid, Mattes
 from pelstream.synthesis.refine.candidates import FLOW, OBJECT, PATHS, REST, SUPPORT, find_paths, node_under
 from pelstream.synthesis.refine.region import BLOCK
 from pelstream.synthesis.refine.scene import PAINTED, Colour, Scene, colour_at, difference
-from pelstream.synthesis.warp.paths import FIRST, FUTURE, PAST, SECOND, SEEN
+from pelstream.synthesis.warp.paths import CONFIDENCE, FIRST, FUTURE, PAST, SECOND, SEEN
 from pelstream.synthesis.warp.weights import inside
 
 # The features of a path, each from 0 to 255. The first four are pairs, for the first and the second frame.
@@ -133,8 +133,9 @@ def _measure_rest(
     """The features that follow those of the paths."""
     for row in range(BLOCK):
         node = node_under(grid, scene.scale, count_from(spot[0] + 0.5), spread(spot[1] + row + 0.5))
-        for index in range(3):
-            store(out[LAYERS + index], row, 0, 255.0 * gather(grid.far[SEEN + index], node))
+        for side in range(2):
+            store(out[LAYERS + side], row, 0, where(gather(grid.far[SEEN + side], node) > 0.0, 255.0, 0.0))
+        store(out[LAYERS + 2], row, 0, 255.0 * gather(grid.far[CONFIDENCE], node))
         store(out[OBJECT_SUPPORT], row, 0, 255.0 * minimum(sqrt(load(paths[OBJECT, SUPPORT], row, 0)), 1.0))
         store(out[BRIGHTNESS], row, 0, load(painted[0], row, 0))
         store(out[PHASE], row, 0, spread(255 * scene.phase))
