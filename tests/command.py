@@ -136,3 +136,10 @@ def wait_for(condition, patience=PATIENCE):
 
 def names_in(folder):
     return sorted(path.name for path in folder.iterdir())
+
+
+def passes_with(settings, *arguments):
+    """Run tests in a process of their own, for settings that Numba reads as it loads."""
+    words = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-n0", *arguments]
+    done = subprocess.run(words, cwd=ROOT, env=os.environ | settings, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-4000:]

@@ -1,13 +1,10 @@
 """The resampling filter works on bytes in 16 bits, with instructions that depend on the processor."""
 
-import os
 import platform
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-from command import ROOT
+from command import passes_with
 
 from pelstream.compute.jit import kernel
 from pelstream.synthesis import resample
@@ -46,19 +43,5 @@ def test_bytes_are_filtered_closely_at_every_fraction_and_never_overflow(name):
 @pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="others take this way already")
 def test_so_they_are_on_a_processor_without_avx2():
-    words = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "-p",
-        "no:cacheprovider",
-        "-n0",
-        "--noconftest",
-        "-m",
-        "not slow",
-        __file__,
-    ]
-    older = os.environ | {"NUMBA_CPU_NAME": "x86-64-v2", "NUMBA_CPU_FEATURES": ""}
-    done = subprocess.run(words, cwd=ROOT, env=older, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[-4000:]
+    older = {"NUMBA_CPU_NAME": "x86-64-v2", "NUMBA_CPU_FEATURES": ""}
+    passes_with(older, "--noconftest", "-m", "not slow", __file__)
