@@ -16,6 +16,7 @@ from training.poses import (
     jointed,
     move,
     placed,
+    rebound,
     ripple,
     spread,
     travel,
@@ -72,6 +73,11 @@ def cut_out(random, mask, colours, boldest=1.0):
     shade = 1 + random.uniform(0, 0.7) * (lit - 0.8)
     alpha = cv2.GaussianBlur(mask, (0, 0), 0.5).astype(np.float32)[..., None] / 255
     return np.dstack([cloth(random, mask.shape, colours, boldest) * shade[..., None] * alpha, alpha])
+
+
+def flat(mask: np.ndarray, colour: np.ndarray) -> np.ndarray:
+    """Fill a mask with one colour."""
+    return (mask[..., None] / 255 * np.append(colour, 1)).astype(np.float32)
 
 
 def turning_part(random, mask, colours, pose, pace, change):
@@ -156,6 +162,35 @@ def ball(random, largest=45):
     )
     look = cut_out(random, mask, palette(random), random.choice([0, 1, 1]))
     return [Part(look, lambda t: path(t) @ turn(spin * t) @ centred(mask))]
+
+
+def roller(random: np.random.Generator, canvas: np.ndarray) -> list[Part]:
+    """A large ball that overlaps itself from frame to frame. It may bounce, or look like the backdrop."""
+    radius, speed, spin = random.uniform(18, 60), spread(random, 5, 36), random.normal(0, 0.12)
+    path = (
+        rebound(random, speed) if random.random() < 0.5 else travel(random, speed, spread(random, 1, 20), 0.4)
+    )
+    mask, colours = bone(0, radius, radius)[0], palette(random)
+    if random.random() < 0.5:
+        samples = canvas[random.integers(HEIGHT, size=8), random.integers(WIDTH, size=8)]
+        colours[0] = samples[abs(samples - np.median(samples, axis=0)).sum(1).argmax()]
+    look = cut_out(random, mask, colours, random.choice([0, 1, 1]))
+    return [Part(look, lambda t: path(t) @ turn(spin * t) @ centred(mask))]
+
+
+def shot(random: np.random.Generator) -> list[Part]:
+    """A plain ball that moves by about its width, so that both frames show the backdrop where it belongs."""
+    radius = random.uniform(12, 45)
+    path = travel(random, min(2 * radius * random.uniform(0.8, 1.7), 115), spread(random, 0.5, 20), 0.4)
+    mask = bone(0, radius, radius)[0]
+    return [Part(flat(mask, palette(random)[0]), placed(path, centred(mask)))]
+
+
+def band(random: np.random.Generator) -> list[Part]:
+    """A line or a hoarding that drifts. It looks the same all along, so any motion along it fits."""
+    mask = np.pad(np.full((int(spread(random, 6, 110)), 1400), 255, np.uint8), 4)
+    path, lean = travel(random, spread(random, 0.5, 12), 0, 1), random.normal(0, random.choice([0.02, 0.8]))
+    return [Part(flat(mask, palette(random)[0]), placed(path, turn(lean) @ centred(mask)), notice=0.0)]
 
 
 def post(random, camera):

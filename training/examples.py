@@ -36,6 +36,7 @@ SAMPLES = 6  # of a picture at each such pixel: four of luma, U and V
 CHANNELS = FEATURES + SAMPLES * (CANDIDATES + 1) + 1
 SIDE = 64
 CROPS = 6  # of each new frame, at most
+AT_STAKE = 10  # grey levels: a thing that would be missed draws crops as an error of this size does
 REACH = 0.2  # of the search: as many pixels as in a larger frame
 # A preset, the pyramid level of its flow, and the pitch of its patches.
 SETTINGS = ("best", 0, 4), ("best", 1, 6), ("balanced", 1, 8), ("balanced", 1, 10), ("balanced", 2, 12)
@@ -105,14 +106,20 @@ def example(
     return np.stack([*planes, noticed[crop[1:]]], axis=-1)
 
 
-def _corners(random: np.random.Generator, painted: Picture, truth: Picture) -> Iterator[tuple[int, int]]:
-    """Crops lie mostly, but not only, where the painted picture is wrong by more than a small shift."""
+def _corners(
+    random: np.random.Generator, painted: Picture, truth: Picture, noticed: Array
+) -> Iterator[tuple[int, int]]:
+    """Crops lie mostly where the painted picture is wrong by more than a small shift.
+
+    They also lie on things that it has right, or the network would learn that a painted ball is a mistake.
+    """
     made, true = (
         cv2.resize(each.planes[0], None, None, 0.5, 0.5, cv2.INTER_AREA) for each in (painted, truth)
     )
     near = np.ones((3, 3), np.uint8)
     error = cv2.subtract(true, cv2.dilate(made, near)) | cv2.subtract(cv2.erode(made, near), true)
-    error = cv2.blur(np.minimum(error, 40).astype(np.float32) ** 2, (SIDE * 2 // 3,) * 2)
+    error = np.clip(error, noticed * np.float32(AT_STAKE / 255), 40)
+    error = cv2.blur(error**2, (SIDE * 2 // 3,) * 2)
     odds = error[SIDE // 2 : 1 - SIDE // 2, SIDE // 2 : 1 - SIDE // 2].clip(0).astype(float) + 0.05
     for _ in range(CROPS):
         top, left = np.unravel_index(random.choice(odds.size, p=odds.ravel() / odds.sum()), odds.shape)
@@ -149,7 +156,6 @@ def from_scene(seed: int) -> list[Array]:
         made, noticed = draft(interval, preset.rendering, phase), np.zeros((HEIGHT, WIDTH), np.float32)
         truth = as_picture(scene.at(FILMED[0] + float(interval.start) + phase, noticed))
         noticed = cv2.convertScaleAbs(cv2.resize(noticed, None, None, 0.5, 0.5, cv2.INTER_AREA), alpha=255)
-        examples += [
-            example(interval.pair, made, truth, noticed, *at) for at in _corners(random, made.painted, truth)
-        ]
+        corners = _corners(random, made.painted, truth, noticed)
+        examples += [example(interval.pair, made, truth, noticed, *at) for at in corners]
     return examples

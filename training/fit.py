@@ -93,7 +93,7 @@ def main() -> None:
     parser.add_argument("examples", type=Path, help="a scratch file, which is made if it is missing")
     parser.add_argument("weights", type=Path, help="the .npz file to write")
     parser.add_argument("--seed", type=int, default=0, help="of the scenes and of the fit")
-    parser.add_argument("--scenes", type=int, default=700)
+    parser.add_argument("--scenes", type=int, default=780)
     parser.add_argument("--steps", type=int, default=8000)
     arguments = parser.parse_args()
     if not arguments.examples.exists():

@@ -1,5 +1,7 @@
 """Where things are as time passes. A pose maps a time, in frames, to a 3x3 matrix from a thing's pixels."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 WIDTH, HEIGHT = 640, 384
@@ -62,3 +64,10 @@ def travel(random, speed, sway, pace):
     start, velocity = random.uniform(0.15, 0.85, 2) * (WIDTH, HEIGHT), heading(random, speed)
     across, down = wave(random, sway, pace), wave(random, sway, pace)
     return lambda t: move(*(start + velocity * t + (across(t), down(t))))
+
+
+def rebound(random: np.random.Generator, speed: float) -> Callable[[float], np.ndarray]:
+    """A path that turns back at a real frame. Between two, no frame would show where it did."""
+    path, back = travel(random, speed * random.uniform(0, 0.5), 0, 1), heading(random, speed)
+    moment = random.choice(FILMED[1:-1])
+    return lambda t: move(*(back * abs(t - moment))) @ path(t)

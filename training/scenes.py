@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from training.cast import ball, blinker, caption, figure, hand, outlined, post, wall
+from training.cast import ball, band, blinker, caption, figure, hand, outlined, post, roller, shot, wall
 from training.parts import draw, pixels, smear
 from training.poses import FILMED, HEIGHT, WIDTH, faded, heading, move, spread, turn, wave
 from training.textures import backdrop, panes, plain, stripes
@@ -29,7 +29,7 @@ class Scene:
         groups += [ball(random) for _ in range(random.choice([0, 0, 1, 2, 3, 4]))]
         groups += [post(random, self.camera) for _ in range(random.choice([0, 0, 1, 1, 2]))]
         groups += [wall(random, self.camera) for _ in range(random.choice([0, 0, 0, 1]))]
-        groups += self._blinkers(0.12)
+        groups += [roller(random, self.canvas)] * (random.random() < 0.15) + self._blinkers(0.12)
         self.parts = [part for index in random.permutation(len(groups)) for part in groups[index]]
         self.captions = caption(random) if random.random() < 0.25 else []
         self.drops = int(spread(random, 30, 500)) if random.random() < 0.05 else 0
@@ -95,13 +95,14 @@ class GameScene(Scene):
     def __init__(self, seed):
         super().__init__(seed)
         random = self.random
-        if random.random() < 0.25:
+        if random.random() < 0.35:
             self.canvas = panes(random, self.canvas.shape[:2])
         elif random.random() < 0.3:
             size, share = random.choice([80, 160, 480]), random.uniform(0.5, 1)
             bars = cv2.resize(stripes(random, (size, size * 8 // 5)), self.canvas.shape[1::-1])
             self.canvas = cv2.addWeighted(self.canvas, 1 - share, bars, share, 0)
         groups = [ball(random, 70) for _ in range(random.integers(1, 5))] + self._blinkers(0.4)
+        groups += [roller(random, self.canvas) for _ in range(random.integers(0, 4))]
         groups += [post(random, self.camera) for _ in range(random.integers(0, 2))]
         groups += [hand(random)] * (random.random() < 0.2)
         groups += [wall(random, self.camera) for _ in range(random.choice([0, 0, 1, 2]))]
@@ -127,7 +128,19 @@ class CartoonScene(GameScene):
         self.captions, self.shutter = [], 0.0
 
 
-KINDS = (Scene,) * 6 + (GameScene,) * 3 + (CartoonScene,)
+class CourtScene(GameScene):
+    """Things that are easily erased, because the backdrop explains both frames without them."""
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed)
+        random = self.random
+        groups = [band(random) for _ in range(random.integers(0, 4))]
+        groups += [blinker(random, self.camera) for _ in range(random.integers(2, 8))]
+        groups += [shot(random) for _ in range(random.integers(1, 4))]
+        self.parts, self.captions = [part for group in groups for part in group], []
+
+
+KINDS = (Scene,) * 7 + (GameScene,) * 3 + (CourtScene,) * 2 + (CartoonScene,)
 
 
 def scene_for(seed: int) -> Scene:
