@@ -114,7 +114,7 @@ def behind_twin(lumas, near, step):
     )
 
 
-def weights_twin(cuts, phase, behind, seen):
+def weights_twin(cuts, phase, behind=None, seen=None, glimpsed=None):
     """Each frame's weights, and their mean agreement. `behind` is None for the flow's own patch."""
     nearness, close = (
         np.reshape((1 - phase, phase), (2, 1, 1)),
@@ -126,10 +126,10 @@ def weights_twin(cuts, phase, behind, seen):
     hidden = ((weights.OCCLUDED - both) * weights.OCCLUSION_RAMP).clip(0, 1) * (not close)
     evidence = np.array([agreement(*cuts[:2]), agreement(*cuts[2:])])
     if behind is not None:
-        evidence[seen == paths.IN_ALL] = occlusion.UNCHECKED
+        evidence[seen & glimpsed] = occlusion.UNCHECKED
     own = (both * (1 + patches.WHOLE * both.mean() ** 2) + occlusion.ONE_SIDED * hidden * evidence) * nearness
     if behind is not None:
-        own += occlusion.BESIDE * hidden * (seen > 0)[:, None, None] * (evidence * behind) ** 2
+        own += occlusion.BESIDE * hidden * seen[:, None, None] * (evidence * behind) ** 2
         own *= occlusion.UNDER + (1 - occlusion.UNDER) * behind.max(0) ** 2
     return own, both.mean()
 
@@ -157,11 +157,11 @@ def warp_twin(pictures, flow, far, pitch, phase, taps):
         parting = np.clip(
             abs(near[0][2] - near[0][1] - step).sum() / (patches.APART * NO_MATTES.scale) - 1, 0, 1
         )
-        own, mean = weights_twin(near[1], phase, None, None)
+        own, mean = weights_twin(near[1], phase)
         layers = [(*near, own, 1 - parting)]
-        seen = far[paths.SEEN :, i, j][:2]
+        seen, glimpsed = (far[plane : plane + 2, i, j] > 0 for plane in (paths.SEEN, paths.GLIMPSED))
         if parting and mean <= (patches.ENOUGH_AT_EDGE if seen.any() else patches.ENOUGH):
-            own, _ = weights_twin(other[1], phase, behind_twin(lumas, near, step), seen)
+            own, _ = weights_twin(other[1], phase, behind_twin(lumas, near, step), seen, glimpsed)
             layers.append((*other, parting * own, parting))
         for corners, cuts, own, share in layers:
             own, place = (
@@ -187,11 +187,11 @@ def warp_twin(pictures, flow, far, pitch, phase, taps):
 def test_paint_patches(pitch, taps, phase):
     pictures, random = [picture(3 * k) for k in range(4)], np.random.default_rng(0)
     rows, columns = (H + 7) // pitch + 1, (W + 7) // pitch + 1
-    flow, far = (new_field((planes, rows), columns) for planes in (paths.STEPS, paths.CONFIDENCE + 1))
+    flow, far = (new_field((planes, rows), columns) for planes in (paths.STEPS, paths.FAR_PLANES))
     offsets = np.array([(3 * (k - 1 - phase), 0) for k in range(4)]).reshape(8, 1, 1)
     # In whole steps of the filter, so that the twin rounds no position differently.
     inner(flow, columns)[:] = np.round((offsets + random.normal(size=(8, rows, columns))) * 16) / 16
-    far[:8], far[8:] = flow, random.choice([0, 0, paths.IN_PAIR, paths.IN_ALL], far[8:].shape)
+    far[:8], far[8:] = flow, random.integers(2, size=far[8:].shape)
     inner(far, columns)[:8, :, ::2] = np.round(offsets * 16) / 16
     out, grid = (
         LAYOUT.blank().planes,
@@ -206,9 +206,8 @@ def test_paint_patches(pitch, taps, phase):
         patches.paint_patches(job, (out * 2)[:4], np.full(job.rings, np.nan, np.float32), *band)
     twins = warp_twin(pictures, inner(flow, columns), inner(far, columns), pitch, phase, taps)
     for made, expected in zip(out, twins, strict=True):
-        assert (
-            abs(made[:, : expected.shape[1]] - expected).max() < 0.6
-        )  # rounding, and the filter's own in 16 bits
+        # Rounding, and the filter's own in 16 bits.
+        assert abs(made[:, : expected.shape[1]] - expected).max() < 0.6
 
 
 def test_detail_is_measured_and_amplified_by_the_cell():

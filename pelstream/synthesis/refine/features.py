@@ -133,9 +133,8 @@ def _measure_rest(
     """The features that follow those of the paths."""
     for row in range(BLOCK):
         node = node_under(grid, scene.scale, count_from(spot[0] + 0.5), spread(spot[1] + row + 0.5))
-        for side in range(2):
-            store(out[LAYERS + side], row, 0, where(gather(grid.far[SEEN + side], node) > 0.0, 255.0, 0.0))
-        store(out[LAYERS + 2], row, 0, 255.0 * gather(grid.far[CONFIDENCE], node))
+        for index, plane in enumerate((SEEN, SEEN + 1, CONFIDENCE)):
+            store(out[LAYERS + index], row, 0, 255.0 * gather(grid.far[plane], node))
         store(out[OBJECT_SUPPORT], row, 0, 255.0 * minimum(sqrt(load(paths[OBJECT, SUPPORT], row, 0)), 1.0))
         store(out[BRIGHTNESS], row, 0, load(painted[0], row, 0))
         store(out[PHASE], row, 0, spread(255 * scene.phase))

@@ -6,7 +6,17 @@ from pelstream.compute.simd import load, maximum, new_tile, spread, store
 from pelstream.motion.fields import MARGIN
 from pelstream.synthesis.arguments import Job, Shape
 from pelstream.synthesis.resample import PATCH, cut_rough
-from pelstream.synthesis.warp.paths import FIRST, FUTURE, IN_ALL, PAST, SECOND, SEEN, Node, corner_of, step_of
+from pelstream.synthesis.warp.paths import (
+    FIRST,
+    FUTURE,
+    GLIMPSED,
+    PAST,
+    SECOND,
+    SEEN,
+    Node,
+    corner_of,
+    step_of,
+)
 from pelstream.synthesis.warp.weights import Corner, Tiles, compare, credit_one_side
 
 ONE_SIDED = 0.25  # the weight of one frame that its other neighbour agrees with, against two that agree
@@ -51,9 +61,9 @@ def credit_hidden(
     """A pixel about to be covered still matches the frame before; one just uncovered, the frame after."""
     evidence = new_tile(0)
     for side in range(2):
-        seen = node.paths[SEEN + side, node.i, MARGIN + node.j] if node.is_far else 0.0
-        beside = seen > 0
-        if job.style.outer[side] and seen < IN_ALL:
+        beside = node.is_far and node.paths[SEEN + side, node.i, MARGIN + node.j] > 0
+        glimpsed = beside and node.paths[GLIMPSED + side, node.i, MARGIN + node.j] > 0
+        if job.style.outer[side] and not glimpsed:
             corner = corner_of(node.paths, node.i, node.j, job.grid.pitch, FUTURE if side else PAST)
             _cut(job.frames.future[0] if side else job.frames.past[0], job.shape, corner, evidence)
             compare(patches[side], evidence, job.shape.peak, new_tile(0), evidence)

@@ -27,10 +27,11 @@ from pelstream.synthesis.resample import HALF
 # node, in one of four frames; the new frame falls between FIRST and SECOND.
 PAST, FIRST, SECOND, FUTURE = 0, 2, 4, 6
 STEPS = 8
-# The far layer's field has three more, from `motion.layers`.
-SEEN = STEPS  # two: above 0 where only the first frame may see it, or only the second
-IN_PAIR, IN_ALL = 0.5, 1.0  # their values: of the pair's frames, or of that frame's neighbours too
+# The far layer's field has more, from `motion.layers`.
+SEEN = STEPS  # two: 1 where only the first frame may see it, or only the second
 CONFIDENCE = STEPS + 2
+GLIMPSED = STEPS + 3  # two: 1 where that frame's other neighbour does not see it either
+FAR_PLANES = STEPS + 5
 
 CURVE_GAIN = 1.2  # a cubic undershoots the quick turns of real motion
 JERK_PIXELS, JERK_RATIO = 20.0, 10.0  # a curve counts half at this much jerk, plus this many bends
@@ -111,6 +112,27 @@ def _put(nodes: Array, plane: int, row: int, column: int, x: Lanes, y: Lanes) ->
     store(nodes[plane + 1], row, MARGIN + column, y)
 
 
+@inline
+def _put_occlusion(
+    fars: tuple[Flow, Flow, Flow],
+    spans: tuple[float, float],
+    place: tuple[Lanes, Lanes],
+    step: tuple[Lanes, Lanes],
+    nodes: Array,
+    row: int,
+    column: int,
+) -> None:
+    (x, y), (dx, dy), cells = place, step, fars[1].field
+    index, at = index_at(fars[1], x, y), MARGIN + column
+    store(nodes[CONFIDENCE], row, at, gather(cells[layers.CONFIDENCE], index))
+    for side in range(2):
+        seen, way, outer = gather(cells[layers.COVERED + side], index), 2.0 * side - 1.0, spread(0.0)
+        if spans[side] and any_lane(seen > 0.0):
+            outer = layers.hidden_from(fars[2 * side], way, x + 0.5 * way * dx, y + 0.5 * way * dy)
+        store(nodes[SEEN + side], row, at, seen)
+        store(nodes[GLIMPSED + side], row, at, seen * outer)
+
+
 @kernel
 def trace(
     flows: tuple[Flow, Flow, Flow],
@@ -167,16 +189,8 @@ def trace(
             _put(nodes, FIRST, row, column, first_x, first_y)
             _put(nodes, SECOND, row, column, second_x, second_y)
             _put(nodes, FUTURE, row, column, second_x + spans[1] * next_x, second_y + spans[1] * next_y)
-            for side in range(len(nodes) - STEPS):
-                seen = gather(flow.field[layers.COVERED + side], index_at(flow, x, y))
-                if side < 2:
-                    way, outer = 2.0 * side - 1.0, spread(0.0)
-                    if spans[side] and any_lane(seen > 0.0):
-                        outer = layers.hidden_from(
-                            fars[2 * side], way, x + 0.5 * way * dx, y + 0.5 * way * dy
-                        )
-                    seen *= IN_PAIR + (IN_ALL - IN_PAIR) * outer
-                store(nodes[SEEN + side], row, MARGIN + column, seen)
+            if len(nodes) == FAR_PLANES:
+                _put_occlusion(fars, spans, (x, y), (dx, dy), nodes, row, column)
 
 
 @inline

@@ -32,24 +32,16 @@ class Tracer:
             (side + HALF - 1) // self._pitch + 1 for side in (layout.height, layout.width)
         )
         self._flow, self._far = (
-            new_field((paths.STEPS + more, self._rows), self._columns) for more in (0, 3)
+            new_field((planes, self._rows), self._columns) for planes in (paths.STEPS, paths.FAR_PLANES)
         )
         self._window = weights.window(self._pitch)
 
     def trace(self, interval: Interval[Any], phase: float) -> Grid:
         def follow(flows: Sequence[Flow], nodes: Array) -> None:
-            arguments = (
-                tuple(flows),
-                tuple(fars),
-                spans,
-                jolt,
-                phase,
-                self._curves,
-                self._pitch,
-                self._columns,
-                nodes,
+            motion = tuple(flows), tuple(fars), spans, jolt, phase, self._curves
+            self._workers.run(
+                paths.trace, self._rows, self._columns, *motion, self._pitch, self._columns, nodes
             )
-            self._workers.run(paths.trace, self._rows, self._columns, *arguments)
 
         pair, spans, (before, link, after) = interval.pair, interval.spans, interval.links
         assert pair
