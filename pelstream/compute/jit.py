@@ -12,12 +12,8 @@ from numpy.typing import DTypeLike
 
 from pelstream.compute import cache, fingerprint, progress
 from pelstream.compute.arrays import Signature, numba_type
-from pelstream.compute.simd import FEATURES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Whether a register holds all sixteen lanes, for the processor that kernels are compiled for.
-WIDE_REGISTERS = "+avx512f" in FEATURES
 
 
 class _Helper:

@@ -28,7 +28,7 @@ from pelstream.compute.simd.arithmetic import (
     zip_high,
     zip_low,
 )
-from pelstream.compute.simd.emit import FEATURES, LANES, Lanes
+from pelstream.compute.simd.emit import AVX512, LANES, Lanes
 from pelstream.compute.simd.filters import WEIGHT_STEPS, patch_distance, separable_filter
 from pelstream.compute.simd.gathering import gather, gather_four
 from pelstream.compute.simd.memory import (
@@ -46,7 +46,7 @@ from pelstream.compute.simd.memory import (
 )
 
 __all__ = [
-    "FEATURES",
+    "AVX512",
     "LANES",
     "TILE_ROWS",
     "WEIGHT_STEPS",

@@ -14,10 +14,10 @@ LANES = 16
 Lanes: TypeAlias = Any  # sixteen floats, integers or truth values; or one plain number
 Emitter: TypeAlias = Callable[..., Any]
 
-# Of the processor that kernels are compiled for.
-FEATURES = (codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(
-    ","
-)
+# What the processor that kernels are compiled for has. A generic level comes without a list of features.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+AVX512 = "+avx512f" in _FEATURES.split(",") or config.CPU_NAME == "x86-64-v4"  # a register holds all lanes
+AVX2 = "+avx2" in _FEATURES.split(",") or config.CPU_NAME in ("x86-64-v3", "x86-64-v4")
 
 I8, I16, I32 = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 F32 = ir.FloatType()

@@ -6,11 +6,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, config
+from numba.core import cgutils
 
 from pelstream.compute.simd.emit import (
+    AVX2,
     F32,
-    FEATURES,
     FLOATS,
     I8,
     I16,
@@ -27,15 +27,13 @@ from pelstream.compute.simd.memory import TILE_ROWS
 
 WEIGHT_STEPS = 128  # a filter's weights are multiples of one over this
 _MID_GREY = 128  # samples less this fit 16 bits when filtered, overshoot and all
-_AHEAD = (
-    128  # bytes along a row that are fetched early: a patch reads too many rows for the processor to foresee
-)
-_AVX2 = "+avx2" in FEATURES or config.CPU_NAME in ("x86-64-v3", "x86-64-v4")  # other ways give the same
+# Bytes along a row that are fetched early: a patch reads too many rows for the processor to foresee.
+_AHEAD = 128
 
 
 def _high_product(code: Code, one: ir.Value, other: ir.Value) -> ir.Value:
     """The upper 16 bits of 32."""
-    if _AVX2:  # LLVM would take the plain form apart
+    if AVX2:  # LLVM would take the plain form apart
         return code.call("llvm.x86.avx2.pmulh.w", SHORTS.llvm, one, other)
     builder = code.builder
     product = builder.mul(builder.sext(one, INTS.llvm), builder.sext(other, INTS.llvm))
@@ -53,7 +51,7 @@ def _along_bytes(
     """Gives WEIGHT_STEPS times (_MID_GREY less the result). Weights are negated, as only -128 is a byte."""
     builder, whole = code.builder, _scaled(code, weights, -WEIGHT_STEPS, I8)
     terms, reach = [code.repeat(I16(_MID_GREY * WEIGHT_STEPS))], (taps - 1) * period
-    if not _AVX2:
+    if not AVX2:  # the same result, more slowly
         for tap in range(taps):
             weight = builder.sext(code.shuffle(whole, whole, [tap] * LANES), SHORTS.llvm)
             terms.append(builder.mul(builder.zext(read(tap * period), SHORTS.llvm), weight))
@@ -72,7 +70,10 @@ def _along_bytes(
 
 
 def _down_shorts(code: Code, rows: Sequence[ir.Value], weights: ir.Value) -> ir.Value:
-    """Finish `_along_bytes`. It counts in 64ths of a grey level, and each product is rounded down."""
+    """Finish `_along_bytes`. It counts in 64ths of a grey level, and each product is rounded down.
+
+    Half of the mean loss is added back, since a shift by whole rows loses next to nothing.
+    """
     builder, whole = code.builder, _scaled(code, weights, -(1 << 15), I16)
     products = (
         _high_product(code, row, code.shuffle(whole, whole, [tap] * LANES)) for tap, row in enumerate(rows)

@@ -6,8 +6,8 @@ Weights are (groups, 1 + rows, GROUP): the biases, and then a row for each input
 import numpy as np
 
 from pelstream.compute.arrays import Array, Bytes4, Floats1, Floats2, Floats3, Floats4, Indexes3
-from pelstream.compute.jit import WIDE_REGISTERS, inline, kernel
-from pelstream.compute.simd import LANES, Lanes, load, maximum, spread, store
+from pelstream.compute.jit import inline, kernel
+from pelstream.compute.simd import AVX512, LANES, Lanes, load, maximum, spread, store
 
 GROUP = 2 * LANES  # channels are worked out this many at a time
 
@@ -52,7 +52,7 @@ def _add_input(sums: Four, weights: Lanes, pixels: Pixels, channel: int) -> Four
 def _weigh(sums: tuple[Four, Four], table: Array, first: int, pixels: Pixels) -> tuple[Four, Four]:
     """Add the channels of four `pixels` to both halves of a group, by the weights from row `first` on."""
     low, high = sums
-    if WIDE_REGISTERS:
+    if AVX512:
         for channel in range(len(pixels[0])):
             low = _add_input(low, load(table, first + channel, 0), pixels, channel)
             high = _add_input(high, load(table, first + channel, LANES), pixels, channel)
