@@ -9,6 +9,7 @@ from pelstream.compute.workers import Workers
 from pelstream.motion import candidates, masks, pyramid, recursion, smoothing
 from pelstream.motion.fields import MARGIN, inner, new_field
 from pelstream.motion.result import Diagnostics, Estimate, Motion
+from pelstream.motion.sparse import camera
 
 H, W = 37, 45  # neither fills whole lanes or strips
 Y, X = np.mgrid[:H, :W]
@@ -251,3 +252,19 @@ def test_choose(stride):
     best = np.argmin(costs, axis=0)[::stride].repeat(stride, axis=0)[:H]
     assert {0, 2, 3} <= set(best.flat)
     same(made, np.take_along_axis(rivals, best[None, None], 0)[0])
+
+
+def test_the_cameras_motion_is_fitted_past_stray_matches():
+    noise, true = np.random.default_rng(0), np.array([[0.01, -0.02, 5], [0.02, 0.005, -3]])
+    places = np.c_[noise.uniform(0, 200, (300, 2)), np.ones(300)]
+    vectors = places @ true.T + noise.normal(0, 0.1, (300, 2))
+    vectors[::4] += noise.normal(8, 3, (75, 2))
+    start = np.array([[0, 0, 4.0], [0, 0, -1.0]])
+    made, twin = start.copy(), start.copy()
+    camera._reweigh(np.c_[places, vectors], made, np.empty((3, 5)))
+    for scale in camera.INLIERS:
+        errors = vectors - places @ twin.T
+        weighed = places.T / (1 + (errors**2).sum(1) / scale**2) ** 2
+        twin += np.linalg.solve(weighed @ places + camera._NO_TILT, weighed @ errors).T
+    np.testing.assert_allclose(made, twin, atol=1e-8)
+    assert abs(places @ (made - true).T).max() < 0.2

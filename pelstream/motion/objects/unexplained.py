@@ -25,7 +25,6 @@ from pelstream.motion.reduced import BLOCK, CHROMA_WEIGHT, narrow_rows_at, rows_
 
 OUTSIDE = 255.0  # in place of the residual of a pixel that leaves the picture
 SLACK = 0.2  # of the contrast between two pixels: what sampling between them may be out by
-# Chroma is often subsampled with no filter, so it may be out by half.
 GRADES = 128  # to a grey level
 UNEXPLAINED_RAMP = 24.0  # grey levels of residual from an explained pixel to a wholly unexplained one
 FULL = 255  # a pixel that is wholly unexplained
@@ -60,7 +59,7 @@ def residual_at(
     seen, slack = _between(other[0], row, left, *sixteenths)
     luma = abs(gain / GRADES * as_floats(seen) + offset - rows_at(own[0], y, x))
     luma, chroma = maximum(luma - 2 * SLACK / GRADES * as_floats(slack), 0.0), 0 * seen
-    for plane in range(1, 3):
+    for plane in range(1, 3):  # often subsampled with no filter, so it may be out by half the contrast
         seen, slack = _between(other[plane], row, left, *sixteenths)
         chroma += maximum(abs(seen - GRADES * narrow_rows_at(own[plane], y, x)) - slack, 0) >> 1
     return minimum(luma + 2 * CHROMA_WEIGHT / GRADES * as_floats(chroma), OUTSIDE - 1)

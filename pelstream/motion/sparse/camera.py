@@ -31,9 +31,8 @@ _NO_TILT = np.diag([100.0, 100.0, 1e-3])  # so that a few seeds in a huddle give
 
 @inline
 def vector_at(motion: Array, x: float, y: float) -> tuple[float, float]:
-    return motion[0, 0] * x + motion[0, 1] * y + motion[0, 2], motion[1, 0] * x + motion[1, 1] * y + motion[
-        1, 2
-    ]
+    dx = motion[0, 0] * x + motion[0, 1] * y + motion[0, 2]
+    return dx, motion[1, 0] * x + motion[1, 1] * y + motion[1, 2]
 
 
 @inline
