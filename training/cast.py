@@ -180,8 +180,8 @@ def roller(random: np.random.Generator, canvas: np.ndarray) -> list[Part]:
 
 def shot(random: np.random.Generator) -> list[Part]:
     """A plain ball that moves by about its width, so that both frames show the backdrop where it belongs."""
-    radius = random.uniform(12, 45)
-    path = travel(random, min(2 * radius * random.uniform(0.8, 1.7), 115), spread(random, 0.5, 20), 0.4)
+    radius = random.uniform(12, 65)
+    path = travel(random, min(2 * radius * random.uniform(0.5, 1.7), 115), spread(random, 0.5, 20), 0.4)
     mask = bone(0, radius, radius)[0]
     return [Part(flat(mask, palette(random)[0]), placed(path, centred(mask)))]
 
@@ -253,7 +253,7 @@ def caption(random, boldest=3):
 
 def blinker(random, camera):
     """A thing with no motion to find: a light, a title, a far too fast ball. It should fade, not vanish."""
-    kind, radius, shown = random.random(), spread(random, 5, 30), random.random(len(FILMED)) < 0.5
+    kind, radius, shown = random.random(), spread(random, 3, 30), random.random(len(FILMED)) < 0.5
     if kind < 0.15:
         return [replace(caption(random)[0], opacity=faded(shown))]
     mask = bone(radius * random.choice([0, 0, 1, 3]), radius, radius)[0]

@@ -94,7 +94,7 @@ def main() -> None:
     parser.add_argument("weights", type=Path, help="the .npz file to write")
     parser.add_argument("--seed", type=int, default=0, help="of the scenes and of the fit")
     parser.add_argument("--scenes", type=int, default=780)
-    parser.add_argument("--steps", type=int, default=8000)
+    parser.add_argument("--steps", type=int, default=12000)
     arguments = parser.parse_args()
     if not arguments.examples.exists():
         collect(
