@@ -15,6 +15,7 @@ from pelstream.compute.simd import (
     load_narrow,
     maximum,
     minimum,
+    prefetch,
     store_first,
     total,
 )
@@ -34,6 +35,7 @@ SLIGHT = 0.02  # a gain that is not worth applying, and within the measure's own
 
 @inline
 def _row_sum(plane: Array, y: int, x: int) -> Lanes:
+    prefetch(plane, y, x)
     return load_narrow(plane, y, x - 1) + load_narrow(plane, y, x) + load_narrow(plane, y, x + 1)
 
 

@@ -23,12 +23,10 @@ from pelstream.compute.simd.emit import (
     from_samples,
     on_plane,
 )
-from pelstream.compute.simd.memory import TILE_ROWS
+from pelstream.compute.simd.memory import TILE_ROWS, fetch_ahead
 
 WEIGHT_STEPS = 128  # a filter's weights are multiples of one over this
 _MID_GREY = 128  # samples less this fit 16 bits when filtered, overshoot and all
-# Bytes along a row that are fetched early: a patch reads too many rows for the processor to foresee.
-_AHEAD = 128
 
 
 def _high_product(code: Code, one: ir.Value, other: ir.Value) -> ir.Value:
@@ -110,10 +108,7 @@ def separable_filter(taps: int, period: int) -> Any:
                 at = code.address(plane, builder.add(y, loop.index), builder.add(x, x.type(right)))
                 return builder.load(at, align=1)
 
-            start = builder.bitcast(code.address(plane, builder.add(y, loop.index), x), I8.as_pointer())
-            code.call(
-                "llvm.prefetch.p0", ir.VoidType(), builder.gep(start, [I32(_AHEAD)]), I32(0), I32(3), I32(1)
-            )
+            fetch_ahead(code, plane, builder.add(y, loop.index), x)
             if in_bytes:
                 row = _along_bytes(code, read, along, taps, period)
             else:

@@ -4,13 +4,40 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from pelstream.compute.simd.emit import F32, FLOATS, INTS, LANES, SHORTS, Code, define, from_samples, on_plane
+from pelstream.compute.simd.emit import (
+    F32,
+    FLOATS,
+    I8,
+    I32,
+    INTS,
+    LANES,
+    SHORTS,
+    Code,
+    define,
+    from_samples,
+    on_plane,
+)
+
+_AHEAD = 128  # bytes
 
 
 @define(on_plane(FLOATS), 3)
 def load(code: Code, plane: ir.Value, y: ir.Value, x: ir.Value) -> ir.Value:
     """load(plane, y, x): plane[y, x : x + 16] as floats, from float32 or unsigned samples."""
     return from_samples(code, code.builder.load(code.address(plane, y, x), align=1))
+
+
+def fetch_ahead(code: Code, plane: ir.Value, y: ir.Value, x: ir.Value) -> None:
+    """prefetch(plane, y, x): ask for what lies further along a row. It may lie outside the plane.
+
+    A kernel that goes cell by cell reads too many rows at once for the processor to foresee.
+    """
+    start = code.builder.bitcast(code.address(plane, y, x), I8.as_pointer())
+    ahead = code.builder.gep(start, [I32(_AHEAD)])
+    code.call("llvm.prefetch.p0", ir.VoidType(), ahead, I32(0), I32(3), I32(1))
+
+
+prefetch = define(on_plane(types.none), 3)(fetch_ahead)
 
 
 def _narrow_type(plane: types.Type, *others: types.Type) -> types.Type | None:

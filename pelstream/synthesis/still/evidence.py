@@ -2,7 +2,7 @@
 
 from pelstream.compute.arrays import Array
 from pelstream.compute.jit import inline
-from pelstream.compute.simd import LANES, Lanes, load, maximum, minimum
+from pelstream.compute.simd import LANES, Lanes, load, maximum, minimum, prefetch
 from pelstream.motion.reduced import nearest
 from pelstream.motion.sparse.camera import vector_at
 from pelstream.synthesis.arguments import Frames, Grid
@@ -27,6 +27,8 @@ def rising(value: Lanes, start: float) -> Lanes:
 @inline
 def levels_at(frames: Frames, y: int, x: int) -> Four:
     past, first, second, future = frames
+    for frame in past, first, second, future:
+        prefetch(frame[0], y, x)
     return load(past[0], y, x), load(first[0], y, x), load(second[0], y, x), load(future[0], y, x)
 
 

@@ -6,7 +6,7 @@ stood until this pair vanish in it, others appear that stand from then on, and n
 
 from pelstream.compute.arrays import Array, Floats2, Floats3
 from pelstream.compute.jit import inline, kernel
-from pelstream.compute.simd import LANES, Lanes, any_lane, load, maximum, minimum, spread, total
+from pelstream.compute.simd import LANES, Lanes, any_lane, load, maximum, minimum, prefetch, spread, total
 from pelstream.motion.reduced import nearest
 from pelstream.synthesis.arguments import Frames, Grid, Shape
 from pelstream.synthesis.picture import BORDER
@@ -49,6 +49,8 @@ def _missing(edge: Lanes, frame: Array, y: int, x: int, across: Step, start: Ste
     """From 0 to 1, how surely another `frame` lacks an edge where it would have moved to."""
     plane = frame[0]
     y, x = moved(plane, y, x, start, end)
+    prefetch(plane, y + across[1], x)
+    prefetch(plane, y - across[1], x)
     there = load(plane, y + across[1], x + across[0]) - load(plane, y - across[1], x - across[0])
     return rising(abs(there - edge) / (abs(edge) + 1e-6), 0.25)
 
@@ -57,6 +59,10 @@ def _missing(edge: Lanes, frame: Array, y: int, x: int, across: Step, start: Ste
 def _stray(own: Array, other: Array, y: int, x: int, start: Step, end: Step) -> Lanes:
     """How far pixels are from standing, going with the background, or passing behind what stands."""
     row, column = moved(own, y, x, start, end)
+    prefetch(other, row, column)
+    prefetch(own, row, column)
+    prefetch(own, y, x)
+    prefetch(other, y, x)
     here, there = load(own, y, x), load(other, row, column)
     standing, hidden = abs(here - load(other, y, x)), abs(there - load(own, row, column))
     return minimum(minimum(standing, hidden), abs(here - there))
