@@ -83,7 +83,8 @@ def draft(interval: Interval[Any], rendering: Rendering, phase: float) -> Draft:
         warp(job, painted, workers)
         if interval.objects:
             paint_objects(job, interval.objects, painted, workers)
-    scene, tiles = set_scene(job, interval.links, painted), tiles_at(interval.objects, phase, job.style.bends)
+        scene = set_scene(job, interval.links, padded, painted)
+    tiles = tiles_at(interval.objects, phase, job.style.bends)
     steps, features = describe(job, scene, tiles, choose(np.ones(size), Refinement(10**6, 0.1)), workers)
     return Draft(painted, _whole(features, *size), _whole(steps, *size))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Generic, TypeVar
 
 from pelstream.motion.objects.finder import FastObjects
@@ -61,7 +62,7 @@ class Interval(Generic[Input]):
             (self.after or self.pair).second,
         ]
 
-    @property
+    @cached_property
     def spans(self) -> tuple[float, float]:
         """The lengths of the pairs before and after, in units of this one's; 0 if paths end there."""
         return self._span(self.before), self._span(self.after)

@@ -18,6 +18,7 @@ class Padded:
     lit: Area
     readers: int = 0
     detail: Array | None = None  # see `detail.measure`
+    packed: Array | None = None  # see `refine.scene`
 
 
 class Padder:

@@ -53,7 +53,7 @@ class Painter:
             if objects:
                 paint_objects(job, objects, out, workers)
             if rendering.refinement:
-                refine(job, interval.links, objects, rendering.refinement, out, workers)
+                refine(job, interval.links, padded, objects, rendering.refinement, out, workers)
             if rendering.detail:
                 self._detail.match(job, padded[1], padded[2], out)
             self._still.hold(job, padded[2 if phase > 0.5 else 1].picture, out)

@@ -72,7 +72,7 @@ def test_a_paths_residual_is_the_plain_difference_of_the_two_frames_along_it(mon
     scenes, described = spy(monkeypatch, "set_scene"), spy(monkeypatch, "describe")
     frames = (props.frame_of(props.shot(props.arm, t)) for t in range(3))
     list(pelstream.interpolate(frames, input_fps=24, threads=1))
-    ((_, (_, link, _), _), _), ((*_, where, _), own) = scenes[0], described[0]
+    ((_, (_, link, _), *_), _), ((*_, where, _), own) = scenes[0], described[0]
     y, x = (BLOCK * where.spots[:, :, None, None] + np.indices((BLOCK, BLOCK))).swapaxes(0, 1)[:, :, None]
 
     def along(frame, side):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pelstream.compute.arrays import Array, Bytes3, Doubles2, Floats2, Words2, Words3
+from pelstream.compute.arrays import Array, Bytes3, Doubles2, Floats2, Words2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -24,6 +24,7 @@ from pelstream.motion.fields import MARGIN, Area, clamp_row
 from pelstream.motion.objects.frames import Link
 from pelstream.motion.reduced import CHROMA_WEIGHT, reduce_colour, reduce_plane
 from pelstream.synthesis.arguments import Job
+from pelstream.synthesis.padding import Padded
 from pelstream.synthesis.picture import Picture
 
 PAINTED = 4  # after the past, the first, the second and the future frame
@@ -32,7 +33,7 @@ Colour = tuple[Lanes, Lanes, Lanes]
 
 
 class Scene(NamedTuple):
-    pictures: Words3  # see `_pack`
+    pictures: tuple[Words2, Words2, Words2, Words2, Words2]  # see `_pack`
     flow: Floats2  # the flow's node field, with each node's STEPS side by side
     camera: Doubles2
     width: int
@@ -58,19 +59,28 @@ def _pack(colour: Bytes3, packed: Words2) -> None:
             store(packed, y, 2 * x + LANES, truncate(zip_high(own, below)))
 
 
-def set_scene(job: Job, links: Sequence[Link | None], painted: Picture) -> Scene:
-    """`links` are those of the pair before, this pair and the pair after."""
+def _packed(colour: Array) -> Array:
+    packed = np.empty((colour.shape[1], 2 * colour.shape[2]), np.int32)
+    _pack(colour, packed)
+    return packed
+
+
+def _of_real(frame: Padded, colour: Array) -> Array:
+    if frame.packed is None:
+        frame.packed = _packed(colour)
+    return frame.packed
+
+
+def set_scene(job: Job, links: Sequence[Link | None], padded: Sequence[Padded], painted: Picture) -> Scene:
+    """`links` are those of the pair before, this pair and the pair after. `padded` are their four frames."""
     before, link, after = links
     assert link
     level, width = link.level, -(-painted.layout.width >> link.level)
-    colours = [
-        frame.colour for frame in ((before or link).first, link.first, link.second, (after or link).second)
-    ]
-    colours.append(reduce_colour(reduce_plane(painted.grey(), level), painted.chroma(), level))
-    _, rows, pitch = link.first.colour.shape
-    packed = np.empty((len(colours), rows, 2 * pitch), np.int32)
-    for colour, target in zip(colours, packed, strict=True):
-        _pack(colour, target)
+    first, second = _of_real(padded[1], link.first.colour), _of_real(padded[2], link.second.colour)
+    past = _of_real(padded[0], before.first.colour) if before else first
+    future = _of_real(padded[3], after.second.colour) if after else second
+    own = _packed(reduce_colour(reduce_plane(painted.grey(), level), painted.chroma(), level))
+    packed = past, first, second, future, own
     flow = np.moveaxis(job.grid.flow, 0, -1).reshape(job.grid.flow.shape[1], -1)
     left, top, right, bottom = (-(-edge >> level) for edge in job.shape.area)
     area, neighbours = (left, top, right, bottom), (bool(before), bool(after))

@@ -12,6 +12,7 @@ from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.objects.frames import Link
 from pelstream.presets import Refinement
 from pelstream.synthesis.arguments import Job, targets
+from pelstream.synthesis.padding import Padded
 from pelstream.synthesis.picture import Picture
 from pelstream.synthesis.refine import blend, candidates, features, network, repaint
 from pelstream.synthesis.refine.region import BLOCK, Region, choose, doubts
@@ -34,7 +35,7 @@ def describe(job: Job, scene: Scene, tiles: Array, region: Region, workers: Work
     arguments = scene, job.grid, job.mattes, tiles, region.spots, steps, described
     scratch = candidates.PATHS, candidates.PLANES, BLOCK, BLOCK
     workers.run(features.describe, count, BLOCK_WORK, *arguments, scratch=scratch)
-    rivals, (_, rows, pitch) = (scene.width, region.spots, steps, described), scene.pictures.shape
+    rivals, (rows, pitch) = (scene.width, region.spots, steps, described), scene.pictures[0].shape
     workers.run(features.find_rivals, 2, count * BLOCK**2, *rivals, scratch=(rows, pitch // 2))
     return Candidates(steps, described)
 
@@ -42,12 +43,13 @@ def describe(job: Job, scene: Scene, tiles: Array, region: Region, workers: Work
 def refine(
     job: Job,
     links: Sequence[Link | None],
+    padded: Sequence[Padded],
     objects: FastObjects | None,
     limits: Refinement,
     out: Picture,
     workers: Workers,
 ) -> None:
-    """Repaint parts of `out`. `links` are those of the pair before, this pair and the pair after."""
+    """Repaint parts of `out`. `links` and `padded` are as for `set_scene`."""
     before, link, after = links
     if not (link and (before or after)) or job.mattes.scale > repaint.CELL:  # two frames prove too little
         return
@@ -56,7 +58,7 @@ def refine(
     region = choose(doubts(job, tiles[:, candidates.TILE_X : candidates.TILE_DOUBT + 1]), limits)
     if not (count := len(region.spots)):
         return
-    steps, described = describe(job, set_scene(job, links, out), tiles, region, workers)
+    steps, described = describe(job, set_scene(job, links, padded, out), tiles, region, workers)
     scores = network.scores(described, region.around, workers)
     shares = np.empty((count, blend.KEEP, BLOCK, BLOCK), np.float32)
     workers.run(blend.share_out, count, BLOCK**2, scores, described, region, job.phase, shares)
