@@ -129,6 +129,18 @@ def test_a_near_things_edges_stay_clean_over_a_far_background(preset):
 
 
 @every_preset
+def test_a_near_thing_stays_in_front_as_it_grows_past_half_of_the_picture(preset):
+    def scene(t):
+        wall = np.arange(SIZE[0]) < 200 + 8 * t
+        return np.where(
+            wall, clips.view(8 * t, size=SIZE, seed=1) // 2, clips.view(-8 * t, size=SIZE, grain=1.5)
+        )
+
+    frames = made([scene(t) for t in range(8)], preset=preset)
+    assert max(blemishes(frames[number], scene(number / 2)) for number in range(3, 12, 2)) < 120
+
+
+@every_preset
 def test_a_thin_outline_stays_single_and_unbroken(preset):
     def scene(t):
         image = np.full((2 * SIZE[1], 2 * SIZE[0]), 200, np.uint8)

@@ -24,6 +24,7 @@ from pelstream.motion.sparse.matching import (
 GUESSES = 16  # shifts, and as many affine maps
 JUDGES = 200  # seeds, at least, that judge guesses and bear on a fit
 TIE = 0.5  # of a seed's texture: a match that is no better than the camera's by this much is a tie
+LOYALTY = 1.3  # times the votes, for the last pair's motion
 INLIERS = 2.0, 1.0, 0.5  # px, in each round of a fit
 _PICKS = np.arange(3 * GUESSES).reshape(-1, 3) * (5**0.5 - 1) / 2 % 1  # well spread, and the same every time
 _NO_TILT = np.diag([100.0, 100.0, 1e-3])  # so that a few seeds in a huddle give a shift
@@ -134,7 +135,11 @@ def refit(seeds: Seeds, matches: Array, motion: Array) -> Array:
     return motion
 
 
-def find(seeds: Seeds, matches: Array) -> Array:
+def find(seeds: Seeds, matches: Array, last: Array | None = None) -> Array:
+    """`last` is the last pair's motion, whose layer stays the camera's until another is clearly larger.
+
+    The camera's layer is taken to be behind, so each change would turn the order of depth around.
+    """
     table = _trusted(seeds, matches)
     places, vectors = table[:, :3], table[:, 3:]
     guesses = np.zeros((2 * GUESSES + 1, 2, 3))  # the first is rest
@@ -144,9 +149,14 @@ def find(seeds: Seeds, matches: Array) -> Array:
         guesses[1 : GUESSES + 1, :, 2] = vectors[picks[:, 0]]
         maps = np.linalg.solve(turned @ places[picks] + _NO_TILT / 100, turned @ vectors[picks])
         guesses[GUESSES + 1 :] = maps.transpose(0, 2, 1)
+    if last is not None:
+        guesses[-1] = last
+        _reweigh(table, guesses[-1], np.empty((3, 5)))
     scores = np.zeros(len(guesses))
     _rate_guesses(seeds, matches, guesses, scores)
-    return refit(seeds, matches, guesses[scores.argmax()])
+    scores[-1] *= 1 if last is None else LOYALTY
+    _reweigh(table, motion := guesses[scores.argmax()], np.empty((3, 5)))
+    return motion
 
 
 def on_grid(motion: Array, anchor: float) -> Array:

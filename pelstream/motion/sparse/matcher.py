@@ -74,6 +74,7 @@ class Matcher:
             index: _Level(*sizes[index], settings.step) for index in range(coarsest, self.level - 1, -1)
         }
         self._settings, self._anchor, self._workers = settings, anchor, workers
+        self._camera = np.zeros((2, 3))  # the last pair's
 
     def remember(self, pyramid: Pyramid) -> None:
         for index, level in self._levels.items():
@@ -86,7 +87,8 @@ class Matcher:
         work = SEED_WORK * matches.shape[2] * seeds[0].columns
         self._workers.run(self._match, 2, work, warm_scale or 0.0)
         matching.rate_matches(seeds[0], matches[1], self._settings.distinct, matches[0])
-        motion = camera.find(seeds[0], matches[0])
+        motion = camera.find(seeds[0], matches[0], warm_scale * self._camera if warm_scale else None)
+        self._camera = motion
         for frame, back in enumerate((motion, -camera.on_grid(motion, 1.0))):
             camera.win_ties(seeds[frame], back, matches[frame])
             matching.add_fractions(seeds[frame], matches[frame])
