@@ -181,7 +181,7 @@ def roller(random: np.random.Generator, canvas: np.ndarray) -> list[Part]:
 def shot(random: np.random.Generator) -> list[Part]:
     """A plain ball that moves by about its width, so that both frames show the backdrop where it belongs."""
     radius = random.uniform(12, 65)
-    path = travel(random, min(2 * radius * random.uniform(0.5, 1.7), 115), spread(random, 0.5, 20), 0.4)
+    path = travel(random, min(2 * radius * random.uniform(0.5, 1.3), 95), spread(random, 0.5, 20), 0.4)
     mask = bone(0, radius, radius)[0]
     return [Part(flat(mask, palette(random)[0]), placed(path, centred(mask)))]
 

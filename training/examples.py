@@ -28,7 +28,7 @@ from pelstream.synthesis.refine.stage import describe
 from pelstream.synthesis.warp.patches import warp
 from pelstream.timing.times import Timed
 from training.poses import FILMED, HEIGHT, WIDTH
-from training.scenes import scene_for
+from training.scenes import Scene, scene_for
 
 # An example is (rows, columns, CHANNELS) at half size: the features, then each candidate, the truth, and
 # how much a viewer would miss what the truth shows there.
@@ -37,7 +37,6 @@ CHANNELS = FEATURES + SAMPLES * (CANDIDATES + 1) + 1
 SIDE = 64
 CROPS = 6  # of each new frame, at most
 AT_STAKE = 10  # grey levels: a thing that would be missed draws crops as an error of this size does
-REACH = 0.2  # of the search: as many pixels as in a larger frame
 # A preset, the pyramid level of its flow, and the pitch of its patches.
 SETTINGS = ("best", 0, 4), ("best", 1, 6), ("balanced", 1, 8), ("balanced", 1, 10), ("balanced", 2, 12)
 
@@ -140,10 +139,15 @@ def _preset(random: np.random.Generator) -> Preset:
     )
 
 
-@mock.patch.object(finder, "REACH", REACH)
 def from_scene(seed: int) -> list[Array]:
     cv2.setNumThreads(1)
-    scene, random, examples = scene_for(seed), np.random.default_rng((seed, 1)), []
+    scene = scene_for(seed)
+    with mock.patch.object(finder, "REACH", scene.reach):
+        return _examples(scene, np.random.default_rng((seed, 1)))
+
+
+def _examples(scene: Scene, random: np.random.Generator) -> list[Array]:
+    examples = []
     layout, preset = Layout(WIDTH, HEIGHT, chroma_rows=2), _preset(random)
     interpolator = Interpolator(layout, Recipe(preset, threads=1), look_ahead=random.random() < 0.9)
     frames = (Timed(as_picture(scene.filmed(t)), Fraction(k), Fraction(k + 1)) for k, t in enumerate(FILMED))

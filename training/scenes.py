@@ -10,6 +10,8 @@ from training.textures import backdrop, panes, plain, stripes
 
 
 class Scene:
+    reach = 0.2  # of the search for fast objects: as many pixels as in a larger frame
+
     def __init__(self, seed):
         self.random = random = np.random.default_rng(seed)
         self.canvas = backdrop(random, (HEIGHT + 256, WIDTH + 384))
@@ -130,6 +132,8 @@ class CartoonScene(GameScene):
 
 class CourtScene(GameScene):
     """Things that are easily erased, because the backdrop explains both frames without them."""
+
+    reach = 0.08  # the larger shots outrun the search, and only the flow follows them
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
