@@ -72,7 +72,7 @@ def test_the_samples_windows_have_no_slivers(preset):
                 beside_balls + (invented & swept).sum(),
             )
     assert slivers == 0
-    assert beside_balls / 87 < (28 if preset == "fast" else 5)  # pixels a frame
+    assert beside_balls / 87 < (28 if preset == "fast" else 4)  # pixels a frame
 
 
 def subtitled(t, line, speed):

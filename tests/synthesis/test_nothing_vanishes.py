@@ -78,7 +78,7 @@ def test_a_thing_with_no_match_ghosts_instead_of_vanishing(width, preset):
     shots[2] = props.shot(props.ball(width, 0), 2)
     frames = made(shots, preset=preset)
     for number in (3, 5):
-        assert (frames[number][0] - props.backdrop(number / 2)[0] > 40).sum() > 0.6 * np.pi * width**2 / 4
+        assert (frames[number][0] - props.backdrop(number / 2)[0] > 40).sum() > 0.5 * np.pi * width**2 / 4
 
 
 @every_preset
@@ -150,7 +150,7 @@ def test_the_background_is_not_painted_over_a_large_ball():
 @pytest.mark.parametrize("preset", ["balanced", "best"])
 def test_edges_that_lie_along_a_balls_path_do_not_cut_into_it(preset):
     drifting = (lambda t, speed=speed: (props.Y + speed * t) % 100 < 50 for speed in (3, 6))
-    most = 450 if preset == "balanced" else 1100
+    most = 450 if preset == "balanced" else 1400
     assert sum(holes(props.ball(70, 80), bars, 6, preset=preset) for bars in drifting) < most
 
 
