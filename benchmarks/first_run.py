@@ -1,6 +1,7 @@
 """Time the README's job from an empty cache, warm, and after an edit to the largest kernel."""
 
 import argparse
+import math
 import os
 import shutil
 import subprocess
@@ -29,6 +30,8 @@ def measure(package: Path) -> list[float]:
             return time.perf_counter() - start
 
         cold, warm = job(), min(job(), job())
+        if not (copy / EDITED).exists():  # a checkout with another layout
+            return [cold, warm, math.nan]
         with (copy / EDITED).open("a") as source:
             source.write(EDIT)
         return [cold, warm, job() - warm]
