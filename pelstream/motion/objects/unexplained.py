@@ -14,11 +14,13 @@ from pelstream.compute.simd import (
     load_8x2,
     maximum,
     minimum,
+    prefetch,
     spread,
     store,
     store_8x2,
     where,
 )
+from pelstream.compute.workers import CACHE_LINE
 from pelstream.motion.fields import MARGIN, fill_margins
 from pelstream.motion.layers import LEAST_PARTING, Flow, hidden_from
 from pelstream.motion.reduced import BLOCK, CHROMA_WEIGHT, narrow_rows_at, rows_at, split, vector_from
@@ -65,6 +67,13 @@ def residual_at(
     return minimum(luma + 2 * CHROMA_WEIGHT / GRADES * as_floats(chroma), OUTSIDE - 1)
 
 
+@inline
+def _fetch_rows(colour: Array, top: int, bottom: int, x: int) -> None:
+    for plane in range(3):
+        for y in range(top, bottom):
+            prefetch(colour[plane], y, x)
+
+
 @kernel
 def measure_residual(
     own: Bytes3,
@@ -82,6 +91,9 @@ def measure_residual(
     for block in range(top, bottom):
         first, last = block * BLOCK, min((block + 1) * BLOCK, height)
         for x in range(0, width, BLOCK):
+            if x % CACHE_LINE == 0:
+                _fetch_rows(own, first, last, x)
+                _fetch_rows(other, first, last, x)
             tried = math.inf, math.inf
             for index, (field, _, scale) in enumerate(motions):
                 dx, dy = vector_from(field, scale, x + BLOCK / 2, first + BLOCK / 2, direction)
