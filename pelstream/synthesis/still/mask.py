@@ -13,6 +13,7 @@ from pelstream.synthesis.still.evidence import (
     FAINTEST_EDGE,
     Four,
     Steps,
+    is_moving,
     lasting,
     levels_at,
     moved,
@@ -94,6 +95,8 @@ def draw_masks(
                 continue
             far = steps_at(grid, grid.far, (j + 0.5) * side, (i + 0.5) * side, outer)
             flow = steps_at(grid, grid.flow, (j + 0.5) * side, (i + 0.5) * side, outer)
+            if not is_moving(far[2]):  # the background stands too, until something covers it
+                steady = 0.0
             for y in range(BORDER + i * side, min(BORDER + (i + 1) * side, rows - BORDER)):
                 for x in range(BORDER + j * side, min(BORDER + (j + 1) * side, columns - BORDER), PATCH):
                     own = levels_at(frames, y, x)
