@@ -55,7 +55,7 @@ class Refinement:
     """Bounds on the work of the refinement network."""
 
     blocks: int  # of a new frame, at most, if they are 32 px wide; half as many at twice that
-    doubt: float  # a block with fewer pixels in doubt is left alone
+    unsure: float  # a block with fewer pixels of low confidence is left alone
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pelstream.motion.estimator import RecipeEstimator
 from pelstream.motion.metrics import Compensation
 from pelstream.motion.result import Motion
 from pelstream.opencv import cv2
-from pelstream.overlay import calm, colours
+from pelstream.overlay import colours, steadying
 from pelstream.overlay.text import caption, wrap
 from pelstream.presets import Recipe
 from pelstream.timing.times import clock_time
@@ -36,13 +36,13 @@ class Scene:
     last_grey: Array
     motion: Motion | None
     cut: bool
-    scale: calm.Scale
+    scale: steadying.Scale
 
     @cached_property
     def flow(self) -> Array:
         if self.motion is None:
             return np.zeros((*self.grey.shape, 2), np.float32)
-        flow = calm.moving(self.last_grey, self.grey, self.motion.flow)
+        flow = steadying.moving(self.last_grey, self.grey, self.motion.flow)
         self.scale.follow(flow)
         return flow
 
@@ -180,7 +180,7 @@ class Observer:
     def __init__(self, recipe: Recipe, full_speed: float | None = None) -> None:
         self.cuts = 0
         self._estimator = RecipeEstimator(recipe, "later")
-        self._scale = calm.Scale(full_speed)
+        self._scale = steadying.Scale(full_speed)
         self._last: tuple[Array, Fraction] | None = None
 
     def see(self, image: Array, time: Fraction) -> Scene:

@@ -124,12 +124,12 @@ def weights_twin(cuts, phase, behind=None, seen=None, glimpsed=None):
         agreement(np.zeros((16, 16)), abs(cuts[1] - cuts[2])[1::2].mean()) if close else agreement(*cuts[1:3])
     )
     hidden = ((weights.OCCLUDED - both) * weights.OCCLUSION_RAMP).clip(0, 1) * (not close)
-    evidence = np.array([agreement(*cuts[:2]), agreement(*cuts[2:])])
+    onward = np.array([agreement(*cuts[:2]), agreement(*cuts[2:])])
     if behind is not None:
-        evidence[seen & glimpsed] = occlusion.UNCHECKED
-    own = (both * (1 + patches.WHOLE * both.mean() ** 2) + occlusion.ONE_SIDED * hidden * evidence) * nearness
+        onward[seen & glimpsed] = occlusion.UNCHECKED
+    own = (both * (1 + patches.WHOLE * both.mean() ** 2) + occlusion.ONE_SIDED * hidden * onward) * nearness
     if behind is not None:
-        own += occlusion.BESIDE * hidden * seen[:, None, None] * (evidence * behind) ** 2
+        own += occlusion.BESIDE * hidden * seen[:, None, None] * (onward * behind) ** 2
         own *= occlusion.UNDER + (1 - occlusion.UNDER) * behind.max(0) ** 2
     return own, both.mean()
 

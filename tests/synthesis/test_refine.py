@@ -87,11 +87,11 @@ def test_a_paths_residual_is_the_plain_difference_of_the_two_frames_along_it(mon
 
 
 def test_the_region_is_what_is_in_doubt_and_its_surroundings_up_to_a_bound():
-    doubts = np.zeros((9, 9))
-    doubts[1, 1], doubts[6, 6], doubts[8, 0] = 50, 500, 1.5
+    unsure = np.zeros((9, 9))
+    unsure[1, 1], unsure[6, 6], unsure[8, 0] = 50, 500, 1.5
     around = [[[i + down, i + right] for down in (-1, 0, 1) for right in (-1, 0, 1)] for i in (1, 6)]
-    assert region.choose(doubts, Refinement(100, 3)).spots.tolist() == around[0] + around[1]
-    assert region.choose(doubts, Refinement(10, 3)).spots.tolist() == [[1, 1], *around[1]]
+    assert region.choose(unsure, Refinement(100, 3)).spots.tolist() == around[0] + around[1]
+    assert region.choose(unsure, Refinement(10, 3)).spots.tolist() == [[1, 1], *around[1]]
 
 
 def blank_job(layout, frames=None, scale=2):
@@ -114,8 +114,10 @@ def test_blocks_come_and_go_gradually_as_things_move():
     random, weights = np.random.default_rng(0), np.zeros((400, 8, 8))
     points, steps = random.uniform(0, 128, (60, 3)), random.uniform(-0.1, 0.1, (60, 3)) * (1, 1, 0)
     for moment, own in enumerate(weights):
-        doubts = region.doubts(blank_job(Layout(256, 256)), (points + moment * steps).astype(np.float32))
-        where = region.choose(doubts, Refinement(12, 3))
+        unsure = region.unsure_pixels(
+            blank_job(Layout(256, 256)), (points + moment * steps).astype(np.float32)
+        )
+        where = region.choose(unsure, Refinement(12, 3))
         own[tuple(where.spots.T)] = where.weights
     assert (np.ptp(weights, axis=0) == 1).sum() > 3
     assert abs(np.diff(weights, axis=0)).max() < 0.15

@@ -39,7 +39,7 @@ SUPPORT = STEPS  # from 0 to 1, for a mean: how much went into it
 PLANES = 9
 
 # A table of tiles has the same four steps as its first columns.
-TILE_X, TILE_Y, TILE_DOUBT = 8, 9, 10  # where it is, and how much it calls for the network there
+TILE_X, TILE_Y, TILE_UNSURE = 8, 9, 10  # where it is, and how much it calls for the network there
 TILE_MASS, TILE_TRUST = 11, 12
 TILE_COLUMNS = 13
 RIDING = 0.12  # is added to INDEPENDENT: a tile that goes with the background may have been matched wrongly
@@ -69,7 +69,7 @@ def _list(
         for axis in range(2):
             row[PAST + axis] = row[FIRST + axis] + tile[PAST_X + axis]
             row[FUTURE + axis] = row[SECOND + axis] + tile[FUTURE_X + axis]
-        row[TILE_MASS], row[TILE_DOUBT] = (
+        row[TILE_MASS], row[TILE_UNSURE] = (
             tile[MASS] * tile[INDEPENDENT],
             tile[MASS] * (tile[INDEPENDENT] + RIDING),
         )

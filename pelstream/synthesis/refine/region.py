@@ -18,7 +18,7 @@ from pelstream.synthesis.warp.paths import CONFIDENCE, FIRST, SECOND, corner_of
 from pelstream.synthesis.warp.weights import clear_of_edges
 
 BLOCK = LANES  # pixels of the fast objects' level, along a side
-NEIGHBOURLY = 0.25  # the share of its doubt that a block lends to those around it
+NEIGHBOURLY = 0.25  # the share of its unsure pixels that a block lends to those around it
 CLEAR_LEAD = 0.2  # a block has its full weight if it beats those that were left out by this share
 
 
@@ -29,18 +29,18 @@ class Region(NamedTuple):
 
 
 @inline
-def _share(x: float, y: float, doubt: float, blocks: Array) -> None:
+def _share(x: float, y: float, pixels: float, blocks: Array) -> None:
     """Among the four blocks around a point."""
     (j, right), (i, down) = split(x / BLOCK - 0.5), split(y / BLOCK - 0.5)
     for row in range(max(i, 0), min(i + 2, blocks.shape[0])):
         for column in range(max(j, 0), min(j + 2, blocks.shape[1])):
             blocks[row, column] += (
-                doubt * (down if row > i else 1 - down) * (right if column > j else 1 - right)
+                pixels * (down if row > i else 1 - down) * (right if column > j else 1 - right)
             )
 
 
 @kernel
-def _sum_doubts(grid: Grid, area: Area, scale: int, points: Floats2, blocks: Floats2) -> None:
+def _sum_unsure(grid: Grid, area: Area, scale: int, points: Floats2, blocks: Floats2) -> None:
     pitch = grid.pitch / scale
     for i in range(grid.far.shape[1]):
         for j in range(grid.columns):
@@ -49,32 +49,32 @@ def _sum_doubts(grid: Grid, area: Area, scale: int, points: Floats2, blocks: Flo
                 corner_of(grid.far, i, j, grid.pitch, SECOND),
             )
             if clear_of_edges(corners, area):  # else one frame has nothing to match, and the other is right
-                doubt = 1 - grid.far[CONFIDENCE, i, MARGIN + j]
-                _share(j * pitch, i * pitch, (pitch * doubt) ** 2, blocks)
+                confidence = grid.far[CONFIDENCE, i, MARGIN + j]
+                _share(j * pitch, i * pitch, (pitch * (1 - confidence)) ** 2, blocks)
     for index in range(len(points)):
         _share(points[index, 0], points[index, 1], points[index, 2], blocks)
 
 
-def doubts(job: Job, points: Array) -> Array:
+def unsure_pixels(job: Job, points: Array) -> Array:
     """About how many pixels of each block the flow is unsure of, or fast objects pass over.
 
     `points` are the objects' tiles, as rows of x, y and a count of pixels.
     """
     side = BLOCK * job.mattes.scale
     blocks = np.zeros((-(-job.shape.height // side), -(-job.shape.width // side)), np.float32)
-    _sum_doubts(job.grid, job.shape.area, job.mattes.scale, np.ascontiguousarray(points), blocks)
+    _sum_unsure(job.grid, job.shape.area, job.mattes.scale, np.ascontiguousarray(points), blocks)
     return blocks
 
 
-def choose(doubts: Array, limits: Refinement) -> Region:
-    """The blocks that are most in doubt, or beside those, in raster order."""
-    (rows, columns), most = doubts.shape, limits.blocks
+def choose(unsure: Array, limits: Refinement) -> Region:
+    """The blocks with the most `unsure` pixels, or beside those, in raster order."""
+    (rows, columns), most = unsure.shape, limits.blocks
     padded, numbers = np.zeros((rows + 2, columns + 2)), np.full((rows + 2, columns + 2), -1)
-    padded[1:-1, 1:-1] = doubts
+    padded[1:-1, 1:-1] = unsure
     beside = np.maximum(np.maximum(padded[:-2], padded[2:]), padded[1:-1])
     beside = np.maximum(np.maximum(beside[:, :-2], beside[:, 2:]), beside[:, 1:-1])
-    merits = (doubts + NEIGHBOURLY * beside).ravel()
-    bar = max(limits.doubt, np.sort(merits)[-most - 1] if most < len(merits) else 0)
+    merits = (unsure + NEIGHBOURLY * beside).ravel()
+    bar = max(limits.unsure, np.sort(merits)[-most - 1] if most < len(merits) else 0)
     chosen = np.flatnonzero(merits > bar)
     i, j = np.divmod(chosen, columns)
     numbers[i + 1, j + 1] = np.arange(len(chosen))

@@ -1,4 +1,4 @@
-"""Find the blocks that are in doubt, describe their candidates, and repaint them in the network's blend."""
+"""Find the blocks of low confidence, describe their candidates, and repaint them in the network's blend."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ from pelstream.synthesis.arguments import Job, targets
 from pelstream.synthesis.padding import Padded
 from pelstream.synthesis.picture import Picture
 from pelstream.synthesis.refine import blend, candidates, features, network, repaint
-from pelstream.synthesis.refine.region import BLOCK, Region, choose, doubts
+from pelstream.synthesis.refine.region import BLOCK, Region, choose, unsure_pixels
 from pelstream.synthesis.refine.scene import Scene, set_scene
 
 BLOCK_WORK = 10_000  # a block costs about this many of a dense kernel's pixels
@@ -55,7 +55,7 @@ def refine(
         return
     tiles = candidates.tiles_at(objects, job.phase, job.style.bends)
     limits = replace(limits, blocks=limits.blocks * 2 // job.mattes.scale)  # larger ones cost more to paint
-    region = choose(doubts(job, tiles[:, candidates.TILE_X : candidates.TILE_DOUBT + 1]), limits)
+    region = choose(unsure_pixels(job, tiles[:, candidates.TILE_X : candidates.TILE_UNSURE + 1]), limits)
     if not (count := len(region.spots)):
         return
     steps, described = describe(job, set_scene(job, links, padded, out), tiles, region, workers)

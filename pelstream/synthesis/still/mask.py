@@ -9,7 +9,7 @@ from pelstream.synthesis.arguments import Frames, Grid, Job, Overlay, Planes
 from pelstream.synthesis.layer import COVER, FAINT, add_patch, clear, clear_row, lay_row
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH
-from pelstream.synthesis.still.evidence import (
+from pelstream.synthesis.still.standing import (
     FAINTEST_EDGE,
     Four,
     Steps,

@@ -10,7 +10,7 @@ from pelstream.compute.simd import LANES, Lanes, any_lane, load, maximum, minimu
 from pelstream.motion.reduced import nearest
 from pelstream.synthesis.arguments import Frames, Grid, Shape
 from pelstream.synthesis.picture import BORDER
-from pelstream.synthesis.still.evidence import (
+from pelstream.synthesis.still.standing import (
     FAINTEST_EDGE,
     Four,
     Step,

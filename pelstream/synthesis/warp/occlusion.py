@@ -59,23 +59,23 @@ def credit_hidden(
     job: Job, node: Node, patches: Tiles, behind: Tiles, agreement: Array, weights: Tiles
 ) -> None:
     """A pixel about to be covered still matches the frame before; one just uncovered, the frame after."""
-    evidence = new_tile(0)
+    onward = new_tile(0)
     for side in range(2):
         beside = node.is_far and node.paths[SEEN + side, node.i, MARGIN + node.j] > 0
         glimpsed = beside and node.paths[GLIMPSED + side, node.i, MARGIN + node.j] > 0
         if job.style.outer[side] and not glimpsed:
             corner = corner_of(node.paths, node.i, node.j, job.grid.pitch, FUTURE if side else PAST)
-            _cut(job.frames.future[0] if side else job.frames.past[0], job.shape, corner, evidence)
-            compare(patches[side], evidence, job.shape.peak, new_tile(0), evidence)
+            _cut(job.frames.future[0] if side else job.frames.past[0], job.shape, corner, onward)
+            compare(patches[side], onward, job.shape.peak, new_tile(0), onward)
         elif beside:
             for row in range(PATCH):
-                store(evidence, row, 0, spread(UNCHECKED))
+                store(onward, row, 0, spread(UNCHECKED))
         else:
             continue
         nearness = ONE_SIDED * (job.phase if side else 1 - job.phase)
-        credit_one_side(agreement, evidence, job.grid.window, node.weight * nearness, weights[side])
+        credit_one_side(agreement, onward, job.grid.window, node.weight * nearness, weights[side])
         if beside:
             for row in range(PATCH):
-                both = load(evidence, row, 0) * load(behind[side], row, 0)
-                store(evidence, row, 0, both * both)
-            credit_one_side(agreement, evidence, job.grid.window, BESIDE * node.weight, weights[side])
+                both = load(onward, row, 0) * load(behind[side], row, 0)
+                store(onward, row, 0, both * both)
+            credit_one_side(agreement, onward, job.grid.window, BESIDE * node.weight, weights[side])

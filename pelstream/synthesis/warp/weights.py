@@ -84,11 +84,11 @@ def share_evenly(taper: Array, weight: float, phase: float, weights: Tiles) -> N
 
 
 @inline
-def credit_one_side(agreement: Array, evidence: Array, taper: Array, weight: float, weights: Array) -> None:
-    """Where the two frames differ, add to the weights of one, as far as there is `evidence` for it."""
+def credit_one_side(agreement: Array, onward: Array, taper: Array, weight: float, weights: Array) -> None:
+    """Where the two frames differ, add to the weights of one, as far as it agrees `onward` in time."""
     for row in range(PATCH):
         hidden = minimum(maximum(OCCLUDED - load(agreement, row, 0), 0.0) * OCCLUSION_RAMP, 1.0)
-        credit = hidden * load(evidence, row, 0) * load(taper, row, 0) * weight
+        credit = hidden * load(onward, row, 0) * load(taper, row, 0) * weight
         store(weights, row, 0, load(weights, row, 0) + credit)
 
 

@@ -40,10 +40,10 @@ def moving(first: Array, second: Array, flow: Array) -> Array:
     plain, compensated = (cv2.blur(np.square(after - guess), (WINDOW, WINDOW)) for guess in (before, moved))
     # Most of a frame is matched one way or the other, so the median is the noise.
     noise = float(np.median(np.minimum(plain, compensated)[::4, ::4]))
-    evidence = plain > SIGNIFICANCE * compensated + noise + NOISE_FLOOR
+    significant = plain > SIGNIFICANCE * compensated + noise + NOISE_FLOOR
     # Flat patches within something that moves have no evidence of their own.
     filled = cv2.morphologyEx(
-        evidence.astype(np.uint8), cv2.MORPH_CLOSE, np.ones((2 * WINDOW + 1,) * 2, np.uint8)
+        significant.astype(np.uint8), cv2.MORPH_CLOSE, np.ones((2 * WINDOW + 1,) * 2, np.uint8)
     )
     kept = cv2.resize(filled, (width, height), interpolation=cv2.INTER_NEAREST)
     return cv2.copyTo(flow, kept, np.zeros_like(flow))
