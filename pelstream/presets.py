@@ -52,10 +52,11 @@ class Search:
 
 @dataclass(frozen=True)
 class Refinement:
-    """Bounds on the work of the refinement network."""
+    """The refinement network, and bounds on its work."""
 
     blocks: int  # of a new frame, at most, if they are 32 px wide; half as many at twice that
     unsure: float  # a block with fewer pixels of low confidence is left alone
+    network: Literal["small", "large"] = "small"
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ PRESETS = {
             fall_back=True,
         ),
         flow=_flow(2_500_000, LevelSettings((2, 4, 8, 16), 2, 3, 3), LevelSettings((2, 4, 8), 2, 3, 3)),
-        rendering=Rendering(patches=80_000, taps=6, refinement=Refinement(1000, 1)),
+        rendering=Rendering(patches=80_000, taps=6, refinement=Refinement(1000, 1, "large")),
         objects=ObjectSearch(600_000, 2000, 600, 2),
     ),
 }

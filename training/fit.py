@@ -1,4 +1,4 @@
-"""Fit the refinement network to drawn scenes: python -m training.fit EXAMPLES WEIGHTS."""
+"""Fit a refinement network to drawn scenes: python -m training.fit EXAMPLES WEIGHTS."""
 
 import argparse
 import multiprocessing
@@ -13,6 +13,7 @@ import torch
 from pelstream.compute.arrays import Array
 from pelstream.synthesis.refine.blend import KEEP
 from pelstream.synthesis.refine.features import FEATURES
+from pelstream.synthesis.refine.network import NETWORKS
 from training import loss
 from training.examples import CHANNELS, SIDE, from_scene
 from training.model import Model
@@ -62,13 +63,13 @@ def gain(model: Model, examples: Array) -> float:
     return float(np.mean(gains))
 
 
-def fit(examples: Array, steps: int, seed: int) -> Model:
+def fit(name: str, examples: Array, steps: int, seed: int) -> Model:
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     cv2.setNumThreads(1)
     examples, held_out = np.split(examples, [int((1 - HELD_OUT) * len(examples))])
-    model, randoms = Model(), np.random.default_rng(seed).spawn(BATCHES)
+    model, randoms = Model(name), np.random.default_rng(seed).spawn(BATCHES)
     optimisers = Muon(model.weights), torch.optim.Adam(model.biases, fused=True)
     with ThreadPoolExecutor(BATCHES, initializer=torch.set_flush_denormal, initargs=(True,)) as pool:
         for step in range(1, steps + 1):
@@ -92,6 +93,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("examples", type=Path, help="a scratch file, which is made if it is missing")
     parser.add_argument("weights", type=Path, help="the .npz file to write")
+    parser.add_argument("--network", choices=NETWORKS, default="small")
     parser.add_argument("--seed", type=int, default=0, help="of the scenes and of the fit")
     parser.add_argument("--scenes", type=int, default=780)
     parser.add_argument("--steps", type=int, default=12000)
@@ -102,7 +104,7 @@ def main() -> None:
             range(arguments.seed * arguments.scenes, (arguments.seed + 1) * arguments.scenes),
         )
     examples = np.asarray(np.memmap(arguments.examples, np.uint8, "r")).reshape(-1, SIDE, SIDE, CHANNELS)
-    fit(examples, arguments.steps, arguments.seed).save(arguments.weights)
+    fit(arguments.network, examples, arguments.steps, arguments.seed).save(arguments.weights)
 
 
 if __name__ == "__main__":

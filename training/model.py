@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from pelstream.synthesis.refine.blend import KEEP
 from pelstream.synthesis.refine.features import FEATURES
-from pelstream.synthesis.refine.network import SCORES, STAGES, WEIGHTS_VERSION
+from pelstream.synthesis.refine.network import NETWORKS, SCORES, WEIGHTS_VERSION
 
 CENTRE, SPREAD = 64.0, 64.0  # of the features
 
@@ -34,10 +34,11 @@ def _softened(scores: torch.Tensor) -> torch.Tensor:
 
 
 class Model(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
         super().__init__()
+        self.stages = NETWORKS[name]
         self.weights, self.biases, inputs = nn.ParameterList(), nn.ParameterList(), FEATURES
-        for stage in STAGES:
+        for stage in self.stages:
             self.weights.append(
                 nn.init.kaiming_normal_(torch.empty(stage.channels, stage.size**2 * inputs), 0.5)
             )
@@ -50,12 +51,12 @@ class Model(nn.Module):
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         """Scores, from features. Both are (examples, rows, columns, channels)."""
         values, results = features.float().sub_(CENTRE).mul_(1 / SPREAD), []
-        for stage, weights, bias in zip(STAGES, self.weights, self.biases, strict=True):
+        for stage, weights, bias in zip(self.stages, self.weights, self.biases, strict=True):
             count, rows, columns, inputs = values.shape
             if stage.joins is not None:
                 fine = results[stage.joins].view(count, rows, 2, columns, 2, inputs)
                 values = (fine + values[:, :, None, :, None]).view(count, 2 * rows, 2 * columns, inputs)
-            if stage is STAGES[-1]:
+            if stage.is_last:
                 return _softened(functional.linear(values, weights[:SCORES], bias[:SCORES]))
             values = _convolved(values, stage.size, weights, bias).relu_()
             results.append(values)

@@ -12,21 +12,22 @@ from pelstream.synthesis.refine.region import BLOCK
 pytestmark = pytest.mark.slow
 
 
-def scores_of(example):
+def scores_of(name, example):
     side = len(example) // BLOCK
     blocks = example[..., :FEATURES].reshape(side, BLOCK, side, BLOCK, -1).transpose(0, 2, 4, 1, 3)
     around = region.choose(np.full((side, side), 1e3), Refinement(side**2, 1)).around
-    scores = network.scores(blocks.reshape(-1, FEATURES, BLOCK, BLOCK), around, Workers(1))
+    scores = network.scores(name, blocks.reshape(-1, FEATURES, BLOCK, BLOCK), around, Workers(1))
     return scores.reshape(side, side, BLOCK, BLOCK, -1).swapaxes(1, 2).reshape(side * BLOCK, side * BLOCK, -1)
 
 
-def test_the_weights_improve_scenes_that_they_never_saw_and_a_step_of_fitting_does_too():
+@pytest.mark.parametrize("name", network.NETWORKS)
+def test_the_weights_improve_scenes_that_they_never_saw_and_a_step_of_fitting_does_too(name):
     from training import loss
     from training.examples import SAMPLES, from_scene
 
     errors, random = [], np.random.default_rng(0)
     for example in (each for seed in range(10**6, 10**6 + 3) for each in from_scene(seed)):
-        scores, truth = scores_of(example), example[..., loss.TRUTH : -1].astype(float)
+        scores, truth = scores_of(name, example), example[..., loss.TRUTH : -1].astype(float)
         stepped = scores - np.sign(loss.gradient(example, scores, 0.0, random)) / 4
         painted = example[..., loss.TRUTH - SAMPLES : loss.TRUTH]
         pictures = painted, loss.mix(example, scores)[1], loss.mix(example, stepped)[1]

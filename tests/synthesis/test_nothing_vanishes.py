@@ -150,8 +150,7 @@ def test_the_background_is_not_painted_over_a_large_ball():
 @pytest.mark.parametrize("preset", ["balanced", "best"])
 def test_edges_that_lie_along_a_balls_path_do_not_cut_into_it(preset):
     drifting = (lambda t, speed=speed: (props.Y + speed * t) % 100 < 50 for speed in (3, 6))
-    most = 300 if preset == "balanced" else 1300
-    assert sum(holes(props.ball(70, 80), bars, 6, preset=preset) for bars in drifting) < most
+    assert sum(holes(props.ball(70, 80), bars, 6, preset=preset) for bars in drifting) < 300
 
 
 @every_preset

@@ -1,7 +1,5 @@
 """The refinement network's kernels against plain NumPy, and the bounds on its work."""
 
-from pathlib import Path
-
 import clips
 import numpy as np
 import props
@@ -21,17 +19,17 @@ from pelstream.synthesis.still.stage import NO_OVERLAY
 refining = pytest.mark.parametrize("preset", ["balanced", "best"])
 
 
-def plain_scores(described, chosen):
+def plain_scores(name, described, chosen):
     """The network on a whole frame of (rows, columns, FEATURES), with blocks not `chosen` held at zero."""
-    stored, values, results = np.load(Path(network.__file__).with_name("weights.npz")), described * 1.0, []
-    for index, (_, size, joins) in enumerate(network.STAGES):
+    stored, values, results = np.load(network.WEIGHTS / f"{name}.npz"), described * 1.0, []
+    for index, (_, size, joins, _) in enumerate(network.NETWORKS[name]):
         if joins is not None:
             values = results[joins] + values.repeat(2, 0).repeat(2, 1)
         table, rim, stride = stored[f"stage{index}"].astype(float), size // 3, 2 if size == 2 else 1
         values = np.pad(values, ((rim, rim), (rim, rim), (0, 0)))
         windows = np.lib.stride_tricks.sliding_window_view(values, (size, size), (0, 1))[::stride, ::stride]
         values = np.moveaxis(windows, 2, -1).reshape(*windows.shape[:2], -1) @ table[1:] + table[0]
-        if index < len(network.STAGES) - 1:
+        if index < len(network.NETWORKS[name]) - 1:
             values = values.clip(0)
         values *= np.kron(chosen, np.ones((len(values) // len(chosen),) * 2))[..., None]
         results.append(values)
@@ -40,7 +38,8 @@ def plain_scores(described, chosen):
     )
 
 
-def test_the_network_on_chosen_blocks_is_the_plain_one(monkeypatch):
+@pytest.mark.parametrize("name", network.NETWORKS)
+def test_the_network_on_chosen_blocks_is_the_plain_one(name, monkeypatch):
     monkeypatch.setattr("pelstream.compute.workers.MIN_BAND_PIXELS", 1)
     random = np.random.default_rng(0)
     where = region.choose(random.uniform(10, 20, (4, 5)), Refinement(13, 3))
@@ -50,8 +49,12 @@ def test_the_network_on_chosen_blocks_is_the_plain_one(monkeypatch):
     )
     rows, columns = where.spots.T
     chosen[rows, columns] = 1
-    found = network.scores(described[rows, :, columns].transpose(0, 3, 1, 2).copy(), where.around, Workers(3))
-    plain = plain_scores(described.reshape(4 * BLOCK, 5 * BLOCK, -1), chosen).reshape(4, BLOCK, 5, BLOCK, -1)
+    found = network.scores(
+        name, described[rows, :, columns].transpose(0, 3, 1, 2).copy(), where.around, Workers(3)
+    )
+    plain = plain_scores(name, described.reshape(4 * BLOCK, 5 * BLOCK, -1), chosen).reshape(
+        4, BLOCK, 5, BLOCK, -1
+    )
     assert found.std() > 1
     np.testing.assert_allclose(found, plain[rows, :, columns], atol=0.01)
 

@@ -14,7 +14,7 @@ from pelstream.synthesis.refine.convolution import GROUP
 from pelstream.synthesis.refine.features import FEATURES
 from pelstream.synthesis.refine.region import BLOCK
 
-WEIGHTS_VERSION = 2
+WEIGHTS, WEIGHTS_VERSION = Path(__file__).with_name("weights"), 2
 SCORES = LANES  # channels of the last stage that are used; the first are the candidates'
 MACS_PER_PIXEL = 200  # multiplications that take as long as one of a dense kernel's pixels
 
@@ -25,22 +25,40 @@ class Stage(NamedTuple):
     channels: int
     size: int  # of its window: 1, 3, or 2 to halve the resolution
     joins: int | None = None  # first double the resolution, and add the result of this earlier stage
+    is_last: bool = False
 
 
-STAGES = (
-    Stage(GROUP, 1),
-    Stage(32, 2),
-    Stage(32, 3),
-    Stage(64, 2),
-    Stage(64, 3),
-    Stage(64, 2),
-    Stage(64, 3),
-    Stage(64, 3),
-    Stage(32, 3, joins=4),
-    Stage(32, 3, joins=2),
-    Stage(32, 1, joins=0),
-    Stage(GROUP, 1),
-)
+NETWORKS = {
+    "small": (
+        Stage(GROUP, 1),
+        Stage(32, 2),
+        Stage(32, 3),
+        Stage(64, 2),
+        Stage(64, 3),
+        Stage(64, 2),
+        Stage(64, 3),
+        Stage(64, 3),
+        Stage(32, 3, joins=4),
+        Stage(32, 3, joins=2),
+        Stage(32, 1, joins=0),
+        Stage(GROUP, 1, is_last=True),
+    ),
+    "large": (
+        Stage(GROUP, 1),
+        Stage(64, 2),
+        Stage(64, 3),
+        Stage(96, 2),
+        Stage(96, 3),
+        Stage(128, 2),
+        Stage(128, 3),
+        Stage(128, 3),
+        Stage(96, 3),
+        Stage(64, 3, joins=4),
+        Stage(32, 3, joins=2),
+        Stage(64, 1, joins=0),
+        Stage(GROUP, 1, is_last=True),
+    ),
+}
 
 
 def _is_factored(stage: Stage, side: int) -> bool:
@@ -48,12 +66,12 @@ def _is_factored(stage: Stage, side: int) -> bool:
 
 
 @functools.cache
-def _fitted() -> list[Array]:
+def _fitted(name: str) -> list[Array]:
     """Each stage's weights, as its kernel takes them."""
     fitted, side = [], BLOCK
-    with np.load(Path(__file__).with_name("weights.npz")) as stored:
+    with np.load(WEIGHTS / f"{name}.npz") as stored:
         assert stored["version"] == WEIGHTS_VERSION
-        for index, stage in enumerate(STAGES):
+        for index, stage in enumerate(NETWORKS[name]):
             table = stored[f"stage{index}"]
             side = side // 2 if stage.size == 2 else side if stage.joins is None else 2 * side
             if _is_factored(stage, side):
@@ -82,21 +100,21 @@ def _run(stage: Stage, table: Array, values: Array, coarse: Array, around: Array
             scratch=scratch,
         )
     else:
-        arguments = values, coarse, around, table, stage.size, -np.inf if stage is STAGES[-1] else 0.0, out
+        arguments = values, coarse, around, table, stage.size, -np.inf if stage.is_last else 0.0, out
         workers.run(
             convolution.convolve, count, work, *arguments, scratch=(*[side + stage.size // 3 * 2] * 2, inputs)
         )
     return out
 
 
-def scores(features: Array, around: Array, workers: Workers) -> Array:
-    """Run the network on the `features` of the blocks of a region. Gives (blocks, BLOCK, BLOCK, SCORES)."""
-    count, (entry, *tables) = len(features), _fitted()
-    values = np.empty((count, BLOCK, BLOCK, STAGES[0].channels), np.float32)
+def scores(name: str, features: Array, around: Array, workers: Workers) -> Array:
+    """Run a network on the `features` of the blocks of a region. Gives (blocks, BLOCK, BLOCK, SCORES)."""
+    count, stages, (entry, *tables) = len(features), NETWORKS[name], _fitted(name)
+    values = np.empty((count, BLOCK, BLOCK, stages[0].channels), np.float32)
     work = BLOCK**2 * entry.size // MACS_PER_PIXEL
     workers.run(convolution.take_in, count, work, features, entry[0], values, scratch=(FEATURES, 2, BLOCK))
-    kept, joined = {}, {stage.joins for stage in STAGES}
-    for last, (stage, table) in enumerate(zip(STAGES[1:], tables, strict=True)):
+    kept, joined = {}, {stage.joins for stage in stages}
+    for last, (stage, table) in enumerate(zip(stages[1:], tables, strict=True)):
         if last in joined:
             kept[last] = values
         if stage.joins is None:

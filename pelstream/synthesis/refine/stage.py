@@ -59,7 +59,7 @@ def refine(
     if not (count := len(region.spots)):
         return
     steps, described = describe(job, set_scene(job, links, padded, out), tiles, region, workers)
-    scores = network.scores(described, region.around, workers)
+    scores = network.scores(limits.network, described, region.around, workers)
     shares = np.empty((count, blend.KEEP, BLOCK, BLOCK), np.float32)
     workers.run(blend.share_out, count, BLOCK**2, scores, described, region, job.phase, shares)
     arguments = job, region.spots, shares, steps, targets(out)
