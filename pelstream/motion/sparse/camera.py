@@ -129,10 +129,14 @@ def _reweigh(table: Doubles2, motion: Doubles2, sums: Doubles2) -> None:
                 motion[axis, i] += sums[i, 3 + axis] / sums[i, i]
 
 
+def _fitted(table: Array, motion: Array) -> Array:
+    _reweigh(table, motion := motion.copy(), np.empty((3, 5)))
+    return motion
+
+
 def refit(seeds: Seeds, matches: Array, motion: Array) -> Array:
     """Reweighted least squares on the trusted matches, from `motion`."""
-    _reweigh(_trusted(seeds, matches), motion := motion.copy(), np.empty((3, 5)))
-    return motion
+    return _fitted(_trusted(seeds, matches), motion)
 
 
 def find(seeds: Seeds, matches: Array, last: Array | None = None) -> Array:
@@ -150,13 +154,11 @@ def find(seeds: Seeds, matches: Array, last: Array | None = None) -> Array:
         maps = np.linalg.solve(turned @ places[picks] + _NO_TILT / 100, turned @ vectors[picks])
         guesses[GUESSES + 1 :] = maps.transpose(0, 2, 1)
     if last is not None:
-        guesses[-1] = last
-        _reweigh(table, guesses[-1], np.empty((3, 5)))
+        guesses[-1] = _fitted(table, last)
     scores = np.zeros(len(guesses))
     _rate_guesses(seeds, matches, guesses, scores)
     scores[-1] *= 1 if last is None else LOYALTY
-    _reweigh(table, motion := guesses[scores.argmax()], np.empty((3, 5)))
-    return motion
+    return _fitted(table, guesses[scores.argmax()])
 
 
 def on_grid(motion: Array, anchor: float) -> Array:
