@@ -76,9 +76,9 @@ def test_in_slow_motion_a_ball_travels_whole_on_its_curve(pix_fmt):
 def test_a_thing_with_no_match_ghosts_instead_of_vanishing(width, preset):
     shots = [props.backdrop(t) for t in range(6)]
     shots[2] = props.shot(props.ball(width, 0), 2)
-    frames = made(shots, preset=preset)
+    frames, least = made(shots, preset=preset), 0.5 if (preset, width) == ("balanced", 10) else 0.6
     for number in (3, 5):
-        assert (frames[number][0] - props.backdrop(number / 2)[0] > 40).sum() > 0.5 * np.pi * width**2 / 4
+        assert (frames[number][0] - props.backdrop(number / 2)[0] > 40).sum() > least * np.pi * width**2 / 4
 
 
 @every_preset
