@@ -56,7 +56,7 @@ class Model(nn.Module):
             if stage.joins is not None:
                 fine = results[stage.joins].view(count, rows, 2, columns, 2, inputs)
                 values = (fine + values[:, :, None, :, None]).view(count, 2 * rows, 2 * columns, inputs)
-            if stage.is_last:
+            if stage is self.stages[-1]:
                 return _softened(functional.linear(values, weights[:SCORES], bias[:SCORES]))
             values = _convolved(values, stage.size, weights, bias).relu_()
             results.append(values)

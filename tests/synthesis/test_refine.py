@@ -22,7 +22,7 @@ refining = pytest.mark.parametrize("preset", ["balanced", "best"])
 def plain_scores(name, described, chosen):
     """The network on a whole frame of (rows, columns, FEATURES), with blocks not `chosen` held at zero."""
     stored, values, results = np.load(network.WEIGHTS / f"{name}.npz"), described * 1.0, []
-    for index, (_, size, joins, _) in enumerate(network.NETWORKS[name]):
+    for index, (_, size, joins) in enumerate(network.NETWORKS[name]):
         if joins is not None:
             values = results[joins] + values.repeat(2, 0).repeat(2, 1)
         table, rim, stride = stored[f"stage{index}"].astype(float), size // 3, 2 if size == 2 else 1

@@ -25,7 +25,6 @@ class Stage(NamedTuple):
     channels: int
     size: int  # of its window: 1, 3, or 2 to halve the resolution
     joins: int | None = None  # first double the resolution, and add the result of this earlier stage
-    is_last: bool = False
 
 
 NETWORKS = {
@@ -41,7 +40,7 @@ NETWORKS = {
         Stage(32, 3, joins=4),
         Stage(32, 3, joins=2),
         Stage(32, 1, joins=0),
-        Stage(GROUP, 1, is_last=True),
+        Stage(GROUP, 1),
     ),
     "large": (
         Stage(GROUP, 1),
@@ -56,7 +55,7 @@ NETWORKS = {
         Stage(64, 3, joins=4),
         Stage(32, 3, joins=2),
         Stage(64, 1, joins=0),
-        Stage(GROUP, 1, is_last=True),
+        Stage(GROUP, 1),
     ),
 }
 
@@ -81,7 +80,9 @@ def _fitted(name: str) -> list[Array]:
     return fitted
 
 
-def _run(stage: Stage, table: Array, values: Array, coarse: Array, around: Array, workers: Workers) -> Array:
+def _run(
+    stage: Stage, table: Array, values: Array, coarse: Array, around: Array, floor: float, workers: Workers
+) -> Array:
     count, side, _, inputs = values.shape
     new_side = side // 2 if stage.size == 2 else side
     out = np.empty((count, new_side, new_side, stage.channels), np.float32)
@@ -100,7 +101,7 @@ def _run(stage: Stage, table: Array, values: Array, coarse: Array, around: Array
             scratch=scratch,
         )
     else:
-        arguments = values, coarse, around, table, stage.size, -np.inf if stage.is_last else 0.0, out
+        arguments = values, coarse, around, table, stage.size, floor, out
         workers.run(
             convolution.convolve, count, work, *arguments, scratch=(*[side + stage.size // 3 * 2] * 2, inputs)
         )
@@ -117,10 +118,11 @@ def scores(name: str, features: Array, around: Array, workers: Workers) -> Array
     for last, (stage, table) in enumerate(zip(stages[1:], tables, strict=True)):
         if last in joined:
             kept[last] = values
+        floor = -np.inf if stage is stages[-1] else 0.0
         if stage.joins is None:
-            values = _run(stage, table, values, values[:0], around, workers)
+            values = _run(stage, table, values, values[:0], around, floor, workers)
         else:
-            values = _run(stage, table, kept.pop(stage.joins), values, around, workers)
+            values = _run(stage, table, kept.pop(stage.joins), values, around, floor, workers)
     out = np.empty((count, BLOCK, BLOCK, SCORES), np.float32)
     # Without a blur the network could dither between two candidates.
     workers.run(
