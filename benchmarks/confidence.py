@@ -1,7 +1,7 @@
 """Score how well `Motion.confidence` ranks the true errors: confidence.py [--fit] FOLDER ...
 
 Each folder holds frame10.png, frame11.png and their true flow, flow10.flo or KITTI's flow10.png.
-`--fit` prints the weights of `pelstream.motion.confidence` that suit these pairs instead.
+`--fit` prints the weights of `pelstream.motion.layers.confidence` that suit these pairs instead.
 """
 
 import argparse

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from common import SAMPLE, print_table, read_frames, to_and_fro, write_video
 
+from pelstream.engine.control import Control
 from pelstream.live.session import Live, live
 from pelstream.media.specs import InputSpec
 from pelstream.overlay.names import parse_views
-from pelstream.pipeline.stages import Control
 from pelstream.presets import Recipe
 
 SECONDS, SETTLING = 8, 15  # the first images open the window, and are left out

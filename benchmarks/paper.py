@@ -11,14 +11,14 @@ import numpy as np
 from common import print_table
 from matplotlib.image import imsave
 
+from pelstream.engine.control import Control
 from pelstream.evaluation.report import Report
 from pelstream.evaluation.scores import add_noise, score_flow
+from pelstream.jobs.evaluate import Trial, trial_frames
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
 from pelstream.motion.estimator import RecipeEstimator
 from pelstream.motion.metrics import Compensation, FlowError
-from pelstream.pipeline.evaluate import Trial, trial_frames
-from pelstream.pipeline.stages import Control
 from pelstream.presets import METHODS, PaperOptions, Recipe
 
 WIDTH, HEIGHT = 176, 144

@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from pelstream.api.arrays import between, interpolate_images
     from pelstream.api.files import interpolate_file
     from pelstream.errors import Cancelled, PelstreamError
+    from pelstream.jobs.frames import interpolate
     from pelstream.motion.estimator import FlowEstimator
     from pelstream.motion.result import Motion
-    from pelstream.pipeline.frames import interpolate
     from pelstream.presets import PaperOptions
 
 __version__ = "0.1.0"
@@ -35,7 +35,7 @@ _HOMES = {
     "PaperOptions": "presets",
     "PelstreamError": "errors",
     "between": "api.arrays",
-    "interpolate": "pipeline.frames",
+    "interpolate": "jobs.frames",
     "interpolate_file": "api.files",
     "interpolate_images": "api.arrays",
 }

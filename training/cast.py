@@ -18,9 +18,9 @@ from training.poses import (
     placed,
     rebound,
     ripple,
+    rotation,
     spread,
     travel,
-    turn,
     wave,
 )
 from training.textures import cloth
@@ -133,7 +133,7 @@ def figure(random, canvas):
             )
         else:
             mask, flutter = blob(random, *(size * random.uniform(0.3, 0.9, 2)).astype(int)), ripple(random, 7)
-        pose = lambda t, offset=offset, spin=spin: body(t) @ offset @ turn(spin * t)  # noqa: E731
+        pose = lambda t, offset=offset, spin=spin: body(t) @ offset @ rotation(spin * t)  # noqa: E731
         picture = cut_out(random, mask, random.permutation(colours))
         groups.append([Part(picture, placed(pose, centred(mask)), ripple=flutter)])
     return [part for index in random.permutation(len(groups)) for part in groups[index]]
@@ -161,7 +161,7 @@ def ball(random, largest=45):
         random.normal(0, 0.3),
     )
     look = cut_out(random, mask, palette(random), random.choice([0, 1, 1]))
-    return [Part(look, lambda t: path(t) @ turn(spin * t) @ centred(mask))]
+    return [Part(look, lambda t: path(t) @ rotation(spin * t) @ centred(mask))]
 
 
 def roller(random: np.random.Generator, canvas: np.ndarray) -> list[Part]:
@@ -175,7 +175,7 @@ def roller(random: np.random.Generator, canvas: np.ndarray) -> list[Part]:
         samples = canvas[random.integers(HEIGHT, size=8), random.integers(WIDTH, size=8)]
         colours[0] = samples[abs(samples - np.median(samples, axis=0)).sum(1).argmax()]
     look = cut_out(random, mask, colours, random.choice([0, 1, 1]))
-    return [Part(look, lambda t: path(t) @ turn(spin * t) @ centred(mask))]
+    return [Part(look, lambda t: path(t) @ rotation(spin * t) @ centred(mask))]
 
 
 def shot(random: np.random.Generator) -> list[Part]:
@@ -190,7 +190,7 @@ def band(random: np.random.Generator) -> list[Part]:
     """A line or a hoarding that drifts. It looks the same all along, so any motion along it fits."""
     mask = np.pad(np.full((int(spread(random, 6, 110)), 1400), 255, np.uint8), 4)
     path, lean = travel(random, spread(random, 0.5, 12), 0, 1), random.normal(0, random.choice([0.02, 0.8]))
-    return [Part(flat(mask, palette(random)[0]), placed(path, turn(lean) @ centred(mask)), notice=0.0)]
+    return [Part(flat(mask, palette(random)[0]), placed(path, rotation(lean) @ centred(mask)), notice=0.0)]
 
 
 def post(random, camera):
@@ -202,7 +202,7 @@ def post(random, camera):
         else blob(random, 220, 170)
     )
     path, nearness = travel(random, spread(random, 1, 30), 0, 1), random.uniform(1, 2.2)
-    lean = turn(np.pi / 2 + random.normal(0, 0.3)) @ centred(mask)
+    lean = rotation(np.pi / 2 + random.normal(0, 0.3)) @ centred(mask)
     return [
         Part(cut_out(random, mask, palette(random)), lambda t: move(*(nearness * camera(t))) @ path(t) @ lean)
     ]
@@ -218,7 +218,7 @@ def wall(random: np.random.Generator, camera: Callable[[float], np.ndarray]) -> 
     )
     path, lean = (
         travel(random, spread(random, 4, 45), 0, 1),
-        turn(random.normal(0, random.choice([0.02, 0.6]))),
+        rotation(random.normal(0, random.choice([0.02, 0.6]))),
     )
     look = cut_out(random, mask, palette(random))
     return [Part(look, lambda t: move(*camera(t)) @ path(t) @ lean @ centred(mask), notice=0.4)]

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
+from pelstream.compute.bands import Bands
 from pelstream.motion.objects import finder
 from pelstream.presets import PRESETS, Preset, Recipe, Refinement, Rendering
 from pelstream.synthesis.interpolator import Interpolator
@@ -74,17 +74,17 @@ def _samples(picture: Picture, left: int, top: int, steps: Array) -> list[Array]
 
 def draft(interval: Interval[Any], rendering: Rendering, phase: float) -> Draft:
     """Paint the first two stages."""
-    layout, workers = interval.picture.layout, Workers(1)
+    layout, bands = interval.picture.layout, Bands(1)
     padder, painted = Padder(layout), layout.blank()
     size = [-(-side // (2 * BLOCK)) for side in (layout.height, layout.width)]
     with padder.lend(interval.pictures) as padded:
-        job = Painter(layout, rendering, workers, padder).plan(interval, padded, phase)
-        warp(job, painted, workers)
+        tween = Painter(layout, rendering, bands, padder).plan(interval, padded, phase)
+        warp(tween, painted, bands)
         if interval.objects:
-            paint_objects(job, interval.objects, painted, workers)
-        scene = set_scene(job, interval.links, padded, painted)
-    tiles = tiles_at(interval.objects, phase, job.style.bends)
-    steps, features = describe(job, scene, tiles, choose(np.ones(size), Refinement(10**6, 0.1)), workers)
+            paint_objects(tween, interval.objects, painted, bands)
+        scene = set_scene(tween, interval.links, padded, painted)
+    tiles = tiles_at(interval.objects, phase, tween.style.bends)
+    steps, features = describe(tween, scene, tiles, choose(np.ones(size), Refinement(10**6, 0.1)), bands)
     return Draft(painted, _whole(features, *size), _whole(steps, *size))
 
 

@@ -53,8 +53,8 @@ class Model(nn.Module):
         values, results = features.float().sub_(CENTRE).mul_(1 / SPREAD), []
         for stage, weights, bias in zip(self.stages, self.weights, self.biases, strict=True):
             count, rows, columns, inputs = values.shape
-            if stage.joins is not None:
-                fine = results[stage.joins].view(count, rows, 2, columns, 2, inputs)
+            if stage.skip is not None:
+                fine = results[stage.skip].view(count, rows, 2, columns, 2, inputs)
                 values = (fine + values[:, :, None, :, None]).view(count, 2 * rows, 2 * columns, inputs)
             if stage is self.stages[-1]:
                 return _softened(functional.linear(values, weights[:SCORES], bias[:SCORES]))

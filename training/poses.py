@@ -12,7 +12,7 @@ def move(x, y):
     return np.array([[1, 0, x], [0, 1, y], [0, 0, 1.0]])
 
 
-def turn(angle, across=1.0, down=1.0):
+def rotation(angle, across=1.0, down=1.0):
     cos, sin = np.cos(angle), np.sin(angle)
     return np.array([[cos * across, -sin * down, 0], [sin * across, cos * down, 0], [0, 0, 1.0]])
 
@@ -57,7 +57,7 @@ def placed(pose, offset):
 
 def jointed(random, parent, offset, rest, vigour, pace):
     swing, stretch = wave(random, vigour, pace), wave(random, 0.5 * vigour * random.random(), pace)
-    return lambda t: parent(t) @ offset @ turn(rest + swing(t), np.exp(stretch(t)))
+    return lambda t: parent(t) @ offset @ rotation(rest + swing(t), np.exp(stretch(t)))
 
 
 def travel(random, speed, sway, pace):

@@ -5,7 +5,7 @@ import numpy as np
 
 from training.cast import ball, band, blinker, caption, figure, hand, outlined, post, roller, shot, wall
 from training.parts import draw, pixels, smear
-from training.poses import FILMED, HEIGHT, WIDTH, faded, heading, move, spread, turn, wave
+from training.poses import FILMED, HEIGHT, WIDTH, faded, heading, move, rotation, spread, wave
 from training.textures import backdrop, panes, plain, stripes
 
 
@@ -56,7 +56,9 @@ class Scene:
         ]
 
     def _backdrop(self, t):
-        about = move(WIDTH / 2 + 192, HEIGHT / 2 + 128) @ turn(self.roll * t, *[np.exp(self.zoom * t)] * 2)
+        about = move(WIDTH / 2 + 192, HEIGHT / 2 + 128) @ rotation(
+            self.roll * t, *[np.exp(self.zoom * t)] * 2
+        )
         source = cv2.transform(pixels(HEIGHT, WIDTH), (about @ move(-WIDTH / 2, -HEIGHT / 2))[:2])
         source -= self.nearness[..., None] * self.camera(t).astype(np.float32)
         if self.water:

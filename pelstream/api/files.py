@@ -10,10 +10,10 @@ from typing import Any
 
 from pelstream.api.watching import Progress, watch
 from pelstream.errors import UsageError
-from pelstream.pipeline.batch import has_several_clips
-from pelstream.pipeline.interpolate import Job, render
-from pelstream.pipeline.options import DECLARED
-from pelstream.pipeline.settings import save, with_settings
+from pelstream.jobs.batch import has_several_clips
+from pelstream.jobs.interpolate import Job, render
+from pelstream.options.declaration import DECLARED
+from pelstream.options.settings import save, with_settings
 from pelstream.presets import PaperOptions
 from pelstream.segments.resume import render_in_segments
 from pelstream.timing.times import Number

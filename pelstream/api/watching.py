@@ -6,9 +6,9 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
+from pelstream.engine.background import Background
+from pelstream.engine.control import POLL, Control, Interrupted
 from pelstream.errors import Cancelled
-from pelstream.pipeline.background import Background
-from pelstream.pipeline.stages import POLL, Control, Interrupted
 
 Progress = Callable[[int, int | None], object]
 

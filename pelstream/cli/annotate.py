@@ -5,8 +5,8 @@ from typing import Annotated
 from pelstream.cli import options as o
 from pelstream.cli.running import run
 from pelstream.errors import UsageError
+from pelstream.options.declaration import Options
 from pelstream.overlay.names import FLOW_VIEWS, parse_views
-from pelstream.pipeline.options import Options
 
 EXAMPLES = """\b
 Examples:
@@ -49,6 +49,6 @@ def annotate(
         options.span(),
         options.recipe(),
     )
-    from pelstream.pipeline import annotate as job
+    from pelstream.jobs import annotate as job
 
     run(lambda control: job.annotate(job.Annotation(*request), control), quiet)

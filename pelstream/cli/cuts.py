@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pelstream.cli import options as o
 from pelstream.cli.running import print_data, run
-from pelstream.pipeline.options import INPUT, Options, in_groups
+from pelstream.options.declaration import INPUT, Options, in_groups
 
 EXAMPLES = """\b
 A cut is the first frame of a new shot. Frames count from 0, and times are in seconds.
@@ -27,7 +27,7 @@ def cuts(
     """List the cuts, to check them or to correct them for --cuts."""
     spec = options.input_spec(o.only(o.in_and_out(names, inputs, "")[0]))
     span, recipe = options.span(), options.recipe()
-    from pelstream.pipeline import cuts as job
+    from pelstream.jobs import cuts as job
 
     found = run(lambda control: list(job.find_cuts(spec, span, recipe, control)), quiet)
     print_data(job.as_json(found) if as_json else job.as_csv(found))

@@ -9,7 +9,7 @@ from pelstream import values
 from pelstream.cli import options as o
 from pelstream.cli.running import print_data, run
 from pelstream.errors import UsageError
-from pelstream.pipeline.options import Options
+from pelstream.options.declaration import Options
 from pelstream.presets import METHODS, PRESETS, Recipe
 
 EXAMPLES = """\b
@@ -94,7 +94,7 @@ def evaluate(
     recipes |= {name: Recipe.named(name, threads=threads) for name in _names(presets, list(PRESETS))}
     spec, frame_range, span = options.input_spec(source), _frame_range(frames), options.span()
     random = values.count(seed, "--seed", 0, MAX_SEED)
-    from pelstream.pipeline import evaluate as job
+    from pelstream.jobs import evaluate as job
 
     trial = job.Trial(spec, recipes, *frame_range, span, noise, random, truth, dropped)
     report = run(lambda control: job.evaluate(trial, control, plot, options.overwrite), quiet)

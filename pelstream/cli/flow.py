@@ -5,7 +5,7 @@ from typing import Annotated
 from pelstream.cli import options as o
 from pelstream.cli.running import run
 from pelstream.errors import UsageError
-from pelstream.pipeline.options import Options
+from pelstream.options.declaration import Options
 
 EXAMPLES = """\b
 File k holds, for each pixel of frame k, how far it moves right and down to reach frame k+1.
@@ -33,6 +33,6 @@ def flow(
     if target is None:
         raise UsageError("name an output too, such as flow/%06d.flo")
     spec, span, recipe = options.input_spec(o.only(sources)), options.span(), options.recipe()
-    from pelstream.pipeline.flow import write_flow
+    from pelstream.jobs.flow import write_flow
 
     run(lambda control: write_flow(spec, target, options.overwrite, span, recipe, control), quiet)

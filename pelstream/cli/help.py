@@ -3,7 +3,7 @@
 from typing import Any
 
 from pelstream.cli.plain import PlainCommand
-from pelstream.pipeline.options import DECLARED, EVERYDAY, GROUPS
+from pelstream.options.declaration import DECLARED, EVERYDAY, GROUPS
 
 
 class Grouped(PlainCommand):

@@ -10,7 +10,7 @@ from pelstream.cli.running import hear_messages, print_data, run, say
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.media.names import masked
 from pelstream.media.specs import STANDARD_STREAM
-from pelstream.pipeline.options import DECLARED, Options
+from pelstream.options.declaration import DECLARED, Options
 
 EXAMPLES = """\b
 Examples:
@@ -61,8 +61,8 @@ def interpolate(
         _save(options, save_settings, sources, target, quiet)
     if only_saves:
         return
-    from pelstream.pipeline import batch
-    from pelstream.pipeline.interpolate import Job, render
+    from pelstream.jobs import batch
+    from pelstream.jobs.interpolate import Job, render
 
     def convert(job: Job, started: float | None = None) -> None:
         if sharing:
@@ -92,7 +92,7 @@ def _read(flags: dict[str, Any], settings: str | None) -> Options:
     if settings is None:
         options = Options.read(flags)
     else:
-        from pelstream.pipeline.settings import with_settings  # most jobs need not wait for TOML to load
+        from pelstream.options.settings import with_settings  # most jobs need not wait for TOML to load
 
         options = with_settings(flags, settings)
     options.check()
@@ -100,7 +100,7 @@ def _read(flags: dict[str, Any], settings: str | None) -> Options:
 
 
 def _save(options: Options, path: str, sources: list[str], target: str | None, quiet: bool) -> None:
-    from pelstream.pipeline import settings
+    from pelstream.options import settings
 
     hear_messages(quiet)
     if path == STANDARD_STREAM != target:

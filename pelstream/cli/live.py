@@ -8,8 +8,8 @@ import typer
 from pelstream import values
 from pelstream.cli import options as o
 from pelstream.cli.running import run
+from pelstream.options.declaration import Options
 from pelstream.overlay.names import FLOW_VIEWS, SMOOTH_VIEWS, parse_views
-from pelstream.pipeline.options import Options
 
 EXAMPLES = """\b
 Keys: v or 1-9 view, p preset, space pause, s snapshot, r readout, h help, q quit.

@@ -16,10 +16,10 @@ from pelstream.cli.help import Grouped
 from pelstream.cli.plain import PlainGroup
 from pelstream.cli.running import Masking, say
 from pelstream.compute import memory
+from pelstream.engine.control import Interrupted
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.media.names import masked
-from pelstream.pipeline.spelling import command_line
-from pelstream.pipeline.stages import Interrupted
+from pelstream.options.spelling import command_line
 
 FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
 

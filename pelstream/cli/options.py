@@ -11,7 +11,7 @@ from pelstream import values
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_SIDE
 from pelstream.media.names import masked
-from pelstream.pipeline.options import (
+from pelstream.options.declaration import (
     DECLARED,
     INPUT,
     NEVER_STORED,

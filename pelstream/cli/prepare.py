@@ -28,7 +28,7 @@ def prepare(
 ) -> None:
     """Compile now, so that no later job has to."""
     recipe = Recipe.named(preset)
-    from pelstream.pipeline.prepare import prepare as job
+    from pelstream.jobs.prepare import prepare as job
 
     run(lambda control: job(None if everything else recipe, control), quiet)
     if not quiet:

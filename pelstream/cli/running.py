@@ -11,10 +11,10 @@ from typing import Any, TextIO, TypeVar
 
 from pelstream.compute import memory
 from pelstream.compute.progress import compiling
+from pelstream.engine.background import Background
+from pelstream.engine.control import POLL, Control, Interrupted, Written
 from pelstream.errors import PelstreamError, closed_pipes
-from pelstream.pipeline import notices
-from pelstream.pipeline.background import Background
-from pelstream.pipeline.stages import POLL, Control, Interrupted, Written
+from pelstream.jobs import notices
 from pelstream.timing.times import clock_time
 
 Result = TypeVar("Result")

@@ -8,8 +8,8 @@ from typing import Annotated
 from pelstream import values
 from pelstream.cli import options as o
 from pelstream.cli.running import print_data, say
+from pelstream.engine.control import Interrupted
 from pelstream.errors import PelstreamError
-from pelstream.pipeline.stages import Interrupted
 
 EXAMPLES = """\b
 The page reads and writes only within FOLDER, and only this machine can reach it.

@@ -50,7 +50,7 @@ def _of_type(kind: Any) -> object:
     return str(kind)
 
 
-class Source(NamedTuple):
+class Bytecode(NamedTuple):
     """A function with all that it uses."""
 
     digest: str
@@ -63,17 +63,17 @@ class Source(NamedTuple):
 
 
 @functools.cache
-def of_function(function: FunctionType) -> Source:
+def of_function(function: FunctionType) -> Bytecode:
     code, closure = {function.__code__}, [cell.cell_contents for cell in function.__closure__ or ()]
     if function.__module__.startswith("pelstream.compute.simd"):  # `toolchain` has all but its arguments
-        return Source(
+        return Bytecode(
             digest(function.__qualname__, [_describe(each, (), code) for each in closure]), frozenset()
         )
     names = sorted(set(_names(function.__code__)))
     used = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
     constants = [each for each in function.__code__.co_consts if each is None or each is not function.__doc__]
     parts = function.__code__, constants, closure, function.__defaults__, used
-    return Source(digest(_describe(parts, tuple(names), code)), frozenset(code))
+    return Bytecode(digest(_describe(parts, tuple(names), code)), frozenset(code))
 
 
 def _names(code: CodeType) -> Iterator[str]:

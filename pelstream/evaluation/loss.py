@@ -7,7 +7,7 @@ from pelstream.compute.arrays import Array
 from pelstream.synthesis.picture import Picture
 
 # In pixels of the half-size picture.
-BLOCK, REACH = 3, 5
+SQUARE, REACH = 3, 5
 TOLERANCE = 20.0  # grey levels of |dY| + |dU| + |dV|, on average over a block
 
 _SHIFTS = sorted(np.ndindex(2 * REACH + 1, 2 * REACH + 1), key=lambda at: np.hypot(*np.subtract(at, REACH)))
@@ -27,15 +27,17 @@ def lost_percent(made: Picture, truth: Picture) -> float:
     """The share of the true picture's small blocks that the made one shows nowhere nearby."""
     wanted, offered = (
         sliding_window_view(
-            np.pad(_softened(picture), [(0, 0), *[(margin, margin + BLOCK - 1)] * 2], "edge"),
-            (BLOCK, BLOCK),
+            np.pad(_softened(picture), [(0, 0), *[(margin, margin + SQUARE - 1)] * 2], "edge"),
+            (SQUARE, SQUARE),
             (1, 2),
         )
         for picture, margin in ((truth, 0), (made, REACH))
     )
-    rows, columns = np.mgrid[: wanted.shape[1] : BLOCK, : wanted.shape[2] : BLOCK].reshape(2, -1)
+    rows, columns = np.mgrid[: wanted.shape[1] : SQUARE, : wanted.shape[2] : SQUARE].reshape(2, -1)
     blocks, count = wanted[:, rows, columns], len(rows)
     for down, right in _SHIFTS:  # nearest first, which leaves few blocks to look for
-        missing = abs(offered[:, rows + down, columns + right] - blocks).sum((0, 2, 3)) > TOLERANCE * BLOCK**2
+        missing = (
+            abs(offered[:, rows + down, columns + right] - blocks).sum((0, 2, 3)) > TOLERANCE * SQUARE**2
+        )
         rows, columns, blocks = rows[missing], columns[missing], blocks[:, missing]
     return 100 * len(rows) / count

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from pelstream.compute.arrays import Array
+from pelstream.engine.control import Control, Interrupted
 from pelstream.errors import PelstreamError
 from pelstream.live.feed import Capture, Feed
 from pelstream.live.pacer import Pacer
@@ -23,7 +24,6 @@ from pelstream.media.write.video import OutputVideo
 from pelstream.overlay import views
 from pelstream.overlay.names import FLOW_VIEWS, SMOOTH_VIEWS
 from pelstream.overlay.text import caption, wrap
-from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.presets import PRESETS, Recipe
 
 log = logging.getLogger(__name__)
@@ -101,7 +101,7 @@ class _Session:
         self._times: deque[float] = deque(maxlen=SETTLE)
         self._delays: deque[float] = deque(maxlen=SETTLE)
         self._last: Capture | None = None
-        self._scene: views.Scene | None = None
+        self._scene: views.Observation | None = None
         self._follower: views.Observer | Smoother | None = None
         self._cuts = 0
 

@@ -117,7 +117,7 @@ class _Evener:
 
 
 class Converter:
-    """Brings frames from one format to another. It turns them upright if `after` has no turn."""
+    """Brings frames from one format to another. It turns them upright if `after` has no rotation."""
 
     def __init__(self, before: FrameFormat, after: FrameFormat, even: bool = False) -> None:
         """With `even`, `after` is up to a pixel larger, and the edge is repeated to fill it."""
@@ -133,7 +133,7 @@ class Converter:
         if even:
             self._first.append(evener := _Evener(before))
             before = evener.after
-        turns = after.turn is None and before.turn is not None
+        turns = after.rotation is None and before.rotation is not None
         steps, current = (before.turning_filters(), before.upright()) if turns else ([], before)
         resizes = (current.width, current.height) != (after.width, after.height)
         if resizes and current.is_float and not steps:

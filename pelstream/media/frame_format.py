@@ -1,4 +1,4 @@
-"""How a stream's samples are meant to be shown: size, format, colour tags, shape and turn."""
+"""How a stream's samples are meant to be shown: size, format, colour tags, shape and rotation."""
 
 import struct
 from dataclasses import dataclass, replace
@@ -33,7 +33,7 @@ class FrameFormat:
     transfer: int = UNSPECIFIED
     siting: str | None = None  # of subsampled chroma, by FFmpeg's name
     aspect: Fraction = Fraction(1)  # of one pixel
-    turn: tuple[int, ...] | None = None  # FFmpeg's 3x3 display matrix
+    rotation: tuple[int, ...] | None = None  # FFmpeg's 3x3 display matrix
     mastering: bytes | None = None  # FFmpeg's AVMasteringDisplayMetadata
     light_level: bytes | None = None  # FFmpeg's AVContentLightMetadata
     ambient: bytes | None = None  # FFmpeg's AVAmbientViewingEnvironment
@@ -43,7 +43,7 @@ class FrameFormat:
 
     @classmethod
     def of(cls, frame: av.VideoFrame, aspect: Fraction | None = None) -> "FrameFormat":
-        turn = side_data.read(frame, "DISPLAYMATRIX")
+        rotation = side_data.read(frame, "DISPLAYMATRIX")
         return cls(
             frame.width,
             frame.height,
@@ -54,7 +54,7 @@ class FrameFormat:
             frame.color_trc,
             None,
             aspect or Fraction(1),
-            struct.unpack("9i", turn) if turn else None,
+            struct.unpack("9i", rotation) if rotation else None,
             side_data.read(frame, "MASTERING_DISPLAY_METADATA"),
             side_data.read(frame, "CONTENT_LIGHT_LEVEL"),
             side_data.read(frame, "AMBIENT_VIEWING_ENVIRONMENT"),
@@ -129,7 +129,7 @@ class FrameFormat:
 
     def turning_filters(self) -> list[tuple[str, str]]:
         """The filters that do to the pixels what the display matrix asks of a player."""
-        a, b, _, c, d, *_ = self.turn or (1, 0, 0, 0, 1)
+        a, b, _, c, d, *_ = self.rotation or (1, 0, 0, 0, 1)
         sideways = abs(b) > abs(a)
         mirror, flip = (c < 0, b < 0) if sideways else (a < 0, d < 0)
         steps = [("transpose", "cclock_flip")] * sideways
@@ -141,8 +141,8 @@ class FrameFormat:
 
     def upright(self) -> "FrameFormat":
         if self._is_sideways:
-            return replace(self, width=self.height, height=self.width, aspect=1 / self.aspect, turn=None)
-        return replace(self, turn=None)
+            return replace(self, width=self.height, height=self.width, aspect=1 / self.aspect, rotation=None)
+        return replace(self, rotation=None)
 
     def for_screen(self, longest: int) -> "FrameFormat":
         """Upright, square-pixelled BGR, with no side longer than `longest`."""

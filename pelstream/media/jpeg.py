@@ -24,7 +24,7 @@ class JpegMaker:
         if frame_format.is_hdr:
             plain = replace(plain, matrix=MATRIX_709, transfer=TRANSFER_709)
         # Most video needs nothing of this exact converter, which would take six times as long to give RGB.
-        self._convert = Converter(frame_format, replace(plain, aspect=Fraction(1), turn=None))
+        self._convert = Converter(frame_format, replace(plain, aspect=Fraction(1), rotation=None))
         self._to_rgb = VideoReformatter()
         self._matrix = (
             Colorspace.ITU709 if plain.matrix == UNSPECIFIED and frame_format.width > SD_WIDTH else None

@@ -4,14 +4,15 @@ import math
 from dataclasses import replace
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
+from pelstream.compute.bands import Bands
 from pelstream.limits import MAX_PIXELS
-from pelstream.motion import candidates, cuts, scenes
-from pelstream.motion.level import LevelSolver
+from pelstream.motion.flow import candidates
+from pelstream.motion.flow.level import LevelSolver
+from pelstream.motion.image.pyramid import MID_GREY, Pyramid, finest_within, level_sizes
 from pelstream.motion.objects.finder import FastObjects
-from pelstream.motion.pyramid import MID_GREY, Pyramid, finest_within, level_sizes
 from pelstream.motion.result import Estimate
-from pelstream.motion.scroll import find_scroll
+from pelstream.motion.shots import cuts, scenes
+from pelstream.motion.shots.scroll import find_scroll
 from pelstream.motion.sparse.matcher import Matcher
 from pelstream.presets import Search
 
@@ -21,24 +22,24 @@ SOFT_FLATTENING = 0.45  # see `pyramid.flatten`; it helps pictures and harms tru
 class DenseEstimator:
     """Holds two frames of one size, and the last flow on every level."""
 
-    def __init__(self, shape: tuple[int, int], search: Search, anchor: float, workers: Workers) -> None:
-        self._search, self._anchor, self._workers = search, anchor, workers
+    def __init__(self, shape: tuple[int, int], search: Search, anchor: float, bands: Bands) -> None:
+        self._search, self._anchor, self._bands = search, anchor, bands
         sizes = level_sizes(*shape)
         self.finest = finest_within(sizes, search.pixels)
-        self._matcher = Matcher(sizes, self.finest, search.matching, anchor, workers)
+        self._matcher = Matcher(sizes, self.finest, search.matching, anchor, bands)
         self._first, self._second = (Pyramid(*shape, self.finest) for _ in range(2))
         self._solvers: dict[int, LevelSolver] = {}  # coarsest first
         for index in reversed(range(self.finest, len(sizes))):
             own, settings = search, search.fine if index == self.finest else search.coarse
             if search.small and index > self.finest and math.prod(sizes[index]) <= search.small_pixels:
                 own, settings = replace(search, sharp=False), search.small
-            self._solvers[index] = LevelSolver(index, sizes[index], own, settings, workers)
+            self._solvers[index] = LevelSolver(index, sizes[index], own, settings, bands)
         self._flattening = 0.0 if search.sharp else SOFT_FLATTENING
         self._cuts = cuts.CutDetector()
 
     def remember(self, grey: Array) -> None:
         self._first, self._second = self._second, self._first
-        self._second.fill(grey, self._flattening, self._workers)
+        self._second.fill(grey, self._flattening, self._bands)
         self._matcher.remember(self._second)
 
     def estimate(self, warm_scale: float | None) -> Estimate:

@@ -13,18 +13,18 @@ from numpy.typing import ArrayLike
 from pelstream import values
 from pelstream.compute.ahead import prepare
 from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
+from pelstream.compute.bands import Bands
 from pelstream.errors import UsageError
 from pelstream.limits import check_size
-from pelstream.motion import cuts
 from pelstream.motion.dense import DenseEstimator
+from pelstream.motion.image.pyramid import finest_within, level_sizes
+from pelstream.motion.image.reduced import reduce_colour
 from pelstream.motion.needs import for_tracking
 from pelstream.motion.objects.finder import FastObjects, ObjectFinder
 from pelstream.motion.objects.frames import Link, Linker
-from pelstream.motion.paper import PaperEstimator
-from pelstream.motion.pyramid import finest_within, level_sizes
-from pelstream.motion.reduced import reduce_colour
+from pelstream.motion.paper.methods import PaperEstimator
 from pelstream.motion.result import Estimate, Motion
+from pelstream.motion.shots import cuts
 from pelstream.presets import PRESETS, PaperOptions, Recipe, look_up
 
 # When, between two frames, a flow's grid of pixels lies.
@@ -50,16 +50,16 @@ class Tracker:
             recipe.preset.objects,
         )
         self._warm_start, self._finds_cuts = search.warm_start, recipe.finds_cuts
-        self._paper, workers = None, Workers(recipe.threads)
+        self._paper, bands = None, Bands(recipe.threads)
         if recipe.method:
-            self._paper = PaperEstimator(shape, recipe.method, recipe.paper, anchor, workers)
+            self._paper = PaperEstimator(shape, recipe.method, recipe.paper, anchor, bands)
             search, anchor, limits = _CUTS_ONLY, MIDDLE, None
-        self._anchor, self._dense = anchor, DenseEstimator(shape, search, anchor, workers)
+        self._anchor, self._dense = anchor, DenseEstimator(shape, search, anchor, bands)
         self._linker, sizes = None, level_sizes(*shape)
         if limits and len(sizes) > 1:
             level = max(finest_within(sizes, limits.pixels), 1)
-            self._linker = Linker(sizes, level, self._dense.finest, limits, workers)
-            self._finder = ObjectFinder(self._linker, limits, workers)
+            self._linker = Linker(sizes, level, self._dense.finest, limits, bands)
+            self._finder = ObjectFinder(self._linker, limits, bands)
         self._started = False
         self._last_interval: float | None = None  # None when there is no flow to start from
         self._last_link: Link | None = None

@@ -2,18 +2,9 @@
 
 from pelstream.compute.ahead import builds_of
 from pelstream.compute.jit import Build
-from pelstream.motion import (
-    background,
-    candidates,
-    layers,
-    level,
-    masks,
-    paper,
-    pyramid,
-    recursion,
-    redrawn,
-    smoothing,
-)
+from pelstream.motion.flow import candidates, level, masks, recursion, smoothing
+from pelstream.motion.image import pyramid
+from pelstream.motion.layers import background, occlusion
 from pelstream.motion.objects import (
     adopt,
     clutter,
@@ -25,6 +16,8 @@ from pelstream.motion.objects import (
     tiles,
     unexplained,
 )
+from pelstream.motion.paper import methods
+from pelstream.motion.shots import redrawn
 from pelstream.motion.sparse import camera, descriptors, filling, matching
 from pelstream.presets import Recipe
 
@@ -35,7 +28,7 @@ def for_tracking(recipe: Recipe, halfway: bool) -> list[Build]:
         pyramid, descriptors, matching, camera, filling, candidates, recursion, level, masks.blend_masks
     )
     if recipe.method:
-        return builds + builds_of(paper)
+        return builds + builds_of(methods)
     settings = recipe.preset.picture if halfway else recipe.preset.flow
     if settings.sharp:
         builds += builds_of(masks, smoothing.median, smoothing.rate_vectors, smoothing.guided_median, adopt)
@@ -45,7 +38,7 @@ def for_tracking(recipe: Recipe, halfway: bool) -> list[Build]:
         builds += builds_of(
             smoothing.median,
             background,
-            layers,
+            occlusion,
             unexplained,
             faint,
             tiles,

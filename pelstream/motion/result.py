@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.motion import confidence
-from pelstream.motion.candidates import LevelPair
-from pelstream.motion.fields import inner, new_field
+from pelstream.motion.flow.candidates import LevelPair
+from pelstream.motion.flow.recursion import warp
+from pelstream.motion.image.fields import inner, new_field
+from pelstream.motion.image.pyramid import blocks_of, enlarge, finest_within, level_sizes
+from pelstream.motion.layers import confidence
 from pelstream.motion.objects.frames import Link
-from pelstream.motion.pyramid import blocks_of, enlarge, finest_within, level_sizes
-from pelstream.motion.recursion import warp
-from pelstream.motion.scroll import Scroll
+from pelstream.motion.shots.scroll import Scroll
 from pelstream.motion.sparse.matcher import SparseMotion
 
 RATED_PIXELS = 600_000  # confidence and occlusion are found on a level of at most this many

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.motion.masks import MASKS
+from pelstream.motion.flow.masks import MASKS
 from pelstream.opencv import cv2
 from pelstream.overlay.text import shade, text_height, text_width, write
 

@@ -28,7 +28,7 @@ _SUBPIXEL_BITS = 4
 
 
 @dataclass
-class Scene:
+class Observation:
     """A frame and the motion that led to it. `motion` is None for a first frame and at a cut."""
 
     image: Array
@@ -51,7 +51,7 @@ class Scene:
         return Compensation.measure(self.last_grey, self.grey, self.motion.dfd).imc if self.motion else None
 
 
-def _arrows(scene: Scene) -> Array:
+def _arrows(scene: Observation) -> Array:
     """The scale's full speed spans one cell. Length goes by the root of speed, so slow arrows still read."""
     image = scene.image.copy()
     pitch = max(min(image.shape[:2]) // ARROW_ROWS, MIN_ARROW_PITCH)
@@ -79,13 +79,13 @@ def _arrows(scene: Scene) -> Array:
     return image
 
 
-def _color(scene: Scene) -> Array:
+def _color(scene: Observation) -> Array:
     image = colours.colour_flow(scene.flow, scene.scale.full)
     colours.wheel_legend(image, scene.scale.full)
     return image
 
 
-def _error(scene: Scene) -> Array:
+def _error(scene: Observation) -> Array:
     error = (
         cv2.convertScaleAbs(scene.motion.dfd, alpha=255 / ERROR_RANGE)
         if scene.motion
@@ -96,13 +96,13 @@ def _error(scene: Scene) -> Array:
     return image
 
 
-def _mask(scene: Scene) -> Array:
+def _mask(scene: Observation) -> Array:
     image = colours.colour_masks(scene.motion.mask if scene.motion else np.zeros_like(scene.grey))
     colours.mask_legend(image)
     return image
 
 
-def _lambda(scene: Scene) -> Array:
+def _lambda(scene: Observation) -> Array:
     """The geometric mean of the two axes' lambdas."""
     low, high = LAMBDA_DECADES
     strength = np.zeros_like(scene.grey)
@@ -114,7 +114,7 @@ def _lambda(scene: Scene) -> Array:
     return image
 
 
-def _confidence(scene: Scene) -> Array:
+def _confidence(scene: Observation) -> Array:
     sure = (
         cv2.convertScaleAbs(scene.motion.confidence, alpha=255) if scene.motion else np.zeros_like(scene.grey)
     )
@@ -123,7 +123,7 @@ def _confidence(scene: Scene) -> Array:
     return image
 
 
-def _occlusion(scene: Scene) -> Array:
+def _occlusion(scene: Observation) -> Array:
     """The dimmed frame, with what has just come into view marked."""
     image = cv2.cvtColor(scene.grey // 2, cv2.COLOR_GRAY2BGR)
     if scene.motion:
@@ -131,7 +131,7 @@ def _occlusion(scene: Scene) -> Array:
     return image
 
 
-_PANELS: dict[str, Callable[[Scene], Array]] = {
+_PANELS: dict[str, Callable[[Observation], Array]] = {
     "arrows": _arrows,
     "color": _color,
     "error": _error,
@@ -157,7 +157,7 @@ def mosaic(panels: list[Array]) -> Array:
     return np.vstack([np.hstack(cells[row * columns : (row + 1) * columns]) for row in range(rows)])
 
 
-def draw(scene: Scene, views: tuple[str, ...]) -> Array:
+def draw(scene: Observation, views: tuple[str, ...]) -> Array:
     return mosaic([_PANELS[view](scene) for view in views])
 
 
@@ -183,7 +183,7 @@ class Observer:
         self._scale = steadying.Scale(full_speed)
         self._last: tuple[Array, Fraction] | None = None
 
-    def see(self, image: Array, time: Fraction) -> Scene:
+    def see(self, image: Array, time: Fraction) -> Observation:
         grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
         last_grey, last_time = self._last or (grey, time - 1)
         motion = self._estimator.push_planes(grey, _chroma(image), float(time - last_time))
@@ -192,4 +192,4 @@ class Observer:
         if cut:
             self.cuts += 1
             self._scale.restart()
-        return Scene(image, grey, last_grey, None if cut else motion, cut, self._scale)
+        return Observation(image, grey, last_grey, None if cut else motion, cut, self._scale)

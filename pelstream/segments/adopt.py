@@ -5,12 +5,12 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from pelstream.engine.control import Control, Interrupted
+from pelstream.jobs.interpolate import Job, Schedule
 from pelstream.media.errors import explained
 from pelstream.media.planes import Planes
 from pelstream.media.read.video import InputVideo
 from pelstream.media.write.video import OutputVideo
-from pelstream.pipeline.interpolate import Job, Schedule
-from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.segments.folder import Manifest, WorkFolder
 from pelstream.segments.plan import Plan
 from pelstream.segments.records import Record, decodes_whole, setup_of

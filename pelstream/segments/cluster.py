@@ -7,10 +7,10 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from pelstream.engine.control import POLL, Control, Interrupted
 from pelstream.errors import PelstreamError
+from pelstream.jobs import repair
 from pelstream.media.names import masked
-from pelstream.pipeline import repair
-from pelstream.pipeline.stages import POLL, Control, Interrupted
 from pelstream.segments.local_cluster import local_scheduler
 from pelstream.segments.worker import Task, check_reach, render_segment
 

@@ -12,12 +12,12 @@ from typing import Any
 import filelock
 
 from pelstream.corrections.cuts import Cuts
+from pelstream.engine.control import Control, Interrupted
 from pelstream.errors import PelstreamError
+from pelstream.jobs.interpolate import Job
 from pelstream.media.errors import explained
 from pelstream.media.specs import OutputSpec
 from pelstream.media.write.drafts import folder_mode
-from pelstream.pipeline.interpolate import Job
-from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.presets import METHODS, PRESETS
 from pelstream.segments import records
 from pelstream.segments.plan import Plan
@@ -165,7 +165,7 @@ class WorkFolder:
                 plan,
                 None if stored["version"] == 1 else dict(stored["video"]),
             )
-            if not plan.is_sound():
+            if not plan.is_valid():
                 raise ValueError(plan)
         except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
             raise PelstreamError(f"{path} is damaged; {advice}") from error

@@ -9,7 +9,9 @@ from typing import Any
 
 import av
 
+from pelstream.engine.control import Control, Interrupted, Written
 from pelstream.errors import PelstreamError
+from pelstream.jobs.interpolate import Schedule
 from pelstream.media.errors import explained
 from pelstream.media.read.demuxer import Demuxer
 from pelstream.media.read.video import InputVideo
@@ -18,8 +20,6 @@ from pelstream.media.write.containers import Y4M
 from pelstream.media.write.drafts import DraftFile, drafting
 from pelstream.media.write.muxer import Muxer
 from pelstream.media.write.video import OutputVideo
-from pelstream.pipeline.interpolate import Schedule
-from pelstream.pipeline.stages import Control, Interrupted, Written
 from pelstream.segments.records import Record
 from pelstream.timing.times import as_fraction
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
+from pelstream.engine.control import Control, Interrupted
+from pelstream.jobs.interpolate import Schedule
 from pelstream.media.read.demuxer import Demuxer
 from pelstream.media.read.survey import MAX_REORDER
 from pelstream.media.read.timestamps import CLOCK_JUMP
 from pelstream.media.read.video import InputVideo
-from pelstream.pipeline.interpolate import Schedule
-from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.timing.times import as_fraction
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ class Plan:
     expected: int  # about how many frames there are in all
     seek: bool
 
-    def is_sound(self) -> bool:
+    def is_valid(self) -> bool:
         """Whether segments follow one another, and all begin before the end."""
         ends = (*self.starts, self.starts[0] + self.expected) if self.starts else (0, 0)
         return ends[0] >= 0 and all(start < end for start, end in pairwise(ends))

@@ -8,17 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from pelstream.compute.cores import core_count
+from pelstream.engine.control import Control, Interrupted
 from pelstream.errors import PelstreamError
+from pelstream.jobs.interpolate import Job, Schedule
+from pelstream.jobs.prepare import compile_ahead
 from pelstream.media.names import absolute, is_url
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import STANDARD_STREAM
 from pelstream.media.write.containers import Y4M
 from pelstream.media.write.drafts import DraftFile
 from pelstream.media.write.video import OutputVideo
-from pelstream.pipeline.interpolate import Job, Schedule
-from pelstream.pipeline.options import Sharing
-from pelstream.pipeline.prepare import compile_ahead
-from pelstream.pipeline.stages import Control, Interrupted
+from pelstream.options.declaration import Sharing
 from pelstream.segments import folder
 from pelstream.segments.adopt import Expectation, adopt
 from pelstream.segments.join import join
@@ -66,7 +66,7 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
         try:
             tasks, expected = _tasks(job, sharing, source, schedule, work, control)
             control.kept = work.path
-            found = _sound_records(tasks, expected, control)
+            found = _valid_records(tasks, expected, control)
             if found:
                 log.info("resuming: %d of %d segments are finished", len(found), len(tasks))
             if sharing.jobs:  # once, and in sight, rather than in each worker
@@ -75,10 +75,10 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
                 if missing := [task for task in tasks if task.path not in found]:
                     control.reach(sum(record.frames for record in found.values()))
                     _render(missing, sharing, control)
-                    found = _sound_records(tasks, expected, control)
-            if unsound := next((task.path for task in tasks if task.path not in found), None):
+                    found = _valid_records(tasks, expected, control)
+            if invalid := next((task.path for task in tasks if task.path not in found), None):
                 raise PelstreamError(
-                    f"{unsound} is still damaged or encoded differently after it was rendered again; "
+                    f"{invalid} is still damaged or encoded differently after it was rendered again; "
                     "check the disk, and that all workers have the same PyAV"
                 )
             if _input_state(job) != state:
@@ -100,7 +100,7 @@ def _render(tasks: list[Task], sharing: Sharing, control: Control) -> None:
             render_segment(task, control)
 
 
-def _sound_records(tasks: list[Task], expected: Expectation, control: Control) -> dict[Path, Record]:
+def _valid_records(tasks: list[Task], expected: Expectation, control: Control) -> dict[Path, Record]:
     """The segments that are fit to join. Any other that exists is named."""
     found = {}
     for task in (task for task in tasks if task.path.exists()):

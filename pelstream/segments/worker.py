@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pelstream
+from pelstream.engine.control import Control
 from pelstream.errors import PelstreamError
+from pelstream.jobs.interpolate import Job, Schedule, make_frames
 from pelstream.media.errors import explained
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
 from pelstream.media.write.drafts import sync
 from pelstream.media.write.video import OutputVideo
-from pelstream.pipeline.interpolate import Job, Schedule, make_frames
-from pelstream.pipeline.stages import Control
 from pelstream.segments.records import Record
 
 

@@ -13,7 +13,7 @@ from pelstream.compute.arrays import (
     Words2,
 )
 from pelstream.compute.simd import LANES
-from pelstream.motion.fields import Area
+from pelstream.motion.image.fields import Area
 from pelstream.synthesis.picture import Picture
 
 Planes = tuple[Samples2, Samples2, Samples2, Samples2]  # a picture's own, repeated to make four
@@ -81,7 +81,7 @@ class Style(NamedTuple):
     one_seen: float  # the weight of background that enters or leaves the picture
 
 
-class Job(NamedTuple):
+class Tween(NamedTuple):
     """All that one new frame is painted from."""
 
     frames: Frames

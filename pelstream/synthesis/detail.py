@@ -7,6 +7,7 @@ Each cell of the new frame gets the gain on fine detail that makes up for that, 
 import numpy as np
 
 from pelstream.compute.arrays import Array, Floats2, Samples2
+from pelstream.compute.bands import Bands
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     Lanes,
@@ -19,9 +20,8 @@ from pelstream.compute.simd import (
     store_first,
     total,
 )
-from pelstream.compute.workers import Workers
-from pelstream.motion.reduced import split
-from pelstream.synthesis.arguments import Grid, Job
+from pelstream.motion.image.reduced import split
+from pelstream.synthesis.arguments import Grid, Tween
 from pelstream.synthesis.padding import Padded
 from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad_plane
 from pelstream.synthesis.resample import HALF, PATCH
@@ -131,12 +131,12 @@ def amplify(
 class DetailMatcher:
     """For pictures of one layout."""
 
-    def __init__(self, layout: Layout, workers: Workers) -> None:
-        self._layout, self._run, self._cap = layout, workers.run, CAP * layout.peak / 255
+    def __init__(self, layout: Layout, bands: Bands) -> None:
+        self._layout, self._run, self._cap = layout, bands.run, CAP * layout.peak / 255
         self._size = -(-layout.height // PATCH), -(-layout.width // PATCH)
         self._copy = new_padded(Layout(layout.width, layout.height, layout.depth))[0]
 
-    def match(self, job: Job, first: Padded, second: Padded, out: Picture) -> None:
+    def match(self, tween: Tween, first: Padded, second: Padded, out: Picture) -> None:
         layout = self._layout
         real = self._of_real(first), self._of_real(second)
         wanted, gains = np.empty((2, *self._size), np.float32)
@@ -144,8 +144,8 @@ class DetailMatcher:
             pad_plane(plane, layout, self._copy)
             if index == 0:
                 made, level = self._measure(self._copy), layout.peak / 255
-                find_gains(real, made, job.grid, job.phase, level, wanted, gains)
-            arguments = self._copy, gains, (layout.width, layout.height), self._cap, job.shape.peak, plane
+                find_gains(real, made, tween.grid, tween.phase, level, wanted, gains)
+            arguments = self._copy, gains, (layout.width, layout.height), self._cap, tween.shape.peak, plane
             self._run(amplify, len(gains), PATCH * layout.width, *arguments)
 
     def _of_real(self, frame: Padded) -> Array:

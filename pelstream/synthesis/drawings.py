@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.motion import layers
 from pelstream.motion.estimator import MIDDLE, Tracker
-from pelstream.motion.fields import inner
+from pelstream.motion.image.fields import inner
+from pelstream.motion.image.reduced import BLOCK
+from pelstream.motion.layers import occlusion
 from pelstream.motion.objects import tiles
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.objects.frames import Link
-from pelstream.motion.redrawn import redrawn
-from pelstream.motion.reduced import BLOCK
+from pelstream.motion.shots.redrawn import redrawn
 from pelstream.presets import PRESETS, Recipe
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.interval import Input, Interval
@@ -42,8 +42,8 @@ WATCHED = 48  # frames in which to look for held parts unasked
 def _own_motion(link: Link, objects: FastObjects | None, area: Array) -> Array:
     """The sure vectors in an `area` of pixels that are neither rest nor the camera's, as complex numbers."""
     flow = inner(link.flow.field, link.flow.width)
-    confidence = inner(link.layers.field, link.layers.width)[layers.CONFIDENCE]
-    places = (np.argwhere(confidence > SURE) + 0.5) * layers.CELL
+    confidence = inner(link.layers.field, link.layers.width)[occlusion.CONFIDENCE]
+    places = (np.argwhere(confidence > SURE) + 0.5) * occlusion.CELL
     rows, columns = np.minimum(places // link.flow.scale, np.subtract(flow.shape[1:], 1)).astype(int).T
     vectors = link.flow.scale * (flow[0, rows, columns] + 1j * flow[1, rows, columns])
     if objects:

@@ -8,7 +8,7 @@ from typing import Any, Generic
 
 from pelstream.compute.ahead import prepare
 from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
+from pelstream.compute.bands import Bands
 from pelstream.motion.estimator import MIDDLE, Tracker
 from pelstream.presets import Recipe
 from pelstream.synthesis.interval import Input, Interval, Pair
@@ -106,8 +106,8 @@ class Interpolator(Generic[Input]):
         try:
             painter = self._idle.get_nowait()
         except Empty:
-            workers = Workers(self._paint_threads)
-            painter = Painter(self._layout, self._recipe.preset.rendering, workers, self._padder, self.still)
+            bands = Bands(self._paint_threads)
+            painter = Painter(self._layout, self._recipe.preset.rendering, bands, self._padder, self.still)
         painter.paint(interval, float(phase), out)
         self._idle.put(painter)
         return out

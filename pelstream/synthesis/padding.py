@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from pelstream.compute.arrays import Array
-from pelstream.motion.fields import Area
+from pelstream.motion.image.fields import Area
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
 from pelstream.synthesis.still import bars
 

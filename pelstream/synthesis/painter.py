@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
+from pelstream.compute.bands import Bands
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.result import Estimate
 from pelstream.presets import Rendering
-from pelstream.synthesis.arguments import Frames, Job, Mattes, Shape, Style
+from pelstream.synthesis.arguments import Frames, Mattes, Shape, Style, Tween
 from pelstream.synthesis.detail import DetailMatcher
 from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.objects.composite import paint_objects
@@ -35,30 +35,30 @@ class Painter:
         self,
         layout: Layout,
         rendering: Rendering,
-        workers: Workers,
+        bands: Bands,
         padder: Padder,
         still: Array | None = None,
     ) -> None:
-        self._layout, self._rendering, self._workers, self._padder = layout, rendering, workers, padder
-        self._tracer = Tracer(layout, rendering, workers)
-        self._detail, self._still = DetailMatcher(layout, workers), StillMask(layout, workers, still)
+        self._layout, self._rendering, self._bands, self._padder = layout, rendering, bands, padder
+        self._tracer = Tracer(layout, rendering, bands)
+        self._detail, self._still = DetailMatcher(layout, bands), StillMask(layout, bands, still)
 
     def paint(self, interval: Interval[Any], phase: float, out: Picture) -> None:
         """Fill `out` with the picture at `phase` (0 to 1) of an interval that has a pair."""
-        rendering, workers = self._rendering, self._workers
+        rendering, bands = self._rendering, self._bands
         objects = interval.objects if rendering.objects else None
         with self._padder.lend(interval.pictures) as padded:
-            job = self.plan(interval, padded, phase)
-            warp(job, out, workers)
+            tween = self.plan(interval, padded, phase)
+            warp(tween, out, bands)
             if objects:
-                paint_objects(job, objects, out, workers)
+                paint_objects(tween, objects, out, bands)
             if rendering.refinement:
-                refine(job, interval.links, padded, objects, rendering.refinement, out, workers)
+                refine(tween, interval.links, padded, objects, rendering.refinement, out, bands)
             if rendering.detail:
-                self._detail.match(job, padded[1], padded[2], out)
-            self._still.hold(job, padded[2 if phase > 0.5 else 1].picture, out)
+                self._detail.match(tween, padded[1], padded[2], out)
+            self._still.hold(tween, padded[2 if phase > 0.5 else 1].picture, out)
 
-    def plan(self, interval: Interval[Any], padded: Sequence[Padded], phase: float) -> Job:
+    def plan(self, interval: Interval[Any], padded: Sequence[Padded], phase: float) -> Tween:
         """Trace the paths, and find what must not move. `padded` are the interval's `pictures`."""
         assert interval.pair
         layout, rendering, estimate = self._layout, self._rendering, interval.pair.estimate
@@ -73,7 +73,7 @@ class Painter:
         mattes, spans = _mattes(interval.objects if rendering.objects else None, estimate), interval.spans
         bends, outer = spans if rendering.curves else (0.0, 0.0), (spans[0] > 0, spans[1] > 0)
         style = Style(rendering.taps, bends, rendering.occlusion, outer, _one_seen(estimate))
-        return Job(frames, shape, grid, mattes, overlay, phase, style)
+        return Tween(frames, shape, grid, mattes, overlay, phase, style)
 
 
 def _one_seen(estimate: Estimate) -> float:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pelstream.compute.arrays import Array, ReadOnlySamples2, Samples2
+from pelstream.compute.bands import aligned_zeros
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, load, spread, store, zip_low
-from pelstream.compute.workers import aligned_zeros
 
 BORDER = 32  # wide enough that a patch and its filter taps fit wholly inside
 BRIGHTEST = 65_504.0  # the largest half float
@@ -99,7 +99,7 @@ def new_padded(layout: Layout) -> Array:
 def pad(picture: Picture, padded: Array) -> None:
     """Copy a picture into the middle of `padded` and continue its edges outward.
 
-    The half-width pair is woven into one last plane, U V U V, so that its columns
+    The half-width pair is interleaved into one last plane, U V U V, so that its columns
     line up with the full planes' and can share their weights.
     """
     layout, planes = picture.layout, picture.planes
@@ -107,7 +107,7 @@ def pad(picture: Picture, padded: Array) -> None:
         pad_plane(planes[index], layout, padded[index])
     if layout.chroma_rows:
         width = (layout.width + 1) // 2
-        _weave(_read_only(planes[-2]), _read_only(planes[-1]), width, padded[-1])
+        _interleave(_read_only(planes[-2]), _read_only(planes[-1]), width, padded[-1])
         _extend(padded[-1], 2 * width, len(planes[-1]), 2)
 
 
@@ -125,9 +125,9 @@ def _read_only(plane: Array) -> Array:
 
 
 @kernel
-def _weave(u: ReadOnlySamples2, v: ReadOnlySamples2, width: int, woven: Samples2) -> None:
+def _interleave(u: ReadOnlySamples2, v: ReadOnlySamples2, width: int, interleaved: Samples2) -> None:
     for y in range(len(u)):
-        row = woven[BORDER + y, BORDER:]
+        row = interleaved[BORDER + y, BORDER:]
         for x in range(width):
             row[2 * x], row[2 * x + 1] = u[y, x], v[y, x]
 

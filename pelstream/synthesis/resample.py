@@ -47,7 +47,7 @@ def _split(position: float, size: int, border: int, span: int) -> tuple[int, int
 
 
 def _cutter(weights: Array, period: int) -> Callable[..., None]:
-    """Make a resampler with its filter compiled in. `period` is 2 for woven chroma, else 1."""
+    """Make a resampler with its filter compiled in. `period` is 2 for interleaved chroma, else 1."""
     taps = weights.shape[1]
     table = np.pad(weights, ((0, 0), (0, LANES - taps)))
     apply = separable_filter(taps, period)
@@ -87,7 +87,7 @@ def cut_sharp(
 
 @inline
 def cut_chroma(taps: int, plane: Array, shape: Shape, corner: tuple[float, float], patch: Array) -> None:
-    """Cut woven chroma at luma's `corner`. It is smooth, so its filter is a step shorter than `taps`."""
+    """Cut interleaved chroma at luma's `corner`. Being smooth, it gets a step fewer than `taps`."""
     halved = shape.chroma_rows - 1
     size = (shape.width + 1) >> 1, (shape.height + halved) >> halved
     corner = 0.5 * corner[0], (0.5 if halved else 1.0) * corner[1]

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 from typing import NamedTuple
 
-from pelstream.compute.workers import Workers
+from pelstream.compute.bands import Bands
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.interval import Interval
@@ -87,7 +87,7 @@ class SeekableInterpolator:
 
         self._run_from, self._choosing, self._length = run_from, threading.Lock(), length
         # One painter's buffers serve all runs. Tracking sets the pace, so it must not be crowded out.
-        share = max(Workers(recipe.threads).threads // 2, 1)
+        share = max(Bands(recipe.threads).threads // 2, 1)
         self._painter: Interpolator[Picture] = Interpolator(layout, recipe, paint_threads=share)
         self._helpers = ThreadPoolExecutor(2, thread_name_prefix="pelstream-ahead")
 

@@ -10,7 +10,7 @@ import vapoursynth as vs
 
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_THREADS
-from pelstream.pipeline.options import Options
+from pelstream.options.declaration import Options
 from pelstream.presets import Recipe
 from pelstream.synthesis.seekable import Request, SeekableInterpolator, Source
 from pelstream.timing.timeline import Timeline

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from pelstream.errors import UsageError
+from pelstream.jobs.interpolate import Job
 from pelstream.media.specs import InputSpec
-from pelstream.pipeline import settings, spelling
-from pelstream.pipeline.interpolate import Job
-from pelstream.pipeline.options import DECLARED, Options, flags_of
+from pelstream.options import settings, spelling
+from pelstream.options.declaration import DECLARED, Options, flags_of
 from pelstream.segments.folder import SUFFIX as WORK_SUFFIX
 from pelstream.web.folder import Folder, Forbidden
 

@@ -11,7 +11,7 @@ from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
 from pelstream.errors import UsageError
-from pelstream.pipeline.settings import MAX_BYTES
+from pelstream.options.settings import MAX_BYTES
 from pelstream.web.folder import Folder, Forbidden
 from pelstream.web.renders import Taken
 from pelstream.web.tasks import Message

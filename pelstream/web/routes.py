@@ -18,7 +18,7 @@ from starlette.routing import Mount, Route
 from pelstream import values
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.media.errors import reason
-from pelstream.pipeline import settings, spelling
+from pelstream.options import settings, spelling
 from pelstream.web import orders, tasks, uploads
 from pelstream.web.folder import Folder
 from pelstream.web.orders import Order

@@ -6,14 +6,14 @@ from dataclasses import asdict
 from fractions import Fraction
 from typing import Any
 
+from pelstream.engine.control import Control
+from pelstream.jobs import describe, interpolate
+from pelstream.jobs.cuts import find_cuts
+from pelstream.jobs.excerpt import Before, Excerpt
+from pelstream.jobs.interpolate import Job
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
-from pelstream.pipeline import describe, interpolate
-from pelstream.pipeline.cuts import find_cuts
-from pelstream.pipeline.excerpt import Before, Excerpt
-from pelstream.pipeline.interpolate import Job
-from pelstream.pipeline.options import Sharing
-from pelstream.pipeline.stages import Control
+from pelstream.options.declaration import Sharing
 from pelstream.segments.resume import render_in_segments
 from pelstream.timing.times import Span
 

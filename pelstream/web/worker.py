@@ -15,10 +15,10 @@ from typing import Any, NoReturn
 from pelstream.compute import memory
 from pelstream.compute.interpreter import IGNORE_CTRL_C, start_python
 from pelstream.compute.progress import compiling
+from pelstream.engine.background import Background
+from pelstream.engine.control import POLL, Control, Interrupted
 from pelstream.errors import PelstreamError
-from pelstream.pipeline import notices
-from pelstream.pipeline.background import Background
-from pelstream.pipeline.stages import POLL, Control, Interrupted
+from pelstream.jobs import notices
 from pelstream.web.tasks import Message, Tell
 
 Task = Callable[[Control, Tell], None]

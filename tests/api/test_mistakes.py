@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 import pelstream
-from pelstream.pipeline.options import DECLARED
+from pelstream.options.declaration import DECLARED
 
 COLOUR = [clips.in_colour(image) for image in clips.pan(2)]
 

@@ -12,11 +12,11 @@ import pytest
 import trustme
 from command import names_in, need_opencv, refused, run
 
+from pelstream.engine.control import Control
 from pelstream.errors import PelstreamError
+from pelstream.jobs.interpolate import Job, render
 from pelstream.media.names import masked
 from pelstream.media.specs import InputSpec, OutputSpec
-from pelstream.pipeline.interpolate import Job, render
-from pelstream.pipeline.stages import Control
 
 
 @contextmanager

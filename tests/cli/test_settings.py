@@ -17,9 +17,9 @@ from PIL import Image
 import pelstream
 from pelstream.errors import UsageError
 from pelstream.media.encoder_files import may_name_a_file
-from pelstream.pipeline import spelling
-from pelstream.pipeline.options import DECLARED, NEVER_STORED, Options
-from pelstream.pipeline.settings import as_toml, parse, with_settings
+from pelstream.options import spelling
+from pelstream.options.declaration import DECLARED, NEVER_STORED, Options
+from pelstream.options.settings import as_toml, parse, with_settings
 
 SPELLINGS = {
     "fps": ["60", "59.94", "23.976", "119.88", "100/3", "12.5"],

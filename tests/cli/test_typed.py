@@ -12,7 +12,7 @@ from PIL import Image
 
 import pelstream
 from pelstream.errors import UsageError
-from pelstream.pipeline.options import DECLARED, Options
+from pelstream.options.declaration import DECLARED, Options
 from pelstream.timing.times import SpeedPart, Timecode
 
 HALF, NTSC = Fraction(1, 2), Fraction(60_000, 1001)

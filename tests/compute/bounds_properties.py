@@ -10,13 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pelstream
-from pelstream.compute import workers
+from pelstream.compute import bands
 from pelstream.compute.ahead import prepare
-from pelstream.motion import candidates, pyramid, recursion
 from pelstream.motion.dense import DenseEstimator
-from pelstream.motion.fields import new_field
+from pelstream.motion.flow import candidates, recursion
+from pelstream.motion.image import pyramid
+from pelstream.motion.image.fields import new_field
 from pelstream.motion.needs import for_tracking
-from pelstream.motion.paper import PaperEstimator
+from pelstream.motion.paper.methods import PaperEstimator
 from pelstream.motion.result import Estimate
 from pelstream.presets import METHODS, PRESETS, Recipe, Rendering
 from pelstream.synthesis.interpolator import Interpolator
@@ -34,7 +35,7 @@ reaches = st.sampled_from([0.0, 1.0, 30.0, 1e4, 1e30, np.inf, np.nan])
 
 @pytest.fixture(autouse=True, scope="module")
 def split_even_small_frames():
-    workers.MIN_BAND_PIXELS = 1
+    bands.MIN_BAND_PIXELS = 1
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -57,7 +58,7 @@ def test_checking_is_on():
     with pytest.raises(IndexError):
         pyramid.pack_blocks(new_field((4,), 16, np.uint8), new_field((4,), 16, np.int32), 64)
     with pytest.raises(IndexError):
-        candidates.carry(new_field((2, 1), 16) - 1e4, 1.0, new_field((2, 1), 999), 999, 0, 1)
+        candidates.advect(new_field((2, 1), 16) - 1e4, 1.0, new_field((2, 1), 999), 999, 0, 1)
     with pytest.raises(IndexError):  # a gather, from blocks that are narrower than they claim
         blocks, flow = new_field((1,), 16, np.int32), new_field((2, 1), 99)
         recursion.warp(candidates.LevelPair(blocks, blocks, 99, 0.5), flow, flow.copy(), 0, 1)
@@ -78,16 +79,14 @@ def test_estimators_take_any_size(height, width, seed, name, grid):
 @given(sides, sides, seeds, reaches, st.sampled_from(list(PRESETS)))
 def test_any_warm_start_stays_in_bounds(height, width, seed, reach, preset):
     random = np.random.default_rng(seed)
-    estimator = DenseEstimator((height, width), PRESETS[preset].picture, 0.5, workers.Workers(3))
+    estimator = DenseEstimator((height, width), PRESETS[preset].picture, 0.5, bands.Bands(3))
     images = random.integers(0, 256, (2, height, width), np.uint8)
     for image in images:
         estimator.remember(image)
     for solver in estimator._solvers.values():
         solver.flow[:] = wild_field(random, solver.height, solver.width, reach)
     assert estimator.estimate(1.0).field.shape[1] == height
-    paper = PaperEstimator(
-        (height, width), METHODS["lscrv2"], pelstream.PaperOptions(), 0.5, workers.Workers(3)
-    )
+    paper = PaperEstimator((height, width), METHODS["lscrv2"], pelstream.PaperOptions(), 0.5, bands.Bands(3))
     paper.remember(images[0])
     paper._flow = wild_field(random, height, width, reach)
     flow, _ = paper.advance(images[1], 1.0)
@@ -128,7 +127,7 @@ def test_the_painter_takes_any_size_and_any_flow(
     for plane in out.planes:
         plane.fill(np.iinfo(plane.dtype).max)
     interval = Interval(pictures[1], Fraction(0), Fraction(1), pairs[1], pairs[0], pairs[2])
-    Painter(layout, Rendering(patches, taps), workers.Workers(3), Padder(layout)).paint(interval, phase, out)
+    Painter(layout, Rendering(patches, taps), bands.Bands(3), Padder(layout)).paint(interval, phase, out)
     assert all(plane.max() <= layout.peak for plane in out.planes), "every sample is written, and in range"
 
 
@@ -169,7 +168,7 @@ def test_fast_objects_may_be_anywhere_in_a_frame_of_any_size(
 @given(sides, sides, seeds, reaches, st.sampled_from([(1, 0), (1, 1), (1, 2), (2, 2), (4, 0)]))
 def test_a_film_takes_any_size_and_any_motion(height, width, seed, reach, kind):
     random, layout = np.random.default_rng(seed), Layout(width, height, 8, *kind)
-    film = light.Film(layout, light.Colours(np.eye(3) / 255, np.zeros(3), light.SDR), workers.Workers(3))
+    film = light.Film(layout, light.Colours(np.eye(3) / 255, np.zeros(3), light.SDR), bands.Bands(3))
     picture, out = layout.blank(), layout.blank()
     for plane in picture.planes:
         plane.fill(77)

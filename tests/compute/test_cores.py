@@ -4,7 +4,7 @@ import pytest
 
 import pelstream
 from pelstream.compute import cores
-from pelstream.compute.workers import Workers
+from pelstream.compute.bands import Bands
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_quotas_are_read_from_every_group_above_us(tmp_path, groups, files, quot
 def test_a_quota_bounds_our_threads_and_the_encoder_s(monkeypatch, tmp_path, codec, setting):
     monkeypatch.setattr(cores, "visible_cores", lambda: 64)
     monkeypatch.setattr(cores, "cpu_quotas", lambda: [8, 3])
-    assert Workers().threads == 3
+    assert Bands().threads == 3
     source = clips.write(tmp_path / "in.y4m", [clips.view(k, 0, size=(320, 240)) for k in range(3)])
     pelstream.interpolate_file(source, tmp_path / "out.mp4", codec=codec)
     assert setting in (tmp_path / "out.mp4").read_bytes(), "each encoder records its settings"

@@ -14,8 +14,8 @@ CUTTERS = {
     "rough": (resample.cut_rough, resample._linear(), 1),
     "4 taps": (resample._cut_4, resample._windowed_sinc(4, 3.0), 1),
     "6 taps": (resample._cut_6, resample._windowed_sinc(6, 4.0), 1),
-    "woven, 2 taps": (resample._chroma_2, resample._linear(), 2),
-    "woven, 4 taps": (resample._chroma_4, resample._windowed_sinc(4, 3.0), 2),
+    "interleaved, 2 taps": (resample._chroma_2, resample._linear(), 2),
+    "interleaved, 4 taps": (resample._chroma_4, resample._windowed_sinc(4, 3.0), 2),
 }
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pelstream.compute.workers import Workers
+from pelstream.compute.bands import Bands
 from pelstream.presets import Refinement
 from pelstream.synthesis.refine import network, region
 from pelstream.synthesis.refine.features import FEATURES
@@ -16,7 +16,7 @@ def scores_of(name, example):
     side = len(example) // BLOCK
     blocks = example[..., :FEATURES].reshape(side, BLOCK, side, BLOCK, -1).transpose(0, 2, 4, 1, 3)
     around = region.choose(np.full((side, side), 1e3), Refinement(side**2, 1)).around
-    scores = network.scores(name, blocks.reshape(-1, FEATURES, BLOCK, BLOCK), around, Workers(1))
+    scores = network.scores(name, blocks.reshape(-1, FEATURES, BLOCK, BLOCK), around, Bands(1))
     return scores.reshape(side, side, BLOCK, BLOCK, -1).swapaxes(1, 2).reshape(side * BLOCK, side * BLOCK, -1)
 
 

@@ -17,12 +17,12 @@ from screen import NEEDED, missing_tools, virtual_screen
 
 cv2 = need_opencv()
 
+from pelstream.engine.control import Control
 from pelstream.errors import PelstreamError
 from pelstream.live import session
 from pelstream.live.camera import ask_permission
 from pelstream.live.feed import Feed
 from pelstream.media.specs import InputSpec, OutputSpec
-from pelstream.pipeline.stages import Control
 
 pytestmark = pytest.mark.slow
 

@@ -53,8 +53,8 @@ def test_a_pattern_is_not_torn_in_new_frames(name, preset):
 @every_preset
 def test_a_large_turn_and_zoom_is_followed_to_the_edges(preset):
     place = (X - 240 + 1j * (Y - 136)).astype(complex)
-    turn, shift = 1.1 * np.exp(0.12j), 70 - 20j
-    before, truth = (place - shift) / turn, place * turn + shift - place
+    rotation, shift = 1.1 * np.exp(0.12j), 70 - 20j
+    before, truth = (place - shift) / rotation, place * rotation + shift - place
     images = [
         ndimage.map_coordinates(clips.texture(grain=1.0), [at.imag, at.real], order=1, mode="grid-wrap") / 255
         for at in (place, before)

@@ -5,7 +5,7 @@ import pytest
 from numba import njit
 from scipy.optimize import minimize_scalar
 
-from pelstream.motion import gcv
+from pelstream.motion.flow import gcv
 
 LOW, HIGH = 0.5, 1e5
 

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from pelstream.compute.workers import Workers
-from pelstream.motion import candidates, masks, pyramid, recursion, smoothing
-from pelstream.motion.fields import MARGIN, inner, new_field
+from pelstream.compute.bands import Bands
+from pelstream.motion.flow import candidates, masks, recursion, smoothing
+from pelstream.motion.image import pyramid
+from pelstream.motion.image.fields import MARGIN, inner, new_field
 from pelstream.motion.result import Diagnostics, Estimate, Motion
 from pelstream.motion.sparse import camera
 
@@ -29,7 +30,7 @@ def field(values):
 
 
 def run(kernel, *arguments, scratch=()):
-    Workers(1).run(kernel, H, W, *arguments, scratch=scratch and (*scratch, new_field((1,), W).shape[1]))
+    Bands(1).run(kernel, H, W, *arguments, scratch=scratch and (*scratch, new_field((1,), W).shape[1]))
 
 
 def same(made, expected, tolerance=2e-3):
@@ -213,9 +214,9 @@ def test_fall_back():
     )
 
 
-def test_carry():
+def test_advect():
     flow, made = 4 * random(2), new_field((2, H), W)
-    run(candidates.carry, field(flow), 1.5, made, W)
+    run(candidates.advect, field(flow), 1.5, made, W)
     same(made, 1.5 * at(flow, *np.floor(0.5 - flow).astype(int)))
 
 

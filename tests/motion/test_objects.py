@@ -8,10 +8,11 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from pelstream.motion import layers, reduced
 from pelstream.motion.estimator import MIDDLE, Tracker
-from pelstream.motion.fields import fill_field, inner, new_field
-from pelstream.motion.layers import Flow
+from pelstream.motion.image import reduced
+from pelstream.motion.image.fields import fill_field, inner, new_field
+from pelstream.motion.layers import occlusion
+from pelstream.motion.layers.occlusion import Flow
 from pelstream.motion.objects import tiles, unexplained
 from pelstream.presets import PRESETS, ObjectSearch, Recipe
 
@@ -44,14 +45,14 @@ def test_measure_residual():
 def test_mark_unexplained_and_weigh():
     residuals = np.random.default_rng(0).integers(0, 70, (2, H, W), np.uint8)
     rated, mass = new_field((H,), W, np.uint8), np.zeros((9, 12), np.float32)
-    cells = np.zeros((2, layers.PLANES, H // 4, W // 4), np.float32)
-    cells[:, [layers.COVERED, layers.UNCOVERED]] = np.random.default_rng(1).integers(
+    cells = np.zeros((2, occlusion.PLANES, H // 4, W // 4), np.float32)
+    cells[:, [occlusion.COVERED, occlusion.UNCOVERED]] = np.random.default_rng(1).integers(
         0, 2, (2, 2, H // 4, W // 4)
     )
     sides = tuple(Flow(field_of(each), W // 4, 4.0) for each in cells)
     unexplained.mark_unexplained(*field_of(residuals), sides, W, 26.0, rated)
     each = ((residuals - 26.0) / unexplained.UNEXPLAINED_RAMP).clip(0, 1) * unexplained.FULL
-    covering = np.kron(cells[:, layers.COVERED] - cells[:, layers.UNCOVERED], np.ones((4, 4)))
+    covering = np.kron(cells[:, occlusion.COVERED] - cells[:, occlusion.UNCOVERED], np.ones((4, 4)))
     hidden = np.array([covering[0] < 0, covering[1] > 0])
     expected = np.maximum(
         each.min(0) * ~hidden.all(0), unexplained.HALF_UNEXPLAINED * (each * ~hidden).max(0)

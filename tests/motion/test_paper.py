@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import pelstream
-from pelstream.motion.masks import MASKS
-from pelstream.motion.paper import LAMBDA_HIGH, LAMBDA_LOW, TILE
+from pelstream.motion.flow.masks import MASKS
+from pelstream.motion.paper.methods import LAMBDA_HIGH, LAMBDA_LOW, TILE
 from pelstream.presets import METHODS
 
 pytestmark = pytest.mark.slow

@@ -15,11 +15,11 @@ import pytest
 from command import finish, names_in, refused, run, start, wait_for
 
 from pelstream import interpolate_file
+from pelstream.engine.control import Control, Interrupted
 from pelstream.errors import PelstreamError
+from pelstream.jobs.interpolate import Job
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.write import effort
-from pelstream.pipeline.interpolate import Job
-from pelstream.pipeline.stages import Control, Interrupted
 from pelstream.segments import join, resume
 
 pytestmark = pytest.mark.slow

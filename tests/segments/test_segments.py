@@ -17,8 +17,8 @@ import pytest
 from command import ROOT, finish, names_in, refused, run, start, wait_for
 
 from pelstream.errors import PelstreamError
+from pelstream.jobs.interpolate import Job
 from pelstream.media.specs import InputSpec, OutputSpec
-from pelstream.pipeline.interpolate import Job
 from pelstream.segments.worker import Task, check_reach
 
 pytestmark = pytest.mark.slow

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from pelstream.motion.fields import inner, new_field
-from pelstream.motion.layers import Flow
+from pelstream.motion.image.fields import inner, new_field
+from pelstream.motion.layers.occlusion import Flow
 from pelstream.synthesis import detail, resample
-from pelstream.synthesis.arguments import Frames, Grid, Job, Mattes, Overlay, Shape, Style
+from pelstream.synthesis.arguments import Frames, Grid, Mattes, Overlay, Shape, Style, Tween
 from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
 from pelstream.synthesis.still import bars, mask
 from pelstream.synthesis.still.stage import NO_OVERLAY
@@ -36,11 +36,11 @@ def padded(each):
 
 def test_pad():
     each = picture(0)
-    luma, woven = padded(each)
+    luma, interleaved = padded(each)
     assert np.array_equal(luma[:, : W + 2 * BORDER], np.pad(each.planes[0], BORDER, "edge"))
     for index in (0, 1):
         expected = np.pad(each.planes[1 + index], ((BORDER,) * 2, (BORDER // 2,) * 2), "edge")
-        assert np.array_equal(woven[: len(expected), index::2][:, : expected.shape[1]], expected)
+        assert np.array_equal(interleaved[: len(expected), index::2][:, : expected.shape[1]], expected)
 
 
 def test_lit_area():
@@ -201,9 +201,9 @@ def test_paint_patches(pitch, taps, phase):
         Style(taps, (1.0, 1.0), True, (True, True), ONE_SEEN),
         Shape(W, H, 1, 2, 255.0, (0, 0, W, H)),
     )
-    job = Job(Frames(*map(padded, pictures)), shape, grid, NO_MATTES, NO_OVERLAY, phase, style)
+    tween = Tween(Frames(*map(padded, pictures)), shape, grid, NO_MATTES, NO_OVERLAY, phase, style)
     for band in ((0, 13), (13, H)):
-        patches.paint_patches(job, (out * 2)[:4], np.full(job.rings, np.nan, np.float32), *band)
+        patches.paint_patches(tween, (out * 2)[:4], np.full(tween.rings, np.nan, np.float32), *band)
     twins = warp_twin(pictures, inner(flow, columns), inner(far, columns), pitch, phase, taps)
     for made, expected in zip(out, twins, strict=True):
         # Rounding, and the filter's own in 16 bits.

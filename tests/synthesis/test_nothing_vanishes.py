@@ -183,7 +183,7 @@ def test_nothing_is_invented_in_rain(preset):
 
 @every_preset
 def test_threads_do_not_change_what_is_found(preset, monkeypatch):
-    monkeypatch.setattr("pelstream.compute.workers.MIN_BAND_PIXELS", 1)
+    monkeypatch.setattr("pelstream.compute.bands.MIN_BAND_PIXELS", 1)
     shots = [props.shot(lambda t: np.maximum(props.arm(t), props.ball(14, -45)(t)), t) for t in range(4)]
     assert np.array_equal(*(made(shots, preset=preset, threads=count) for count in (1, 5)))
 

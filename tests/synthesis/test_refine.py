@@ -7,10 +7,10 @@ import pytest
 from scipy import ndimage, special
 
 import pelstream
-from pelstream.compute.workers import Workers
-from pelstream.motion.fields import inner
+from pelstream.compute.bands import Bands
+from pelstream.motion.image.fields import inner
 from pelstream.presets import PRESETS, Refinement
-from pelstream.synthesis.arguments import Frames, Grid, Job, Mattes, Shape, Style
+from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style, Tween
 from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
 from pelstream.synthesis.refine import blend, candidates, features, network, region, repaint, stage
 from pelstream.synthesis.refine.region import BLOCK
@@ -22,9 +22,9 @@ refining = pytest.mark.parametrize("preset", ["balanced", "best"])
 def plain_scores(name, described, chosen):
     """The network on a whole frame of (rows, columns, FEATURES), with blocks not `chosen` held at zero."""
     stored, values, results = np.load(network.WEIGHTS / f"{name}.npz"), described * 1.0, []
-    for index, (_, size, joins) in enumerate(network.NETWORKS[name]):
-        if joins is not None:
-            values = results[joins] + values.repeat(2, 0).repeat(2, 1)
+    for index, (_, size, skip) in enumerate(network.NETWORKS[name]):
+        if skip is not None:
+            values = results[skip] + values.repeat(2, 0).repeat(2, 1)
         table, rim, stride = stored[f"stage{index}"].astype(float), size // 3, 2 if size == 2 else 1
         values = np.pad(values, ((rim, rim), (rim, rim), (0, 0)))
         windows = np.lib.stride_tricks.sliding_window_view(values, (size, size), (0, 1))[::stride, ::stride]
@@ -40,7 +40,7 @@ def plain_scores(name, described, chosen):
 
 @pytest.mark.parametrize("name", network.NETWORKS)
 def test_the_network_on_chosen_blocks_is_the_plain_one(name, monkeypatch):
-    monkeypatch.setattr("pelstream.compute.workers.MIN_BAND_PIXELS", 1)
+    monkeypatch.setattr("pelstream.compute.bands.MIN_BAND_PIXELS", 1)
     random = np.random.default_rng(0)
     where = region.choose(random.uniform(10, 20, (4, 5)), Refinement(13, 3))
     chosen, described = (
@@ -50,7 +50,7 @@ def test_the_network_on_chosen_blocks_is_the_plain_one(name, monkeypatch):
     rows, columns = where.spots.T
     chosen[rows, columns] = 1
     found = network.scores(
-        name, described[rows, :, columns].transpose(0, 3, 1, 2).copy(), where.around, Workers(3)
+        name, described[rows, :, columns].transpose(0, 3, 1, 2).copy(), where.around, Bands(3)
     )
     plain = plain_scores(name, described.reshape(4 * BLOCK, 5 * BLOCK, -1), chosen).reshape(
         4, BLOCK, 5, BLOCK, -1
@@ -110,7 +110,7 @@ def blank_job(layout, frames=None, scale=2):
     nodes, style = np.ones((11, 1, 48), np.float32), Style(6, (0.0, 0.0), True, (False, False), 0.0)
     grid = Grid(nodes, nodes, 8, 1, np.ones((16, 16), np.float32), np.zeros((2, 3)))
     mattes = Mattes((np.zeros((0, 0), np.int32),) * 2, (np.zeros((0, 0, 0), np.float32),) * 2, 0, scale)
-    return Job(frames, shape, grid, mattes, NO_OVERLAY, 0.5, style)
+    return Tween(frames, shape, grid, mattes, NO_OVERLAY, 0.5, style)
 
 
 def test_blocks_come_and_go_gradually_as_things_move():
@@ -162,15 +162,15 @@ def test_candidates_are_laid_in_their_shares_in_every_plane(kind, scale):
         3,
     )  # the first frame, from the right
     shares[0, 2 * candidates.FLOW + 1], steps[0, candidates.FLOW, 3] = 0.2, -2  # the second, from above
-    job = blank_job(layout, Frames(padded[0], *padded, padded[1]), scale)
+    tween = blank_job(layout, Frames(padded[0], *padded, padded[1]), scale)
     for band in (0, side // 2), (side // 2, side):
         repaint.lay(
-            job,
+            tween,
             np.array([[1, 1]]),
             shares,
             steps,
             (out.planes * 4)[:4],
-            np.empty(job.rings, np.float32),
+            np.empty(tween.rings, np.float32),
             *band,
         )
     for one, other, before, after in zip(first.planes, second.planes, painted, out.planes, strict=True):

@@ -12,7 +12,7 @@ from pelstream.media.planes import Planes
 from pelstream.media.read import fields
 from pelstream.media.read.normalize import Frames, uniform
 from pelstream.media.read.timestamps import emptying
-from pelstream.motion.change import ChangeMeter
+from pelstream.motion.shots.change import ChangeMeter
 from pelstream.timing import pulldown
 from pelstream.timing.cadence import REACH
 from pelstream.timing.rate import FrameRate

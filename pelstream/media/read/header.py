@@ -7,7 +7,7 @@ import av
 from av.container import InputContainer
 
 from pelstream.media.errors import talkative
-from pelstream.motion.fields import Area
+from pelstream.motion.image.fields import Area
 from pelstream.timing.times import Timecode
 
 _STREAM = re.compile(

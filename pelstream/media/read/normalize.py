@@ -11,7 +11,7 @@ from pelstream.limits import check_size
 from pelstream.media.filters import Converter, video_graph
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import planar_format
-from pelstream.motion.fields import Area
+from pelstream.motion.image.fields import Area
 from pelstream.timing.times import Timed
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ def uniform(frames: Iterable[Timed[av.VideoFrame]], frame_format: FrameFormat) -
                     frame_format.height,
                 )
                 warned = True
-            convert = Converter(replace(FrameFormat.of(frame), turn=frame_format.turn), frame_format)
+            convert = Converter(replace(FrameFormat.of(frame), rotation=frame_format.rotation), frame_format)
         yield Timed(convert(frame), timed.time, timed.end)
 
 

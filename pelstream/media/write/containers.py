@@ -26,7 +26,7 @@ class Container:
     copies: frozenset[str] | None = None  # sound that players accept in it, if its muxer takes more
     subtitles: str | None = None  # the encoder for text subtitles that cannot be copied
     chapters: bool = False
-    turn: bool = False  # it has a rotation flag
+    rotation: bool = False  # it has a rotation flag
     aspect: bool = True  # it can state a pixel aspect that the codec does not
     colour: bool = True  # colour tags survive in it
     max_rate: int | None = None
@@ -44,9 +44,9 @@ class Container:
 _MP4_SOUND = frozenset({"aac", "mp3", "ac3", "eac3", "alac", "flac", "opus", "dts"})
 _TS_SOUND = frozenset({"aac", "aac_latm", "mp2", "mp3", "ac3", "eac3", "dts", "truehd", "opus"})
 _AVI_SOUND = frozenset({"mp2", "mp3", "ac3", "pcm_s16le", "pcm_s24le", "pcm_u8"})
-_MP4 = Container("mp4", "libx264", "aac", _MP4_SOUND, "mov_text", chapters=True, turn=True)
+_MP4 = Container("mp4", "libx264", "aac", _MP4_SOUND, "mov_text", chapters=True, rotation=True)
 _MATROSKA = Container(
-    "matroska", "libx264", "aac", None, "ass", chapters=True, turn=True, aspect=False, max_rate=1000
+    "matroska", "libx264", "aac", None, "ass", chapters=True, rotation=True, aspect=False, max_rate=1000
 )
 _TS = Container("mpegts", "libx264", "aac", _TS_SOUND)
 # Blu-ray's and camcorders' kind, with packets of 192 bytes. It has no name for AAC or MP2.
@@ -64,11 +64,19 @@ _Y4M = Container(Y4M, "rawvideo", colour=False, constant_rate=True)
 CONTAINERS = {
     "mp4": _MP4,
     "m4v": _MP4,
-    "mov": Container("mov", "libx264", "aac", None, "mov_text", chapters=True, turn=True),
+    "mov": Container("mov", "libx264", "aac", None, "mov_text", chapters=True, rotation=True),
     "mkv": _MATROSKA,
     "matroska": _MATROSKA,
     "webm": Container(
-        "webm", "libvpx-vp9", "libopus", None, "webvtt", chapters=True, turn=True, aspect=False, max_rate=1000
+        "webm",
+        "libvpx-vp9",
+        "libopus",
+        None,
+        "webvtt",
+        chapters=True,
+        rotation=True,
+        aspect=False,
+        max_rate=1000,
     ),
     "nut": Container("nut", "rawvideo", "aac", chapters=True, aspect=False, colour=False),
     "ts": _TS,

@@ -235,7 +235,7 @@ def choose(
 ) -> Encoding:
     """Decide how frames of `frame_format` are stored. With `hurry`, delay and speed matter more than size."""
     codec = _encoder_name(spec.codec or _default_codec(frame_format, container, spec))
-    stored = frame_format if container.turn else frame_format.upright()
+    stored = frame_format if container.rotation else frame_format.upright()
     if stored.aspect != 1 and not container.aspect and codec not in _STATES_ASPECT:
         stored = stored.squared()
         log.info(

@@ -50,7 +50,7 @@ class EncodedWriter:
         chosen.open(self._encoder, rate, time_base)
         if described:
             template.copy_settings(self._encoder, described)
-        self._stream.set_display_matrix(stored.turn)
+        self._stream.set_display_matrix(stored.rotation)
         muxer.start(tracks)
 
     def write(self, frame: av.VideoFrame) -> None:

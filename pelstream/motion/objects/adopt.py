@@ -2,7 +2,7 @@
 
 from pelstream.compute.arrays import Floats3, Words2
 from pelstream.compute.jit import kernel
-from pelstream.motion.fields import MARGIN, fill_margins
+from pelstream.motion.image.fields import MARGIN, fill_margins
 from pelstream.motion.objects.tiles import DX, DY, SIDE, STRIDE, TRUST, VERIFIED, tile_at
 
 ADOPTED_TRUST = 0.4  # a flow is better left smooth than given a doubtful vector

@@ -2,8 +2,8 @@
 
 from pelstream.compute.arrays import Floats3, Indexes2
 from pelstream.compute.jit import kernel
+from pelstream.motion.image.reduced import half_at
 from pelstream.motion.objects.tiles import ISOLATED, MASS, TRUST, VERIFIED
-from pelstream.motion.reduced import half_at
 
 CELL = 8  # tiles along a side of a cell
 CELL_REACH = 4  # cells

@@ -8,7 +8,7 @@ import numpy as np
 from pelstream.compute.arrays import Array, Bytes2, Floats2, Truths2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, any_lane, load, maximum, minimum, spread, store, total
-from pelstream.motion.fields import MARGIN, fill_margins, near
+from pelstream.motion.image.fields import MARGIN, fill_margins, near
 from pelstream.motion.objects.unexplained import FULL
 
 CELL = LANES  # px; each has its own threshold, from the 3x3 cells around it

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
-from pelstream.motion.fields import new_field
+from pelstream.compute.bands import Bands
+from pelstream.motion.image.fields import new_field
+from pelstream.motion.image.pyramid import pack_blocks
 from pelstream.motion.objects import match, refine
 from pelstream.motion.objects.clutter import CELL, rate_clutter
 from pelstream.motion.objects.follow import Outer, follow
 from pelstream.motion.objects.frames import Link, Linker, Tiles
 from pelstream.motion.objects.search import search
-from pelstream.motion.objects.tiles import FIELDS, MASS, VERIFIED, Matching
-from pelstream.motion.pyramid import pack_blocks
+from pelstream.motion.objects.tiles import FIELDS, MASS, VERIFIED, Tiling
 from pelstream.presets import ObjectSearch
 
 REACH = 0.11  # of the frame's longer side, from where the background's motion leads
@@ -38,30 +38,30 @@ class FastObjects:
     level: int
 
 
-def _matching(own: Tiles, other: Tiles) -> Matching:
+def _matching(own: Tiles, other: Tiles) -> Tiling:
     grid, (rows, columns) = np.zeros((*own.mass.shape, FIELDS), np.float32), own.active.T
     grid[rows, columns, MASS] = own.mass[rows, columns]
-    return Matching(own.view, other.view, grid, own.active)
+    return Tiling(own.view, other.view, grid, own.active)
 
 
-def _layer(matching: Matching) -> Layer:
-    view = matching.own
+def _layer(tiling: Tiling) -> Layer:
+    view = tiling.own
     blocks = new_field((len(view.unexplained),), view.width, np.int32)
     pack_blocks(view.unexplained, blocks, view.width)
-    return Layer(blocks, matching.grid, matching.active)
+    return Layer(blocks, tiling.grid, tiling.active)
 
 
 def _outer(link: Link, neighbour: Link, direction: float) -> Outer:
     span, frame = neighbour.interval / link.interval, neighbour.first if direction < 0 else neighbour.second
-    jolt = direction * (complex(*neighbour.main) - span * complex(*link.main))
-    return Outer(frame.colour, (jolt.real, jolt.imag), direction, span)
+    acceleration = direction * (complex(*neighbour.main) - span * complex(*link.main))
+    return Outer(frame.colour, (acceleration.real, acceleration.imag), direction, span)
 
 
 class ObjectFinder:
     """Takes a stream's links in turn, as each pair's fast objects are the next one's warm start."""
 
-    def __init__(self, linker: Linker, limits: ObjectSearch, workers: Workers) -> None:
-        self._linker, self._limits, self._run = linker, limits, workers.run
+    def __init__(self, linker: Linker, limits: ObjectSearch, bands: Bands) -> None:
+        self._linker, self._limits, self._run = linker, limits, bands.run
         self._last: tuple[Link, Array] | None = None  # with the grid of its second frame
 
     def find(self, before: Link | None, link: Link, after: Link | None) -> FastObjects | None:
@@ -89,7 +89,7 @@ class ObjectFinder:
         self._last = link, backward.grid
         return FastObjects((_layer(forward), _layer(backward)), first.view.width, link.level)
 
-    def _match(self, forward: Matching, backward: Matching, *seeds: Array) -> None:
+    def _match(self, forward: Tiling, backward: Tiling, *seeds: Array) -> None:
         reach = round(REACH * max(len(forward.own.unexplained), forward.own.width))
         for own, other, searching in (forward, backward, seeds[0]), (backward, forward, seeds[1]):
             match.propagate(own, False)
@@ -100,7 +100,7 @@ class ObjectFinder:
             match.propagate(forward, sweep % 2 == 1)
             match.propagate(backward, sweep % 2 == 1)
 
-    def _refine(self, forward: Matching, backward: Matching, main: tuple[float, float]) -> None:
+    def _refine(self, forward: Tiling, backward: Tiling, main: tuple[float, float]) -> None:
         refined = np.empty((2, *forward.grid.shape[:2], 3), np.float32)
         for own, other, out in (forward, backward, refined[0]), (backward, forward, refined[1]):
             self._run(refine.refine, len(own.active), TILE_WORK, own, other.grid, out)

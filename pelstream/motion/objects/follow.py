@@ -5,6 +5,7 @@ from typing import NamedTuple
 from pelstream.compute.arrays import Array, Bytes3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import new_tile
+from pelstream.motion.image.reduced import half_at, nearest
 from pelstream.motion.objects.refine import BORROW, cut_slopes, recurse
 from pelstream.motion.objects.tiles import (
     CONTRAST,
@@ -17,11 +18,10 @@ from pelstream.motion.objects.tiles import (
     TRUST,
     VERIFIED,
     VERIFIED_TWICE,
-    Matching,
+    Tiling,
     colour_cost,
     cut_template,
 )
-from pelstream.motion.reduced import half_at, nearest
 
 SWERVE_COST = 0.7  # grey levels for each pixel by which a path departs from a steady one
 FOLLOW_FAIR = 50.0  # grey levels; at this cost, half the departure is believed
@@ -34,7 +34,7 @@ class Outer(NamedTuple):
     """The frame before or after a pair."""
 
     colour: Bytes3
-    jolt: tuple[float, float]  # how the whole picture's step to it departs from a steady one
+    acceleration: tuple[float, float]  # how the whole picture's step to it departs from a steady one
     direction: float  # -1 for the past, 1 for the future
     span: float  # the length of that pair, in units of this one's
 
@@ -57,9 +57,9 @@ def _descend(template: Array, colour: Array, x: float, y: float) -> tuple[int, i
 
 
 @kernel
-def follow(matching: Matching, outer: Outer, beyond: bool, top: int, bottom: int) -> None:
+def follow(tiling: Tiling, outer: Outer, beyond: bool, top: int, bottom: int) -> None:
     """Find each tile in the `outer` frame, which lies `beyond` the pair's other one or behind its own."""
-    own, _, grid, active = matching
+    own, _, grid, active = tiling
     template, slopes = new_tile(0), new_tile(0)
     field, steady = FUTURE_X if outer.direction > 0 else PAST_X, outer.span if beyond else -outer.span
     for index in range(top, bottom):
@@ -67,7 +67,7 @@ def follow(matching: Matching, outer: Outer, beyond: bool, top: int, bottom: int
         tile, x, y = grid[i, j], j * STRIDE, i * STRIDE
         from_x, from_y = x + beyond * tile[DX], y + beyond * tile[DY]
         # Expect the camera's change of speed, and none of the thing's own.
-        dx, dy = steady * tile[DX] + outer.jolt[0], steady * tile[DY] + outer.jolt[1]
+        dx, dy = steady * tile[DX] + outer.acceleration[0], steady * tile[DY] + outer.acceleration[1]
         if tile[TRUST] * tile[INDEPENDENT] >= BORROW:
             cut_template(own, x, y, template)
             cut_slopes(own.colour, x, y, slopes)

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
-from pelstream.motion import layers
-from pelstream.motion.background import BackgroundFinder
-from pelstream.motion.candidates import LevelPair
-from pelstream.motion.fields import inner, new_field
-from pelstream.motion.layers import Flow
+from pelstream.compute.bands import Bands
+from pelstream.motion.flow.candidates import LevelPair
+from pelstream.motion.image.fields import inner, new_field
+from pelstream.motion.image.reduced import BLOCK
+from pelstream.motion.layers import occlusion
+from pelstream.motion.layers.background import BackgroundFinder
+from pelstream.motion.layers.occlusion import Flow
 from pelstream.motion.objects import tiles, unexplained
 from pelstream.motion.objects.faint import mark_faint
 from pelstream.motion.objects.tiles import SIDE, STRIDE, View
-from pelstream.motion.reduced import BLOCK
 from pelstream.presets import ObjectSearch
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ UNEXPLAINED_FROM = 26.0  # grey levels of residual at which a pixel begins to be
 GRAIN = 3.5  # or this many times the residual that a quarter of the frame stays under, if that is more
 LEAST_MASS = 1.5  # unexplained pixels in a tile that takes part
 LOOKALIKE = 2  # blocks to the parts of its own frame that stand in for a neighbour that a frame lacks
-_ONE_LAYER = Flow(new_field((layers.PLANES, 1), 1), 1, float(layers.CELL))
+_ONE_LAYER = Flow(new_field((occlusion.PLANES, 1), 1), 1, float(occlusion.CELL))
 
 
 class Tiles(NamedTuple):
@@ -77,10 +77,10 @@ class Linker:
         level: int,
         flow_level: int,
         limits: ObjectSearch,
-        workers: Workers,
+        bands: Bands,
     ) -> None:
         (self._height, self._width), self.level = sizes[level], level
-        self._limits, self._workers, self._flow_pitch = limits, workers, 2.0 ** (flow_level - level)
+        self._limits, self._bands, self._flow_pitch = limits, bands, 2.0 ** (flow_level - level)
         self._backgrounds = BackgroundFinder(sizes[level], sizes[flow_level], self._flow_pitch)
         self._last: Frame | None = None
 
@@ -95,9 +95,9 @@ class Linker:
         flow = Flow(estimate.field, estimate.width, self._flow_pitch)
         camera = estimate.sparse.camera_on(self.level)
         background = self._backgrounds.find(first.colour[0], colour[0], (gain, offset), flow.field, camera)
-        rows, columns = (-(-side // layers.CELL) for side in (self._height, self._width))
-        cells = Flow(new_field((layers.PLANES, rows), columns), columns, float(layers.CELL))
-        layers.find_layers(pair, flow, background, camera, columns, cells.field)
+        rows, columns = (-(-side // occlusion.CELL) for side in (self._height, self._width))
+        cells = Flow(new_field((occlusion.PLANES, rows), columns), columns, float(occlusion.CELL))
+        occlusion.find_layers(pair, flow, background, camera, columns, cells.field)
         motions = background, cells
         ahead = self._residual(first, second, motions, 1.0, (gain, offset))
         behind = self._residual(second, first, motions, -1.0, (1 / gain, -offset / gain))
@@ -122,7 +122,7 @@ class Linker:
     ) -> Array:
         residual = new_field((self._height + self._height % 2,), self._width, np.uint8)
         arguments = own.colour, other.colour, self._width, motions, direction, exposure, residual
-        self._workers.run(
+        self._bands.run(
             unexplained.measure_residual, -(-self._height // BLOCK), BLOCK * self._width, *arguments
         )
         return residual

@@ -8,6 +8,7 @@ import math
 from pelstream.compute.arrays import Array, Floats3
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import load, minimum, new_tile, spread, store, total
+from pelstream.motion.image.reduced import BLOCK, nearest, vector_from
 from pelstream.motion.objects.tiles import (
     AROUND_X,
     AROUND_Y,
@@ -19,14 +20,13 @@ from pelstream.motion.objects.tiles import (
     SIDE,
     STRIDE,
     TRUST,
-    Matching,
+    Tiling,
     View,
     colour_cost,
     cut_template,
     landing_cost,
     tile_at,
 )
-from pelstream.motion.reduced import BLOCK, nearest, vector_from
 
 DISTANCE_COST = 0.5  # grey levels for each pixel by which a vector departs from the background's
 FOLLOWED = 4.5  # or from rest, plus this many pixels: a camera often follows its subject
@@ -54,7 +54,7 @@ def keep_if_better(tile: Array, dx: int, dy: int, cost: float) -> None:
 
 @kernel
 def begin(
-    matching: Matching,
+    tiling: Tiling,
     background: Floats3,
     flow: Floats3,
     flow_pitch: float,
@@ -66,7 +66,7 @@ def begin(
 
     `warm` is a grid of the same tiles, whose vectors are offered times `warm_scale`, unless that is 0.
     """
-    own, other, grid, active = matching
+    own, other, grid, active = tiling
     template = new_tile(0)
     for index in range(len(active)):
         i, j = active[index, 0], active[index, 1]
@@ -84,9 +84,9 @@ def begin(
 
 
 @kernel
-def answer(matching: Matching, reverse: Matching) -> None:
+def answer(tiling: Tiling, reverse: Tiling) -> None:
     """Offer each match of `reverse`, turned round, to the tile on which it lands."""
-    own, other, grid, _ = matching
+    own, other, grid, _ = tiling
     template = new_tile(0)
     for index in range(len(reverse.active)):
         i, j = reverse.active[index, 0], reverse.active[index, 1]
@@ -121,9 +121,9 @@ def _discord(neighbours: Array, dx: int, dy: int) -> float:
 
 
 @kernel
-def propagate(matching: Matching, upward: bool) -> None:
+def propagate(tiling: Tiling, upward: bool) -> None:
     """In one sweep, let each tile take a neighbour's vector, or step by a pixel, where that costs less."""
-    own, other, grid, active = matching
+    own, other, grid, active = tiling
     template, neighbours = new_tile(0), new_tile(0)
     for step in range(len(active)):
         index = len(active) - 1 - step if upward else step

@@ -5,7 +5,8 @@ import math
 from pelstream.compute.arrays import Array, Floats3
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import load, new_tile, spread, store, total
-from pelstream.motion import gcv
+from pelstream.motion.flow import gcv
+from pelstream.motion.image.reduced import half_at, rows_at, rows_between, split
 from pelstream.motion.objects.tiles import (
     AROUND_X,
     AROUND_Y,
@@ -21,11 +22,10 @@ from pelstream.motion.objects.tiles import (
     STRIDE,
     TRUST,
     WEIGHT,
-    Matching,
+    Tiling,
     cut_template,
     tile_at,
 )
-from pelstream.motion.reduced import half_at, rows_at, rows_between, split
 
 ITERATIONS = 2
 LAMBDA_LEAST, LAMBDA_MOST = 5.0, 100.0  # the bounds of GCV, beside a mean squared gradient
@@ -86,9 +86,9 @@ def _round_trip(tile: Array, reverse: Array, x: float, y: float) -> float:
 
 
 @kernel
-def refine(matching: Matching, reverse: Floats3, refined: Floats3, top: int, bottom: int) -> None:
+def refine(tiling: Tiling, reverse: Floats3, refined: Floats3, top: int, bottom: int) -> None:
     """Fill `refined` with each tile's (dx, dy, trust). A match must fit, and the `reverse` grid agree."""
-    own, other, grid, active = matching
+    own, other, grid, active = tiling
     template, slopes = new_tile(0), new_tile(0)
     for index in range(top, bottom):
         i, j = active[index, 0], active[index, 1]
@@ -102,9 +102,9 @@ def refine(matching: Matching, reverse: Floats3, refined: Floats3, top: int, bot
 
 
 @kernel
-def settle(matching: Matching, refined: Floats3, main: tuple[float, float], top: int, bottom: int) -> None:
+def settle(tiling: Tiling, refined: Floats3, main: tuple[float, float], top: int, bottom: int) -> None:
     """Average like vectors, and give a doubtful tile the motion of what it is attached to."""
-    grid, active = matching.grid, matching.active
+    grid, active = tiling.grid, tiling.active
     for index in range(top, bottom):
         i, j = active[index, 0], active[index, 1]
         tile, dx, dy = grid[i, j], refined[i, j, 0], refined[i, j, 1]

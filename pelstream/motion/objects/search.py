@@ -15,7 +15,8 @@ from pelstream.compute.simd import (
     store,
     where,
 )
-from pelstream.motion.fields import MARGIN
+from pelstream.motion.image.fields import MARGIN
+from pelstream.motion.image.reduced import CHROMA_WEIGHT, nearest
 from pelstream.motion.objects.match import DISTANCE_COST, keep_if_better, match_cost
 from pelstream.motion.objects.tiles import (
     AROUND_X,
@@ -29,12 +30,11 @@ from pelstream.motion.objects.tiles import (
     SIDE,
     STRIDE,
     UNEXPLAINED,
-    Matching,
+    Tiling,
     View,
     cut_template,
 )
 from pelstream.motion.objects.unexplained import FULL, HALF_UNEXPLAINED
-from pelstream.motion.reduced import CHROMA_WEIGHT, nearest
 
 GOOD_ENOUGH = 20.0  # grey levels; such a match needs no search
 PROBE_UNEXPLAINED = 0.4  # a search compares only pixels that are at least this unexplained
@@ -95,9 +95,9 @@ def _scan(other: View, tile: Array, x: int, y: int, probes: Array, reach: int, f
 
 
 @kernel
-def search(matching: Matching, seeds: Indexes2, reach: int, top: int, bottom: int) -> None:
+def search(tiling: Tiling, seeds: Indexes2, reach: int, top: int, bottom: int) -> None:
     """Search for the tiles listed in `seeds`, unless they are content."""
-    own, other, grid, _ = matching
+    own, other, grid, _ = tiling
     template, probes, found = new_tile(0), new_tile(0), new_tile(0)
     for index in range(top, bottom):
         i, j = seeds[index, 0], seeds[index, 1]

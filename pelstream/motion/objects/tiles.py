@@ -17,9 +17,9 @@ from pelstream.compute.simd import (
     total,
     where,
 )
-from pelstream.motion.fields import MARGIN, near
+from pelstream.motion.image.fields import MARGIN, near
+from pelstream.motion.image.reduced import CHROMA_WEIGHT, rows_at
 from pelstream.motion.objects.unexplained import FULL, surely
-from pelstream.motion.reduced import CHROMA_WEIGHT, rows_at
 
 SIDE, STRIDE = 8, 4  # px; tile (i, j) begins at (j, i) * STRIDE
 PARTS = SIDE // 2  # a tile is this many values of two rows each
@@ -54,7 +54,7 @@ class View(NamedTuple):
     width: int
 
 
-class Matching(NamedTuple):
+class Tiling(NamedTuple):
     """One direction of a pair."""
 
     own: View

@@ -3,6 +3,7 @@
 import math
 
 from pelstream.compute.arrays import Array, Bytes2, Bytes3
+from pelstream.compute.bands import CACHE_LINE
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -20,10 +21,9 @@ from pelstream.compute.simd import (
     store_8x2,
     where,
 )
-from pelstream.compute.workers import CACHE_LINE
-from pelstream.motion.fields import MARGIN, fill_margins
-from pelstream.motion.layers import LEAST_PARTING, Flow, hidden_from
-from pelstream.motion.reduced import BLOCK, CHROMA_WEIGHT, narrow_rows_at, rows_at, split, vector_from
+from pelstream.motion.image.fields import MARGIN, fill_margins
+from pelstream.motion.image.reduced import BLOCK, CHROMA_WEIGHT, narrow_rows_at, rows_at, split, vector_from
+from pelstream.motion.layers.occlusion import LEAST_PARTING, Flow, hidden_from
 
 OUTSIDE = 255.0  # in place of the residual of a pixel that leaves the picture
 SLACK = 0.2  # of the contrast between two pixels: what sampling between them may be out by

@@ -7,8 +7,8 @@ import numpy as np
 
 from pelstream.compute.arrays import Array, Doubles1, Doubles2, Doubles3, Floats3
 from pelstream.compute.jit import inline, kernel
-from pelstream.motion.fields import MARGIN
-from pelstream.motion.reduced import nearest
+from pelstream.motion.image.fields import MARGIN
+from pelstream.motion.image.reduced import nearest
 from pelstream.motion.sparse.matching import (
     COST,
     DX,

@@ -9,7 +9,7 @@ import numpy as np
 from pelstream.compute.arrays import Array, Bytes2, Floats3, Words2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, load, minimum, spread, store, truncate
-from pelstream.motion.fields import MARGIN, clamp_row, fill_margins, near, new_field
+from pelstream.motion.image.fields import MARGIN, clamp_row, fill_margins, near, new_field
 
 SIDE = 8  # px
 ABOVE, LEFT = 3, 4  # px of a patch before its own pixel; descriptors have that many more rows on top

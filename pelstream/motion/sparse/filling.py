@@ -9,8 +9,8 @@ import math
 from pelstream.compute.arrays import Array, Bytes2, Doubles2, Floats2, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, count_from, gather, load, minimum, store, truncate
-from pelstream.motion.fields import MARGIN, fill_margins
-from pelstream.motion.reduced import nearest
+from pelstream.motion.image.fields import MARGIN, fill_margins
+from pelstream.motion.image.reduced import nearest
 from pelstream.motion.sparse.camera import vector_at
 from pelstream.motion.sparse.matching import DX, DY, TRUST, Seeds, seed_at
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pelstream.compute.arrays import Array
+from pelstream.compute.bands import Bands
 from pelstream.compute.simd import LANES
-from pelstream.compute.workers import Workers
-from pelstream.motion.fields import inner, new_field
-from pelstream.motion.pyramid import Pyramid, finest_within
+from pelstream.motion.image.fields import inner, new_field
+from pelstream.motion.image.pyramid import Pyramid, finest_within
 from pelstream.motion.sparse import camera, descriptors, filling, matching
 from pelstream.motion.sparse.matching import Seeds
 from pelstream.presets import Matching
@@ -38,11 +38,11 @@ class SparseMotion:
     def pitch_on(self, level: int) -> float:
         return self.step * 2.0 ** (self.level - level)
 
-    def fill(self, departures: Array, level: int, width: int, flow: Array, workers: Workers) -> None:
+    def fill(self, departures: Array, level: int, width: int, flow: Array, bands: Bands) -> None:
         """Make a field on any level of `smooth` or `matched`."""
         scale = 2.0 ** (self.level - level)
         arguments = departures, self.camera_on(level), scale, self.pitch_on(level), width, flow
-        workers.run(filling.expand, flow.shape[1], width, *arguments)
+        bands.run(filling.expand, flow.shape[1], width, *arguments)
 
 
 class _Level:
@@ -66,14 +66,14 @@ class Matcher:
     """Follows a stream of pyramids. `sizes` are their levels', and none before `finest` is used."""
 
     def __init__(
-        self, sizes: list[tuple[int, int]], finest: int, settings: Matching, anchor: float, workers: Workers
+        self, sizes: list[tuple[int, int]], finest: int, settings: Matching, anchor: float, bands: Bands
     ) -> None:
         self.level = max(finest_within(sizes, settings.pixels), finest)
         coarsest = max(finest_within(sizes, WHOLE_SEARCH), self.level)
         self._levels = {
             index: _Level(*sizes[index], settings.step) for index in range(coarsest, self.level - 1, -1)
         }
-        self._settings, self._anchor, self._workers = settings, anchor, workers
+        self._settings, self._anchor, self._bands = settings, anchor, bands
         self._camera = np.zeros((2, 3))  # the last pair's
 
     def remember(self, pyramid: Pyramid) -> None:
@@ -85,7 +85,7 @@ class Matcher:
         own = self._levels[self.level]
         seeds, matches = (own.seeds(0), own.seeds(1)), own.matches
         work = SEED_WORK * matches.shape[2] * seeds[0].columns
-        self._workers.run(self._match, 2, work, warm_scale or 0.0)
+        self._bands.run(self._match, 2, work, warm_scale or 0.0)
         matching.rate_matches(seeds[0], matches[1], self._settings.distinct, matches[0])
         motion = camera.find(seeds[0], matches[0], warm_scale * self._camera if warm_scale else None)
         self._camera = motion

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from pelstream.compute.arrays import Array, Floats3, Words2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, load, maximum, minimum, patch_distance, spread, store, where
-from pelstream.motion.fields import MARGIN, fill_margins, near
-from pelstream.motion.reduced import nearest
+from pelstream.motion.image.fields import MARGIN, fill_margins, near
+from pelstream.motion.image.reduced import nearest
 from pelstream.motion.sparse.descriptors import ABOVE, LEFT
 
 # The planes of a field of matches. Costs are judged against TEXTURE: what it costs to be two pixels out.

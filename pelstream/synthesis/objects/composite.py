@@ -5,6 +5,7 @@ the more solid the nearer that is in time: a limb that ghosts is better than one
 """
 
 from pelstream.compute.arrays import Array, Floats2, Floats3
+from pelstream.compute.bands import Bands
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     Lanes,
@@ -18,12 +19,11 @@ from pelstream.compute.simd import (
     store,
     total,
 )
-from pelstream.compute.workers import Workers
-from pelstream.motion.fields import Area
+from pelstream.motion.image.fields import Area
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.objects.tiles import SIDE
 from pelstream.motion.objects.unexplained import surely
-from pelstream.synthesis.arguments import Job, Planes, Shape, targets
+from pelstream.synthesis.arguments import Planes, Shape, Tween, targets
 from pelstream.synthesis.layer import COVER, TOTAL, clear, clear_row, cut_planes, lay_row
 from pelstream.synthesis.objects.mattes import cut_matte
 from pelstream.synthesis.objects.sprites import (
@@ -46,7 +46,7 @@ from pelstream.synthesis.still.mask import hide_overlay
 from pelstream.synthesis.warp.weights import Tiles, add_patches, inside
 
 FIT = 45.0  # grey levels of difference in colour at which the frames half agree
-FIT_CHROMA = 4.0  # for woven chroma, which holds U or V at each pixel
+FIT_CHROMA = 4.0  # for interleaved chroma, which holds U or V at each pixel
 OTHER_FIT = 0.07  # below about this agreement, the other frame drops out
 CLEAR_SHARE = 0.3  # a sprite with less of its matte clear of overlays is a piece of one
 GHOST_WEIGHT = 0.004  # of an unmatched pixel, where a matched one has about 1
@@ -60,14 +60,14 @@ def _tent(position: Lanes, centre: float, radius: float) -> Lanes:
 @inline
 def _rate_fit(shape: Shape, firsts: Planes, seconds: Planes, fit: Array) -> None:
     """From 1, where two patches are equal in all planes over 3x3 pixels, toward 0."""
-    sums, woven, tolerance = new_tile(0), shape.full_planes, (16 * FIT * shape.peak / 255) ** 2
+    sums, interleaved, tolerance = new_tile(0), shape.full_planes, (16 * FIT * shape.peak / 255) ** 2
     for row in range(PATCH):
         dfd = spread(0.0)
         for plane in range(shape.full_planes):
             dfd += abs(load(firsts[plane], row, 0) - load(seconds[plane], row, 0))
         if shape.chroma_rows:
             at = row >> (shape.chroma_rows - 1)
-            dfd += FIT_CHROMA * abs(load(firsts[woven], at, 0) - load(seconds[woven], at, 0))
+            dfd += FIT_CHROMA * abs(load(firsts[interleaved], at, 0) - load(seconds[interleaved], at, 0))
         store(sums, row, 0, 2.0 * dfd + from_left(dfd) + from_right(dfd))
     for row in range(PATCH):
         dfd = (
@@ -117,8 +117,14 @@ def _mass(matte: Array) -> float:
 
 
 @inline
-def _add_sprite(job: Job, sprite: Array, sums: Array) -> None:
-    frames, shape, mattes, phase, taps = job.frames, job.shape, job.mattes, job.phase, job.style.taps
+def _add_sprite(tween: Tween, sprite: Array, sums: Array) -> None:
+    frames, shape, mattes, phase, taps = (
+        tween.frames,
+        tween.shape,
+        tween.mattes,
+        tween.phase,
+        tween.style.taps,
+    )
     frame = int(sprite[FRAME])
     left, top, matte, fit = int(sprite[LEFT]), int(sprite[TOP]), new_tile(0), new_tile(0)
     corners = (
@@ -127,7 +133,7 @@ def _add_sprite(job: Job, sprite: Array, sums: Array) -> None:
     )
     cut_matte(mattes, frame, corners[frame], matte)
     whole = _mass(matte)
-    hide_overlay(job.overlay, frame, corners[frame], matte)
+    hide_overlay(tween.overlay, frame, corners[frame], matte)
     if not _mass(matte) > CLEAR_SHARE * whole:
         return
     firsts = new_tile(0), new_tile(0), new_tile(0), new_tile(0)
@@ -145,10 +151,10 @@ def _add_sprite(job: Job, sprite: Array, sums: Array) -> None:
 
 
 @kernel
-def paint_sprites(job: Job, sprites: Floats2, out: Planes, sums: Floats3, top: int, bottom: int) -> None:
+def paint_sprites(tween: Tween, sprites: Floats2, out: Planes, sums: Floats3, top: int, bottom: int) -> None:
     """Paint over rows `top` to `bottom` of the planes in `out`."""
     index, start, end, until = 0, 0, 0, top - PATCH  # sprites lie from `start` to `end`, above row `until`
-    shape = job.shape
+    shape = tween.shape
     clear(sums)
     for y in range(top - PATCH + 1, bottom):
         if y >= until:
@@ -156,7 +162,7 @@ def paint_sprites(job: Job, sprites: Floats2, out: Planes, sums: Floats3, top: i
         while index < len(sprites) and sprites[index, TOP] <= y:
             left = int(sprites[index, LEFT])
             if sprites[index, TOP] == y and -PATCH < left < shape.width:
-                _add_sprite(job, sprites[index], sums)
+                _add_sprite(tween, sprites[index], sums)
                 start, end, until = min(start, left), max(end, left + PATCH), y + PATCH
             index += 1
         if y >= top:
@@ -164,6 +170,6 @@ def paint_sprites(job: Job, sprites: Floats2, out: Planes, sums: Floats3, top: i
         clear_row(sums, y, start, end)
 
 
-def paint_objects(job: Job, objects: FastObjects, out: Picture, workers: Workers) -> None:
-    arguments = job, sprites_at(objects, job.phase, job.style.bends), targets(out)
-    workers.run(paint_sprites, job.shape.height, job.shape.width, *arguments, scratch=job.rings)
+def paint_objects(tween: Tween, objects: FastObjects, out: Picture, bands: Bands) -> None:
+    arguments = tween, sprites_at(objects, tween.phase, tween.style.bends), targets(out)
+    bands.run(paint_sprites, tween.shape.height, tween.shape.width, *arguments, scratch=tween.rings)

@@ -3,10 +3,10 @@
 from pelstream.compute.arrays import Array
 from pelstream.compute.jit import helper, inline
 from pelstream.compute.simd import count_from, load, new_tile, spread, store
+from pelstream.motion.image.pyramid import sample
+from pelstream.motion.image.reduced import split
 from pelstream.motion.objects.tiles import INDEPENDENT, MASS, SIDE, TRUST, tile_at
 from pelstream.motion.objects.unexplained import FULL, surely
-from pelstream.motion.pyramid import sample
-from pelstream.motion.reduced import split
 from pelstream.synthesis.arguments import Mattes
 from pelstream.synthesis.resample import HALF, PATCH
 from pelstream.synthesis.warp.weights import Corner, Corners, Tiles

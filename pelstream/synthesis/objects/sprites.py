@@ -6,6 +6,7 @@ import numpy as np
 
 from pelstream.compute.arrays import Array, Floats2, Floats3, Indexes2
 from pelstream.compute.jit import inline, kernel
+from pelstream.motion.image.reduced import nearest
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.objects.frames import LEAST_MASS
 from pelstream.motion.objects.tiles import (
@@ -24,7 +25,6 @@ from pelstream.motion.objects.tiles import (
     VERIFIED,
     VERIFIED_TWICE,
 )
-from pelstream.motion.reduced import nearest
 from pelstream.synthesis.resample import PATCH
 from pelstream.synthesis.warp.paths import curve_weights
 

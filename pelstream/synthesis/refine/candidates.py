@@ -17,10 +17,10 @@ from pelstream.compute.simd import (
     store,
     truncate,
 )
+from pelstream.motion.image.pyramid import locate
+from pelstream.motion.image.reduced import split
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.objects.tiles import FUTURE_X, INDEPENDENT, MASS, PAST_X, TRUST, VERIFIED
-from pelstream.motion.pyramid import locate
-from pelstream.motion.reduced import split
 from pelstream.motion.sparse.camera import vector_at
 from pelstream.synthesis.arguments import Grid
 from pelstream.synthesis.objects.sprites import on_path

@@ -20,7 +20,7 @@ Four = tuple[Lanes, Lanes, Lanes, Lanes]  # a run of channels, of each of four p
 Pixels = tuple[Array, Array, Array, Array]
 
 
-def factored(weights: Array) -> Array:
+def winograd_weights(weights: Array) -> Array:
     """Turn the rows of a 3x3 window, (9 * inputs, channels), into those of the TERMS."""
     channels = weights.shape[1]
     terms = np.einsum("ai,bj,ijn->abn", FACTORS, FACTORS, weights.reshape(3, 3, -1))
@@ -199,12 +199,12 @@ def _weigh_terms(terms: Array, table: Array, products: Array) -> None:
             store(products[square], term, LANES, high[square])
 
 
-def factored_scratch(side: int, inputs: int) -> tuple[int]:
+def winograd_scratch(side: int, inputs: int) -> tuple[int]:
     return ((side + 2) ** 2 * inputs + 4 * TERMS * (inputs + GROUP),)
 
 
 @kernel
-def convolve_factored(
+def convolve_winograd(
     values: Floats4,
     coarse: Floats4,
     around: Indexes3,
@@ -214,7 +214,7 @@ def convolve_factored(
     start: int,
     end: int,
 ) -> None:
-    """With a 3x3 window whose `weights` are `factored`, and a floor of 0, in blocks of 4x4 or more.
+    """With a 3x3 window whose `weights` are `winograd_weights`, and a floor of 0, in blocks of 4x4 or more.
 
     `coarse` is as for `_fill_window`.
     """

@@ -20,8 +20,8 @@ from pelstream.compute.simd import (
     store,
     where,
 )
-from pelstream.motion.fields import MARGIN
-from pelstream.motion.pyramid import locate, sample
+from pelstream.motion.image.fields import MARGIN
+from pelstream.motion.image.pyramid import locate, sample
 from pelstream.motion.sparse.camera import vector_at
 from pelstream.synthesis.arguments import Grid, Mattes
 from pelstream.synthesis.refine.candidates import FLOW, OBJECT, PATHS, REST, SUPPORT, find_paths, node_under

@@ -10,10 +10,10 @@ import numpy as np
 from pelstream.compute.arrays import Array, Doubles1, Floats2, Indexes2, Indexes3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES
-from pelstream.motion.fields import MARGIN, Area
-from pelstream.motion.reduced import split
+from pelstream.motion.image.fields import MARGIN, Area
+from pelstream.motion.image.reduced import split
 from pelstream.presets import Refinement
-from pelstream.synthesis.arguments import Grid, Job
+from pelstream.synthesis.arguments import Grid, Tween
 from pelstream.synthesis.warp.paths import CONFIDENCE, FIRST, SECOND, corner_of
 from pelstream.synthesis.warp.weights import clear_of_edges
 
@@ -55,14 +55,14 @@ def _sum_unsure(grid: Grid, area: Area, scale: int, points: Floats2, blocks: Flo
         _share(points[index, 0], points[index, 1], points[index, 2], blocks)
 
 
-def unsure_pixels(job: Job, points: Array) -> Array:
+def unsure_pixels(tween: Tween, points: Array) -> Array:
     """About how many pixels of each block the flow is unsure of, or fast objects pass over.
 
     `points` are the objects' tiles, as rows of x, y and a count of pixels.
     """
-    side = BLOCK * job.mattes.scale
-    blocks = np.zeros((-(-job.shape.height // side), -(-job.shape.width // side)), np.float32)
-    _sum_unsure(job.grid, job.shape.area, job.mattes.scale, np.ascontiguousarray(points), blocks)
+    side = BLOCK * tween.mattes.scale
+    blocks = np.zeros((-(-tween.shape.height // side), -(-tween.shape.width // side)), np.float32)
+    _sum_unsure(tween.grid, tween.shape.area, tween.mattes.scale, np.ascontiguousarray(points), blocks)
     return blocks
 
 

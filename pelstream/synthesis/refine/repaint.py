@@ -7,7 +7,7 @@ Its pixels of the fast objects' level each spread their share under a tent that 
 from pelstream.compute.arrays import Array, Floats3, Floats4, Floats5, Indexes2
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import any_lane, count_from, load, maximum, new_tile, spread, store, total
-from pelstream.synthesis.arguments import Job, Planes
+from pelstream.synthesis.arguments import Planes, Tween
 from pelstream.synthesis.layer import COVER, FAINT, TOTAL, add_patch, clear, clear_row, lay_row
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.refine.blend import KEEP
@@ -50,9 +50,9 @@ def _spread_shares(shares: Array, row: int, column: int, scale: int, weights: Ar
 
 
 @helper
-def _add_cell(job: Job, x: int, y: int, shares: Array, steps: Array, sums: Array) -> None:
+def _add_cell(tween: Tween, x: int, y: int, shares: Array, steps: Array, sums: Array) -> None:
     """Add the candidates of the cell at (x, y), from its block's `shares` and `steps`."""
-    frames, shape, scale = job.frames, job.shape, job.mattes.scale
+    frames, shape, scale = tween.frames, tween.shape, tween.mattes.scale
     row, column, left, top, weights = y // scale % BLOCK, x // scale % BLOCK, x - RIM, y - RIM, new_tile(0)
     area_left, area_top, area_right, area_bottom = shape.area
     across = inside(count_from(left), area_left, area_right)
@@ -65,13 +65,13 @@ def _add_cell(job: Job, x: int, y: int, shares: Array, steps: Array, sums: Array
         for own in range(PATCH):
             store(weights, own, 0, load(weights, own, 0) * across * inside(top + own, area_top, area_bottom))
         padded, corner = frames.second if side else frames.first, (left + scale * dx, top + scale * dy)
-        hide_overlay(job.overlay, side, corner, weights)
-        add_patch(padded, shape, job.style.taps, corner, weights, left, top, sums)
+        hide_overlay(tween.overlay, side, corner, weights)
+        add_patch(padded, shape, tween.style.taps, corner, weights, left, top, sums)
 
 
 @kernel
 def lay(
-    job: Job,
+    tween: Tween,
     spots: Indexes2,
     shares: Floats4,
     steps: Floats5,
@@ -81,7 +81,7 @@ def lay(
     bottom: int,
 ) -> None:
     """Paint over rows `top` to `bottom` of the planes in `out`. `spots` are in raster order."""
-    shape, side, first, reached = job.shape, BLOCK * job.mattes.scale, 0, top - PATCH
+    shape, side, first, reached = tween.shape, BLOCK * tween.mattes.scale, 0, top - PATCH
     clear(sums)
     for y in range(top - PATCH + 1, bottom):
         line = y + RIM  # of the cells whose patches may begin here
@@ -92,7 +92,7 @@ def lay(
                 break
             reached, left = y + PATCH, side * spots[block, 1]
             for x in range(left, min(left + side, shape.width), CELL):
-                _add_cell(job, x, line, shares[block], steps[block], sums)
+                _add_cell(tween, x, line, shares[block], steps[block], sums)
         if y >= reached:
             continue
         if y >= top:

@@ -20,10 +20,10 @@ from pelstream.compute.simd import (
     zip_high,
     zip_low,
 )
-from pelstream.motion.fields import MARGIN, Area, clamp_row
+from pelstream.motion.image.fields import MARGIN, Area, clamp_row
+from pelstream.motion.image.reduced import CHROMA_WEIGHT, reduce_colour, reduce_plane
 from pelstream.motion.objects.frames import Link
-from pelstream.motion.reduced import CHROMA_WEIGHT, reduce_colour, reduce_plane
-from pelstream.synthesis.arguments import Job
+from pelstream.synthesis.arguments import Tween
 from pelstream.synthesis.padding import Padded
 from pelstream.synthesis.picture import Picture
 
@@ -71,7 +71,9 @@ def _of_real(frame: Padded, colour: Array) -> Array:
     return frame.packed
 
 
-def set_scene(job: Job, links: Sequence[Link | None], padded: Sequence[Padded], painted: Picture) -> Scene:
+def set_scene(
+    tween: Tween, links: Sequence[Link | None], padded: Sequence[Padded], painted: Picture
+) -> Scene:
     """`links` are those of the pair before, this pair and the pair after. `padded` are their four frames."""
     before, link, after = links
     assert link
@@ -81,10 +83,10 @@ def set_scene(job: Job, links: Sequence[Link | None], padded: Sequence[Padded], 
     future = _of_real(padded[3], after.second.colour) if after else second
     own = _packed(reduce_colour(reduce_plane(painted.grey(), level), painted.chroma(), level))
     packed = past, first, second, future, own
-    flow = np.moveaxis(job.grid.flow, 0, -1).reshape(job.grid.flow.shape[1], -1)
-    left, top, right, bottom = (-(-edge >> level) for edge in job.shape.area)
+    flow = np.moveaxis(tween.grid.flow, 0, -1).reshape(tween.grid.flow.shape[1], -1)
+    left, top, right, bottom = (-(-edge >> level) for edge in tween.shape.area)
     area, neighbours = (left, top, right, bottom), (bool(before), bool(after))
-    return Scene(packed, flow, link.camera, width, 2**level, area, neighbours, job.phase, link.residual)
+    return Scene(packed, flow, link.camera, width, 2**level, area, neighbours, tween.phase, link.residual)
 
 
 @inline

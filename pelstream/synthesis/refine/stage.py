@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
+from pelstream.compute.bands import Bands
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.objects.frames import Link
 from pelstream.presets import Refinement
-from pelstream.synthesis.arguments import Job, targets
+from pelstream.synthesis.arguments import Tween, targets
 from pelstream.synthesis.padding import Padded
 from pelstream.synthesis.picture import Picture
 from pelstream.synthesis.refine import blend, candidates, features, network, repaint
@@ -28,39 +28,39 @@ class Candidates(NamedTuple):
     features: Array
 
 
-def describe(job: Job, scene: Scene, tiles: Array, region: Region, workers: Workers) -> Candidates:
+def describe(tween: Tween, scene: Scene, tiles: Array, region: Region, bands: Bands) -> Candidates:
     count = len(region.spots)
     steps = np.empty((count, candidates.PATHS, 4, BLOCK, BLOCK), np.float32)
     described = np.empty((count, features.FEATURES, BLOCK, BLOCK), np.uint8)
-    arguments = scene, job.grid, job.mattes, tiles, region.spots, steps, described
+    arguments = scene, tween.grid, tween.mattes, tiles, region.spots, steps, described
     scratch = candidates.PATHS, candidates.PLANES, BLOCK, BLOCK
-    workers.run(features.describe, count, BLOCK_WORK, *arguments, scratch=scratch)
+    bands.run(features.describe, count, BLOCK_WORK, *arguments, scratch=scratch)
     rivals, (rows, pitch) = (scene.width, region.spots, steps, described), scene.pictures[0].shape
-    workers.run(features.find_rivals, 2, count * BLOCK**2, *rivals, scratch=(rows, pitch // 2))
+    bands.run(features.find_rivals, 2, count * BLOCK**2, *rivals, scratch=(rows, pitch // 2))
     return Candidates(steps, described)
 
 
 def refine(
-    job: Job,
+    tween: Tween,
     links: Sequence[Link | None],
     padded: Sequence[Padded],
     objects: FastObjects | None,
     limits: Refinement,
     out: Picture,
-    workers: Workers,
+    bands: Bands,
 ) -> None:
     """Repaint parts of `out`. `links` and `padded` are as for `set_scene`."""
     before, link, after = links
-    if not (link and (before or after)) or job.mattes.scale > repaint.CELL:  # two frames prove too little
+    if not (link and (before or after)) or tween.mattes.scale > repaint.CELL:  # two frames prove too little
         return
-    tiles = candidates.tiles_at(objects, job.phase, job.style.bends)
-    limits = replace(limits, blocks=limits.blocks * 2 // job.mattes.scale)  # larger ones cost more to paint
-    region = choose(unsure_pixels(job, tiles[:, candidates.TILE_X : candidates.TILE_UNSURE + 1]), limits)
+    tiles = candidates.tiles_at(objects, tween.phase, tween.style.bends)
+    limits = replace(limits, blocks=limits.blocks * 2 // tween.mattes.scale)  # larger ones cost more to paint
+    region = choose(unsure_pixels(tween, tiles[:, candidates.TILE_X : candidates.TILE_UNSURE + 1]), limits)
     if not (count := len(region.spots)):
         return
-    steps, described = describe(job, set_scene(job, links, padded, out), tiles, region, workers)
-    scores = network.scores(limits.network, described, region.around, workers)
+    steps, described = describe(tween, set_scene(tween, links, padded, out), tiles, region, bands)
+    scores = network.scores(limits.network, described, region.around, bands)
     shares = np.empty((count, blend.KEEP, BLOCK, BLOCK), np.float32)
-    workers.run(blend.share_out, count, BLOCK**2, scores, described, region, job.phase, shares)
-    arguments = job, region.spots, shares, steps, targets(out)
-    workers.run(repaint.lay, job.shape.height, job.shape.width, *arguments, scratch=job.rings)
+    bands.run(blend.share_out, count, BLOCK**2, scores, described, region, tween.phase, shares)
+    arguments = tween, region.spots, shares, steps, targets(out)
+    bands.run(repaint.lay, tween.shape.height, tween.shape.width, *arguments, scratch=tween.rings)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pelstream.compute.arrays import Array, Doubles1, Doubles2, Floats3, Samples3
+from pelstream.compute.bands import Bands, aligned_zeros
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -22,8 +23,7 @@ from pelstream.compute.simd import (
     where,
     zip_low,
 )
-from pelstream.compute.workers import Workers, aligned_zeros
-from pelstream.motion.reduced import nearest
+from pelstream.motion.image.reduced import nearest
 from pelstream.synthesis.arguments import Planes
 from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
 
@@ -86,8 +86,8 @@ def _linearise(
         for x in range(0, light.shape[2], LANES):
             first = second = third = load(padded[0], BORDER + y, x)
             if form.chroma_rows:
-                woven = load(padded[-1], BORDER + y // form.chroma_rows, x)
-                second, third = evens(woven, woven), odds(woven, woven)
+                interleaved = load(padded[-1], BORDER + y // form.chroma_rows, x)
+                second, third = evens(interleaved, interleaved), odds(interleaved, interleaved)
                 second, third = zip_low(second, second), zip_low(third, third)
             elif form.colours == 3:
                 second, third = load(padded[1], BORDER + y, x), load(padded[2], BORDER + y, x)
@@ -186,7 +186,7 @@ def _develop(
 class Film:
     """Gathers one output frame's light at a time. Floats come as square roots, and premultiplied."""
 
-    def __init__(self, layout: Layout, colours: Colours, workers: Workers) -> None:
+    def __init__(self, layout: Layout, colours: Colours, bands: Bands) -> None:
         count = layout.full_planes + 2 * bool(layout.chroma_rows)
         alpha = layout.full_planes - 1 if count == 4 else 0
         self._form = _Form(
@@ -199,7 +199,7 @@ class Film:
             float(layout.peak),
         )
         self._colours, self._back = colours, colours._replace(matrix=np.linalg.inv(colours.matrix))
-        self._run, self._padded = workers.run, new_padded(layout)
+        self._run, self._padded = bands.run, new_padded(layout)
         self._light, self._sums = (
             aligned_zeros((count, layout.height, self._padded.shape[2]), np.float32) for _ in range(2)
         )

@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.motion.fields import inner
+from pelstream.motion.image.fields import inner
 from pelstream.motion.objects.tiles import SIDE
 from pelstream.synthesis.interval import Input, Interval
 from pelstream.synthesis.objects import sprites

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pelstream.compute.arrays import Array, Samples2
 from pelstream.compute.jit import inline, kernel
-from pelstream.motion.fields import Area
+from pelstream.motion.image.fields import Area
 from pelstream.synthesis.picture import BORDER
 
 BLACK = 24  # of 255; limited-range black is 16, and codecs add a little

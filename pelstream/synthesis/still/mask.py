@@ -3,9 +3,9 @@
 from pelstream.compute.arrays import Array, Bytes3, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import Lanes, load, maximum, minimum, new_tile, spread, store
-from pelstream.motion.fields import row_sum
-from pelstream.motion.reduced import nearest
-from pelstream.synthesis.arguments import Frames, Grid, Job, Overlay, Planes
+from pelstream.motion.image.fields import row_sum
+from pelstream.motion.image.reduced import nearest
+from pelstream.synthesis.arguments import Frames, Grid, Overlay, Planes, Tween
 from pelstream.synthesis.layer import COVER, FAINT, add_patch, clear, clear_row, lay_row
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH
@@ -151,21 +151,21 @@ def hide_overlay(overlay: Overlay, frame: int, corner: Corner, patch: Array) -> 
 
 
 @kernel
-def lay_overlay(job: Job, out: Planes, sums: Floats3, top: int, bottom: int) -> None:
+def lay_overlay(tween: Tween, out: Planes, sums: Floats3, top: int, bottom: int) -> None:
     """For rows of patches. What stands fades between the frames, in case it creeps; a change switches."""
-    shape, nearer, weights = job.shape, int(job.phase > 0.5), new_tile(0)
-    mask, later = job.overlay.masks[nearer], 1.0 * nearer if job.overlay.switches else job.phase
+    shape, nearer, weights = tween.shape, int(tween.phase > 0.5), new_tile(0)
+    mask, later = tween.overlay.masks[nearer], 1.0 * nearer if tween.overlay.switches else tween.phase
     clear(sums)
     for y in range(top * PATCH, bottom * PATCH, PATCH):
         start, end = shape.width, 0
         for x in range(0, shape.width, PATCH):
-            if overlay_at(job.overlay, x, y):
-                for padded, share in (job.frames.first, 1 - later), (job.frames.second, later):
+            if overlay_at(tween.overlay, x, y):
+                for padded, share in (tween.frames.first, 1 - later), (tween.frames.second, later):
                     for row in range(PATCH):
                         cover = load(mask, BORDER + y + row, BORDER + x) * (1 / 255)
                         store(weights, row, 0, share * cover)
                         store(sums[COVER], row, BORDER + x, (1 + FAINT) * cover)
-                    add_patch(padded, shape, job.style.taps, (float(x), float(y)), weights, x, y, sums)
+                    add_patch(padded, shape, tween.style.taps, (float(x), float(y)), weights, x, y, sums)
                 start, end = min(start, x), x + PATCH
         for row in range(y, min(y + PATCH, shape.height) if end else y):
             lay_row(shape, sums, row, start, end, out)

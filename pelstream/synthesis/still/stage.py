@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
-from pelstream.motion.fields import Area
+from pelstream.compute.bands import Bands
+from pelstream.motion.image.fields import Area
 from pelstream.motion.result import Estimate
-from pelstream.synthesis.arguments import Frames, Grid, Job, Overlay, Shape, targets
+from pelstream.synthesis.arguments import Frames, Grid, Overlay, Shape, Tween, targets
 from pelstream.synthesis.padding import Padded
 from pelstream.synthesis.picture import BORDER, Layout, Picture, copy_where, new_padded
 from pelstream.synthesis.resample import PATCH
@@ -38,10 +38,10 @@ def grown(area: Array) -> Array:
 class StillMask:
     """For pictures of one layout. `regions` are the pixels that the user wants kept still, if any."""
 
-    def __init__(self, layout: Layout, workers: Workers, regions: Array | None = None) -> None:
+    def __init__(self, layout: Layout, bands: Bands, regions: Array | None = None) -> None:
         self._side = PATCH * max(round(min(layout.width, layout.height) / CELL_LINES), 1)
         self._size = -(-layout.height // self._side), -(-layout.width // self._side)
-        self._run, self._regions = workers.run, regions
+        self._run, self._regions = bands.run, regions
         self._given = NO_OVERLAY if regions is None else self._as_overlay(layout, regions)
 
     def _as_overlay(self, layout: Layout, regions: Array) -> Overlay:
@@ -76,14 +76,14 @@ class StillMask:
             np.maximum(cells, self._given.cells, out=cells)
         return overlay
 
-    def hold(self, job: Job, nearer: Picture, out: Picture) -> None:
+    def hold(self, tween: Tween, nearer: Picture, out: Picture) -> None:
         """Lay the overlay, and copy the user's regions and the bars from the `nearer` frame."""
-        width, height, full_planes, chroma_rows, _, (left, top, right, bottom) = job.shape
-        if job.overlay.cells.size and job.overlay is not self._given:
-            self._run(mask.lay_overlay, -(-height // PATCH), width, job, targets(out), scratch=job.rings)
+        width, height, full_planes, chroma_rows, _, (left, top, right, bottom) = tween.shape
+        if tween.overlay.cells.size and tween.overlay is not self._given:
+            self._run(mask.lay_overlay, -(-height // PATCH), width, tween, targets(out), scratch=tween.rings)
         if self._regions is not None:
             copy_where(self._regions, nearer, out)
-        if job.shape.area == (0, 0, width, height):
+        if tween.shape.area == (0, 0, width, height):
             return
         for index, (source, target) in enumerate(zip(nearer.planes, out.planes, strict=True)):
             across, down = (1, 1) if index < full_planes else (2, chroma_rows)

@@ -3,7 +3,7 @@
 from pelstream.compute.arrays import Array
 from pelstream.compute.jit import inline
 from pelstream.compute.simd import LANES, Lanes, load, maximum, minimum, prefetch
-from pelstream.motion.reduced import nearest
+from pelstream.motion.image.reduced import nearest
 from pelstream.motion.sparse.camera import vector_at
 from pelstream.synthesis.arguments import Frames, Grid
 from pelstream.synthesis.picture import BORDER

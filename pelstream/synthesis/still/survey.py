@@ -7,7 +7,7 @@ stood until this pair vanish in it, others appear that stand from then on, and n
 from pelstream.compute.arrays import Array, Floats2, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, any_lane, load, maximum, minimum, prefetch, spread, total
-from pelstream.motion.reduced import nearest
+from pelstream.motion.image.reduced import nearest
 from pelstream.synthesis.arguments import Frames, Grid, Shape
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.still.standing import (

@@ -3,8 +3,8 @@
 from pelstream.compute.arrays import Array
 from pelstream.compute.jit import helper, inline
 from pelstream.compute.simd import load, maximum, new_tile, spread, store
-from pelstream.motion.fields import MARGIN
-from pelstream.synthesis.arguments import Job, Shape
+from pelstream.motion.image.fields import MARGIN
+from pelstream.synthesis.arguments import Shape, Tween
 from pelstream.synthesis.resample import PATCH, cut_rough
 from pelstream.synthesis.warp.paths import (
     FIRST,
@@ -31,17 +31,17 @@ def _cut(plane: Array, shape: Shape, corner: Corner, patch: Array) -> None:
 
 
 @inline
-def rate_behind(job: Job, node: Node, near: Tiles, behind: Tiles) -> None:
+def rate_behind(tween: Tween, node: Node, near: Tiles, behind: Tiles) -> None:
     """From 0 to 1, how surely the flow's `near` patches of the second and the first frame are background.
 
     A pixel that moves as the far layer does is no part of a near thing: the patch has overshot its edge.
     """
-    frames, (dx, dy) = job.frames, step_of(node.paths, node.i, node.j)
+    frames, (dx, dy) = tween.frames, step_of(node.paths, node.i, node.j)
     for side in range(2):
-        x, y = corner_of(job.grid.flow, node.i, node.j, job.grid.pitch, FIRST if side else SECOND)
+        x, y = corner_of(tween.grid.flow, node.i, node.j, tween.grid.pitch, FIRST if side else SECOND)
         corner = (x + dx, y + dy) if side else (x - dx, y - dy)
-        _cut(frames.second[0] if side else frames.first[0], job.shape, corner, behind[side])
-        compare(near[1 - side], behind[side], job.shape.peak, new_tile(0), behind[side])
+        _cut(frames.second[0] if side else frames.first[0], tween.shape, corner, behind[side])
+        compare(near[1 - side], behind[side], tween.shape.peak, new_tile(0), behind[side])
 
 
 @inline
@@ -56,26 +56,26 @@ def keep_behind(behind: Tiles, weights: Tiles) -> None:
 
 @inline
 def credit_hidden(
-    job: Job, node: Node, patches: Tiles, behind: Tiles, agreement: Array, weights: Tiles
+    tween: Tween, node: Node, patches: Tiles, behind: Tiles, agreement: Array, weights: Tiles
 ) -> None:
     """A pixel about to be covered still matches the frame before; one just uncovered, the frame after."""
     onward = new_tile(0)
     for side in range(2):
         beside = node.is_far and node.paths[SEEN + side, node.i, MARGIN + node.j] > 0
         glimpsed = beside and node.paths[GLIMPSED + side, node.i, MARGIN + node.j] > 0
-        if job.style.outer[side] and not glimpsed:
-            corner = corner_of(node.paths, node.i, node.j, job.grid.pitch, FUTURE if side else PAST)
-            _cut(job.frames.future[0] if side else job.frames.past[0], job.shape, corner, onward)
-            compare(patches[side], onward, job.shape.peak, new_tile(0), onward)
+        if tween.style.outer[side] and not glimpsed:
+            corner = corner_of(node.paths, node.i, node.j, tween.grid.pitch, FUTURE if side else PAST)
+            _cut(tween.frames.future[0] if side else tween.frames.past[0], tween.shape, corner, onward)
+            compare(patches[side], onward, tween.shape.peak, new_tile(0), onward)
         elif beside:
             for row in range(PATCH):
                 store(onward, row, 0, spread(UNCHECKED))
         else:
             continue
-        nearness = ONE_SIDED * (job.phase if side else 1 - job.phase)
-        credit_one_side(agreement, onward, job.grid.window, node.weight * nearness, weights[side])
+        nearness = ONE_SIDED * (tween.phase if side else 1 - tween.phase)
+        credit_one_side(agreement, onward, tween.grid.window, node.weight * nearness, weights[side])
         if beside:
             for row in range(PATCH):
                 both = load(onward, row, 0) * load(behind[side], row, 0)
                 store(onward, row, 0, both * both)
-            credit_one_side(agreement, onward, job.grid.window, BESIDE * node.weight, weights[side])
+            credit_one_side(agreement, onward, tween.grid.window, BESIDE * node.weight, weights[side])

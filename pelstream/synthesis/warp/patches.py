@@ -5,6 +5,7 @@ edges fall between the nodes of the grid. Where the flow parts from the far laye
 """
 
 from pelstream.compute.arrays import Array, Floats3
+from pelstream.compute.bands import Bands
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -18,9 +19,8 @@ from pelstream.compute.simd import (
     store,
     total,
 )
-from pelstream.compute.workers import Workers
-from pelstream.motion.fields import MARGIN
-from pelstream.synthesis.arguments import Job, Planes, targets
+from pelstream.motion.image.fields import MARGIN
+from pelstream.synthesis.arguments import Planes, Tween, targets
 from pelstream.synthesis.objects.mattes import holds_objects, shun_objects
 from pelstream.synthesis.picture import BORDER, Picture
 from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_sharp
@@ -65,37 +65,39 @@ def _residuals(patches: Tiles) -> tuple[Lanes, float]:
 
 
 @inline
-def _weigh_pixels(job: Job, node: Node, patches: Tiles, behind: Tiles, weights: Tiles) -> float:
+def _weigh_pixels(tween: Tween, node: Node, patches: Tiles, behind: Tiles, weights: Tiles) -> float:
     """Fill `weights`, and give the two frames' mean agreement."""
     agreement = new_tile(0)
-    worst, sums = compare(patches[0], patches[1], job.shape.peak, new_tile(0), agreement)
+    worst, sums = compare(patches[0], patches[1], tween.shape.peak, new_tile(0), agreement)
     mean = total(sums) / PATCH**2
-    share(agreement, job.grid.window, node.weight * (1 + WHOLE * mean * mean), job.phase, weights)
-    if job.style.occlusion and any_lane(worst < OCCLUDED):
-        credit_hidden(job, node, patches, behind, agreement, weights)
+    share(agreement, tween.grid.window, node.weight * (1 + WHOLE * mean * mean), tween.phase, weights)
+    if tween.style.occlusion and any_lane(worst < OCCLUDED):
+        credit_hidden(tween, node, patches, behind, agreement, weights)
     return mean
 
 
 @inline
-def _meets_overlay(job: Job, corners: Corners) -> bool:
+def _meets_overlay(tween: Tween, corners: Corners) -> bool:
     (x0, y0), (x1, y1) = corners
-    return overlay_at(job.overlay, x0 + HALF, y0 + HALF) + overlay_at(job.overlay, x1 + HALF, y1 + HALF) > 0
+    return (
+        overlay_at(tween.overlay, x0 + HALF, y0 + HALF) + overlay_at(tween.overlay, x1 + HALF, y1 + HALF) > 0
+    )
 
 
 @inline
-def _favour_visible(job: Job, node: Node, corners: Corners, weights: Tiles) -> None:
+def _favour_visible(tween: Tween, node: Node, corners: Corners, weights: Tiles) -> None:
     visible = new_tile(0), new_tile(0)
     for side in range(2):
-        cut_visible(job.shape.area, corners[side], visible[side])
-        hide_overlay(job.overlay, side, corners[side], visible[side])
-    favour_visible(visible, job.grid.window, node.one_seen, weights)
+        cut_visible(tween.shape.area, corners[side], visible[side])
+        hide_overlay(tween.overlay, side, corners[side], visible[side])
+    favour_visible(visible, tween.grid.window, node.one_seen, weights)
 
 
 @inline
-def _cut_both(job: Job, plane: int, corners: Corners, patches: Tiles) -> None:
-    shape, taps = job.shape, job.style.taps
+def _cut_both(tween: Tween, plane: int, corners: Corners, patches: Tiles) -> None:
+    shape, taps = tween.shape, tween.style.taps
     for side in range(2):
-        padded = job.frames.second if side else job.frames.first
+        padded = tween.frames.second if side else tween.frames.first
         if plane == shape.full_planes:
             cut_chroma(taps, padded[plane], shape, corners[side], patches[side])
         else:
@@ -104,46 +106,46 @@ def _cut_both(job: Job, plane: int, corners: Corners, patches: Tiles) -> None:
 
 @inline
 def _weigh(
-    job: Job, node: Node, corners: Corners, patches: Tiles, near: Tiles, weights: Tiles
+    tween: Tween, node: Node, corners: Corners, patches: Tiles, near: Tiles, weights: Tiles
 ) -> tuple[float, float]:
     """Gives the frames' mean agreement, and the one weight that most patches have. Others fill `weights`."""
-    (worst, residual), level, taper = _residuals(patches), job.shape.peak / 255, job.grid.window
+    (worst, residual), level, taper = _residuals(patches), tween.shape.peak / 255, tween.grid.window
     agreement = (TOLERANCE / (TOLERANCE + residual / level)) ** 2
     weight = node.weight * (1 + WHOLE * agreement * agreement) * agreement
-    close, layered = not any_lane(worst > LOW_RESIDUAL * level), node.is_far and job.style.occlusion
-    crossed, overlaid = holds_objects(job.mattes, corners), _meets_overlay(job, corners)
-    clipped = overlaid or not clear_of_edges(corners, job.shape.area)
+    close, layered = not any_lane(worst > LOW_RESIDUAL * level), node.is_far and tween.style.occlusion
+    crossed, overlaid = holds_objects(tween.mattes, corners), _meets_overlay(tween, corners)
+    clipped = overlaid or not clear_of_edges(corners, tween.shape.area)
     if close and not (layered or crossed or clipped):
         return agreement, weight
     behind = new_tile(0), new_tile(0)
     if layered:
-        rate_behind(job, node, near, behind)
+        rate_behind(tween, node, near, behind)
     if close:
-        share_evenly(taper, weight, job.phase, weights)
+        share_evenly(taper, weight, tween.phase, weights)
     else:
-        agreement = _weigh_pixels(job, node, patches, behind, weights)
+        agreement = _weigh_pixels(tween, node, patches, behind, weights)
     if layered:
         keep_behind(behind, weights)
     if crossed:
-        shun_objects(job.mattes, corners, node.is_far, weights)
+        shun_objects(tween.mattes, corners, node.is_far, weights)
     if clipped:
-        _favour_visible(job, node, corners, weights)
+        _favour_visible(tween, node, corners, weights)
     # Frames that agree on an overlay say nothing of what moves behind it.
     return 0.0 if overlaid else agreement, 0.0
 
 
 @inline
-def _paint_patch(job: Job, node: Node, near: Tiles, sums: Array) -> float:
+def _paint_patch(tween: Tween, node: Node, near: Tiles, sums: Array) -> float:
     """Gives the two frames' mean agreement. The flow's patches leave their first plane in `near`."""
-    shape, grid, phase, (paths, i, j) = job.shape, job.grid, job.phase, node[:3]
+    shape, grid, phase, (paths, i, j) = tween.shape, tween.grid, tween.phase, node[:3]
     spare, weights = (new_tile(0), new_tile(0)), (new_tile(0), new_tile(0))
     corners = corner_of(paths, i, j, grid.pitch, FIRST), corner_of(paths, i, j, grid.pitch, SECOND)
     x, y, agreement, weight = BORDER + j * grid.pitch - HALF, i * grid.pitch - HALF, 0.0, 0.0
-    for plane in range(len(job.frames.first)):
+    for plane in range(len(tween.frames.first)):
         patches = spare if plane or node.is_far else near
-        _cut_both(job, plane, corners, patches)
+        _cut_both(tween, plane, corners, patches)
         if plane == 0:
-            agreement, weight = _weigh(job, node, corners, patches, near, weights)
+            agreement, weight = _weigh(tween, node, corners, patches, near, weights)
             if weight:
                 add_taper(sums, x, y, grid.window, weight)
             else:
@@ -157,16 +159,16 @@ def _paint_patch(job: Job, node: Node, near: Tiles, sums: Array) -> float:
 
 
 @inline
-def _paint_node(job: Job, i: int, j: int, sums: Array) -> None:
+def _paint_node(tween: Tween, i: int, j: int, sums: Array) -> None:
     """Paint along the flow and, if that fits poorly, along the far layer."""
-    grid, style, near = job.grid, job.style, (new_tile(0), new_tile(0))
+    grid, style, near = tween.grid, tween.style, (new_tile(0), new_tile(0))
     (dx, dy), (far_x, far_y) = step_of(grid.flow, i, j), step_of(grid.far, i, j)
-    apart = (abs(dx - far_x) + abs(dy - far_y)) / (APART * job.mattes.scale)
+    apart = (abs(dx - far_x) + abs(dy - far_y)) / (APART * tween.mattes.scale)
     parting = minimum(maximum(apart - 1, 0.0), 1.0)
     node = Node(grid.flow, i, j, 1.0, style.one_seen * (1 - parting), False)
     hidden = grid.far[SEEN, i, MARGIN + j] + grid.far[SEEN + 1, i, MARGIN + j] > 0
     for _ in range(2 if parting else 1):
-        if _paint_patch(job, node, near, sums) > (ENOUGH_AT_EDGE if hidden else ENOUGH):
+        if _paint_patch(tween, node, near, sums) > (ENOUGH_AT_EDGE if hidden else ENOUGH):
             return
         node = Node(grid.far, i, j, parting, style.one_seen * parting, True)
 
@@ -180,22 +182,22 @@ def _clear(sums: Array, y: int) -> None:
 
 
 @kernel
-def paint_patches(job: Job, out: Planes, sums: Floats3, top: int, bottom: int) -> None:
+def paint_patches(tween: Tween, out: Planes, sums: Floats3, top: int, bottom: int) -> None:
     """Paint rows `top` to `bottom` of the planes in `out`.
 
     A row of the rings in `sums` is finished, and reused, once the last patch over it is in.
     """
-    pitch = job.grid.pitch
+    pitch = tween.grid.pitch
     for y in range(PATCH):
         _clear(sums, y)
     for i in range(max((top - HALF) // pitch + 1, 0), (bottom - 1 + HALF) // pitch + 1):
-        for j in range(job.grid.columns):
-            _paint_node(job, i, j, sums)
+        for j in range(tween.grid.columns):
+            _paint_node(tween, i, j, sums)
         for y in range(i * pitch - HALF, (i + 1) * pitch - HALF):
             if top <= y < bottom:
-                finish_row(job, sums, y, out)
+                finish_row(tween, sums, y, out)
             _clear(sums, y)
 
 
-def warp(job: Job, out: Picture, workers: Workers) -> None:
-    workers.run(paint_patches, job.shape.height, job.shape.width, job, targets(out), scratch=job.rings)
+def warp(tween: Tween, out: Picture, bands: Bands) -> None:
+    bands.run(paint_patches, tween.shape.height, tween.shape.width, tween, targets(out), scratch=tween.rings)

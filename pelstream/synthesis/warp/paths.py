@@ -15,11 +15,11 @@ from pelstream.compute.simd import (
     store,
     where,
 )
-from pelstream.motion import layers
-from pelstream.motion.fields import MARGIN
-from pelstream.motion.layers import Flow, flow_at, index_at, length
-from pelstream.motion.pyramid import locate
-from pelstream.motion.reduced import nearest
+from pelstream.motion.image.fields import MARGIN
+from pelstream.motion.image.pyramid import locate
+from pelstream.motion.image.reduced import nearest
+from pelstream.motion.layers import occlusion
+from pelstream.motion.layers.occlusion import Flow, flow_at, index_at, length
 from pelstream.synthesis.arguments import Grid
 from pelstream.synthesis.resample import HALF
 
@@ -59,7 +59,7 @@ def _between(plane: Array, index: Lanes, right: Lanes) -> Lanes:
 @inline
 def _smooth(flow: Flow, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
     """Like `flow_at`, but bilinear. Between two layers that would give a vector that belongs to neither."""
-    if len(flow.field) == layers.PLANES:
+    if len(flow.field) == occlusion.PLANES:
         return flow_at(flow, x, y)
     field, width, scale = flow
     x, y = x * (1 / scale) - 0.5, y * (1 / scale) - 0.5
@@ -86,9 +86,9 @@ def _neighbour(
     found_x, found_y = _smooth(flow, x + 0.5 * side * guess_x, y + 0.5 * side * guess_y)
     # Background that a near thing hides there keeps to the far layer, and does not take on the thing's speed.
     change = length(found_x - span * dx, found_y - span * dy)
-    if any_lane(change > layers.LEAST_PARTING):
+    if any_lane(change > occlusion.LEAST_PARTING):
         far_x, far_y = flow_at(far, x + 0.5 * side * span * dx, y + 0.5 * side * span * dy)
-        behind = length(far_x - span * dx, far_y - span * dy) < BEHIND * (change - layers.LEAST_PARTING)
+        behind = length(far_x - span * dx, far_y - span * dy) < BEHIND * (change - occlusion.LEAST_PARTING)
         found_x, found_y = where(behind, far_x, found_x), where(behind, far_y, found_y)
     return found_x * (1 / span), found_y * (1 / span)
 
@@ -124,11 +124,11 @@ def _put_occlusion(
 ) -> None:
     (x, y), (dx, dy), cells = place, step, fars[1].field
     index, at = index_at(fars[1], x, y), MARGIN + column
-    store(nodes[CONFIDENCE], row, at, gather(cells[layers.CONFIDENCE], index))
+    store(nodes[CONFIDENCE], row, at, gather(cells[occlusion.CONFIDENCE], index))
     for side in range(2):
-        seen, way, outer = gather(cells[layers.COVERED + side], index), 2.0 * side - 1.0, spread(0.0)
+        seen, way, outer = gather(cells[occlusion.COVERED + side], index), 2.0 * side - 1.0, spread(0.0)
         if spans[side] and any_lane(seen > 0.0):
-            outer = layers.hidden_from(fars[2 * side], way, x + 0.5 * way * dx, y + 0.5 * way * dy)
+            outer = occlusion.hidden_from(fars[2 * side], way, x + 0.5 * way * dx, y + 0.5 * way * dy)
         store(nodes[SEEN + side], row, at, seen)
         store(nodes[GLIMPSED + side], row, at, seen * outer)
 
@@ -138,7 +138,7 @@ def trace(
     flows: tuple[Flow, Flow, Flow],
     fars: tuple[Flow, Flow, Flow],
     spans: tuple[float, float],
-    jolt: tuple[float, float],
+    camera_jerk: tuple[float, float],
     phase: float,
     curves: bool,
     pitch: int,
@@ -151,7 +151,7 @@ def trace(
 
     `flows` are those of the pair before, this pair and the pair after, and `fars` are their far layers.
     `spans` are the neighbours' lengths in units of this pair's, or 0 for one that cannot be used.
-    `jolt` is the jerk of the whole picture.
+    `camera_jerk` is the jerk of the whole picture.
     """
     before, flow, after = flows
     early, late = curve_weights(spans, phase)
@@ -175,7 +175,7 @@ def trace(
             jerk = length(jerk_x, jerk_y)
             suspect = jerk / (JERK_PIXELS + JERK_RATIO * bend + speed)
             # A camera may jolt. A thing that does so alone has more likely been lost in a neighbouring pair.
-            alone = minimum(jerk, length(jerk_x - jolt[0], jerk_y - jolt[1])) / (
+            alone = minimum(jerk, length(jerk_x - camera_jerk[0], jerk_y - camera_jerk[1])) / (
                 LONE_JERK + LONE_RATIO * bend
             )
             confidence = minimum(room / (bend + 1e-6), 1.0) / (

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.workers import Workers
-from pelstream.motion.fields import new_field
-from pelstream.motion.layers import Flow
+from pelstream.compute.bands import Bands
+from pelstream.motion.image.fields import new_field
+from pelstream.motion.layers.occlusion import Flow
 from pelstream.motion.objects.frames import Link
 from pelstream.motion.sparse import camera
 from pelstream.presets import Rendering
@@ -24,8 +24,8 @@ PITCHES = range(2, PATCH - 1, 2)  # even, so that patches line up with subsample
 class Tracer:
     """For pictures of one layout. A grid lasts until the next is traced."""
 
-    def __init__(self, layout: Layout, rendering: Rendering, workers: Workers) -> None:
-        self._curves, self._workers = rendering.curves, workers
+    def __init__(self, layout: Layout, rendering: Rendering, bands: Bands) -> None:
+        self._curves, self._bands = rendering.curves, bands
         closest = (each for each in PITCHES if layout.width * layout.height <= rendering.patches * each**2)
         self._pitch = next(closest, PITCHES[-1])
         self._rows, self._columns = (
@@ -38,15 +38,15 @@ class Tracer:
 
     def trace(self, interval: Interval[Any], phase: float) -> Grid:
         def follow(flows: Sequence[Flow], nodes: Array) -> None:
-            motion = tuple(flows), tuple(fars), spans, jolt, phase, self._curves
-            self._workers.run(
+            motion = tuple(flows), tuple(fars), spans, camera_jerk, phase, self._curves
+            self._bands.run(
                 paths.trace, self._rows, self._columns, *motion, self._pitch, self._columns, nodes
             )
 
         pair, spans, (before, link, after) = interval.pair, interval.spans, interval.links
         assert pair
         links = [before or link, link, after or link] if link else []
-        jolt = _jolt(links, spans) if link else (0.0, 0.0)
+        camera_jerk = _camera_jerk(links, spans) if link else (0.0, 0.0)
         estimates = (each.estimate for each in (interval.before or pair, pair, interval.after or pair))
         flows = [Flow(each.field, each.width, 2.0**each.level) for each in estimates]
         fars = [each.layers._replace(scale=each.layers.scale * 2**each.level) for each in links] or flows
@@ -59,9 +59,9 @@ class Tracer:
         return Grid(self._flow, self._far, self._pitch, self._columns, self._window, motion)
 
 
-def _jolt(links: Sequence[Link], spans: tuple[float, float]) -> tuple[float, float]:
+def _camera_jerk(links: Sequence[Link], spans: tuple[float, float]) -> tuple[float, float]:
     """The second difference of the camera's vector over three pairs."""
     lengths = spans[0] or 1, 1, spans[1] or 1
     before, own, after = (complex(*link.main) / n for link, n in zip(links, lengths, strict=True))
-    jolt = (before + after - 2 * own) * 2 ** links[0].level
-    return jolt.real, jolt.imag
+    camera_jerk = (before + after - 2 * own) * 2 ** links[0].level
+    return camera_jerk.real, camera_jerk.imag

@@ -15,7 +15,7 @@ from pelstream.compute.simd import (
     spread,
     store,
 )
-from pelstream.motion.fields import Area
+from pelstream.motion.image.fields import Area
 from pelstream.synthesis.resample import HALF, PATCH
 
 Tiles = tuple[Array, Array]  # one patch for the first frame and one for the second

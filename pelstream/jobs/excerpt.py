@@ -1,0 +1,104 @@
+"""A few seconds of a job, before and after, as pictures to compare."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import chain, pairwise
+from typing import TypeVar
+
+from pelstream.engine.control import Control
+from pelstream.engine.threads import threaded
+from pelstream.errors import PelstreamError
+from pelstream.jobs.describe import length_of
+from pelstream.jobs.interpolate import Job, Schedule, make_frames
+from pelstream.media.errors import explained
+from pelstream.media.jpeg import JpegMaker
+from pelstream.media.read.video import InputVideo
+from pelstream.timing.numbering import Numbering
+from pelstream.timing.times import Span, Timed
+
+Item = TypeVar("Item")
+
+SECONDS = 2  # of the input
+MOST_FRAMES = 480  # very slow motion gets a shorter part
+LONGEST_SIDE = 1920  # of the pictures, which are shrunk only after the new frames are made
+
+
+@dataclass(frozen=True)
+class Before:
+    """A picture of the input, untouched by any correction. It is shown until the next."""
+
+    time: float  # from the input's beginning
+    end: float
+    jpeg: bytes
+
+
+@dataclass(frozen=True)
+class After:
+    time: float  # the input's, like `Before.time`
+    new: bool
+    cut: bool  # it is the first of a shot
+    jpeg: bytes | None  # None if it is the last `Before`
+
+
+class Excerpt:
+    """The job's own frames from about `at` seconds into its input, whatever its start and end."""
+
+    def __init__(self, job: Job, source: InputVideo, at: Fraction) -> None:
+        self._job = job = replace(job, span=Span(), pace=replace(job.pace, loop=False))
+        job.check(source)
+        self._source, self._schedule = source, Schedule.plan(source, job.pace, job.span)
+        timeline, length = self._schedule.timeline, length_of(source)
+        start = max(source.start + min(at, length - SECONDS), source.origin)
+        first, stop = timeline.first_from(start), timeline.first_from(start + SECONDS)
+        self._ticks = range(first, min(max(stop, first + 1), first + MOST_FRAMES))
+        self._bounds = timeline.time(first), timeline.time(self._ticks.stop)
+        self.start, self.end = (each - source.start for each in self._bounds)
+        self.rate, self.frames, self.length = self._schedule.rate, len(self._ticks), length
+
+    def pictures(self, control: Control) -> Iterator[Before | After]:
+        """In order of time. Each `After` belongs beside the last `Before`."""
+        job, source, timeline = self._job, self._source, self._schedule.timeline
+        control.total, jpeg = self.frames, JpegMaker(job.painted_format(source), LONGEST_SIDE)
+        untouched = not (job.output.resize or job.pace.dedup or job.corrections.bad)  # are the real frames
+        befores = threaded(self._befores(), control.stop)
+        with explained(f"cannot process {source.spec.label}"):
+            shown = coming = next(befores, None)
+            # One more comes first, and takes the mark of any cut that lies before the excerpt.
+            ticks = range(max(self._ticks.start - 1, 0), self._ticks.stop)
+            for made, _ in make_frames(job, source, self._schedule, ticks, control):
+                if made.tick not in self._ticks:
+                    continue
+                time = float(timeline.time(made.tick) - source.start)
+                while coming and coming.time <= time + timeline.tolerance:
+                    yield (shown := coming)
+                    coming = next(befores, None)
+                new = made.frame is not made.before
+                same = untouched and not new and shown and abs(shown.time - time) <= timeline.tolerance
+                yield After(time, new, made.after_cut, None if same else jpeg(made.frame))
+        if not control.done:
+            raise PelstreamError(f"{source.spec.label} has no frames there")
+
+    def numbers(self, control: Control) -> list[int]:
+        """Each `Before`'s frame. It is apart from the pictures, as counting may read much of a long file."""
+        numbering = Numbering()
+        with InputVideo(self._job.source, by_picture=True) as source:
+            numbered = (
+                each.holding(numbering.of(each)) for each in source.frames(*self._bounds, numbering=numbering)
+            )
+            return [each.item for each in self._shown(threaded(numbered, control.stop))]
+
+    def _befores(self) -> Iterator[Before]:
+        with InputVideo(self._job.source, by_picture=True) as source:
+            jpeg = JpegMaker(source.frame_format, LONGEST_SIDE)
+            for each in self._shown(source.frames(*self._bounds)):
+                yield Before(float(each.time - source.start), float(each.end - source.start), jpeg(each.item))
+
+    def _shown(self, pictures: Iterator[Timed[Item]]) -> Iterator[Timed[Item]]:
+        """Those on screen at the time of some output frame, each until the next."""
+        timeline = self._schedule.timeline
+        for own, following in pairwise(chain(pictures, [None])):
+            assert own
+            end = following.time if following else own.end
+            if next(timeline.between(own.time, end, self._ticks), None):
+                yield replace(own, end=end)

@@ -1,0 +1,1 @@
+"""The pel-recursive method, on all pixels at once."""

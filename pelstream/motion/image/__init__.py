@@ -1,0 +1,1 @@
+"""Planes and pyramids: the forms in which the estimator reads a frame."""

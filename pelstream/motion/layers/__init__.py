@@ -1,0 +1,1 @@
+"""The background's motion, occlusion and confidence."""

@@ -1,0 +1,1 @@
+"""What happens to a whole frame: cuts, repeats, changes of exposure and scrolling."""

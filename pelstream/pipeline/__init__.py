@@ -1,1 +1,0 @@
-"""Join the stages into jobs, with bounded queues between them."""
