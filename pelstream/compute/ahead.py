@@ -24,7 +24,7 @@ _one_batch = threading.Lock()
 
 
 def builds_of(*sources: Any, samples: DTypeLike = np.uint8) -> list[Build]:
-    """The declared builds of some kernels. A module stands for all that it defines."""
+    """The builds of some kernels. A module stands for all that it defines."""
     kernels: list[Kernel] = []
     for source in sources:
         if isinstance(source, ModuleType):
@@ -32,7 +32,7 @@ def builds_of(*sources: Any, samples: DTypeLike = np.uint8) -> list[Build]:
             kernels += [each for each in members if each.__module__ == source.__name__]
         else:
             kernels.append(source)
-    return [each.declared(samples) for each in kernels]
+    return [each.build(samples) for each in kernels]
 
 
 def prepare(builds: Iterable[Build], stop: threading.Event | None = None) -> None:

@@ -1,62 +1,76 @@
 """Types for kernels' arrays. They make a kernel's annotations its signature, known before any call."""
 
-from dataclasses import dataclass
-from typing import Annotated, Any, get_args, get_origin
+import functools
+from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
-import numba
 import numpy as np
-from numba import types
 from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
-Signature = tuple[Any, ...]  # a Numba type for each argument
 
 SAMPLE_TYPES = np.uint8, np.uint16, np.float32
 
 
-@dataclass(frozen=True)
-class _Holds:
+class Holds(NamedTuple):
     """A C-contiguous array. With no `dtype` it holds a picture's samples, of any of SAMPLE_TYPES."""
 
     dtype: DTypeLike | None
     dimensions: int
-    readonly: bool = False
+    padded: bool = False  # its rows may lie further apart, and the kernel then sees them that long
 
+
+class Group(NamedTuple):
+    """A tuple."""
+
+    members: "tuple[Kind, ...]"
+    named: Any = None  # its class, if it has names
+
+
+Kind = type | Holds | Group  # the first is int, float or bool
 
 # The digit is the number of dimensions.
-Floats1 = Annotated[Array, _Holds(np.float32, 1)]
-Floats2 = Annotated[Array, _Holds(np.float32, 2)]
-Floats3 = Annotated[Array, _Holds(np.float32, 3)]
-Floats4 = Annotated[Array, _Holds(np.float32, 4)]
-Floats5 = Annotated[Array, _Holds(np.float32, 5)]
-Doubles1 = Annotated[Array, _Holds(np.float64, 1)]
-Doubles2 = Annotated[Array, _Holds(np.float64, 2)]
-Doubles3 = Annotated[Array, _Holds(np.float64, 3)]
-Bytes2 = Annotated[Array, _Holds(np.uint8, 2)]
-Bytes3 = Annotated[Array, _Holds(np.uint8, 3)]
-Bytes4 = Annotated[Array, _Holds(np.uint8, 4)]
-Words2 = Annotated[Array, _Holds(np.int32, 2)]
-Indexes2 = Annotated[Array, _Holds(np.int64, 2)]
-Indexes3 = Annotated[Array, _Holds(np.int64, 3)]
-Truths2 = Annotated[Array, _Holds(np.bool, 2)]
-Samples2 = Annotated[Array, _Holds(None, 2)]
-Samples3 = Annotated[Array, _Holds(None, 3)]
-ReadOnlySamples2 = Annotated[Array, _Holds(None, 2, readonly=True)]
+Floats1 = Annotated[Array, Holds(np.float32, 1)]
+Floats2 = Annotated[Array, Holds(np.float32, 2)]
+Floats3 = Annotated[Array, Holds(np.float32, 3)]
+Floats4 = Annotated[Array, Holds(np.float32, 4)]
+Floats5 = Annotated[Array, Holds(np.float32, 5)]
+Doubles1 = Annotated[Array, Holds(np.float64, 1)]
+Doubles2 = Annotated[Array, Holds(np.float64, 2)]
+Doubles3 = Annotated[Array, Holds(np.float64, 3)]
+Bytes1 = Annotated[Array, Holds(np.uint8, 1)]
+Bytes2 = Annotated[Array, Holds(np.uint8, 2)]
+Bytes3 = Annotated[Array, Holds(np.uint8, 3)]
+Bytes4 = Annotated[Array, Holds(np.uint8, 4)]
+Words1 = Annotated[Array, Holds(np.int32, 1)]
+Words2 = Annotated[Array, Holds(np.int32, 2)]
+Indexes1 = Annotated[Array, Holds(np.int64, 1)]
+Indexes2 = Annotated[Array, Holds(np.int64, 2)]
+Indexes3 = Annotated[Array, Holds(np.int64, 3)]
+Truths2 = Annotated[Array, Holds(np.bool, 2)]
+Samples2 = Annotated[Array, Holds(None, 2)]
+Samples3 = Annotated[Array, Holds(None, 3)]
+ByteRows = Annotated[Array, Holds(np.uint8, 2, padded=True)]
+SampleRows = Annotated[Array, Holds(None, 2, padded=True)]
 
-_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
-
-def numba_type(annotation: Any, samples: DTypeLike) -> Any:
-    """What Numba takes a value to be that fits `annotation`, in a job with such `samples`."""
-    if annotation in _SCALARS:
-        return _SCALARS[annotation]
+@functools.cache
+def kind_of(annotation: Any, samples: DTypeLike | None) -> Kind:
+    """What fits `annotation`, in a job with such `samples`."""
+    if annotation in (int, float, bool):
+        return annotation
     if get_origin(annotation) is Annotated:
         holds = get_args(annotation)[1]
-        element = numba.from_dtype(np.dtype(holds.dtype or samples))
-        return types.Array(element, holds.dimensions, "C", readonly=holds.readonly)
+        return holds._replace(dtype=holds.dtype or (samples and np.dtype(samples).type))
     if get_origin(annotation) is tuple:
-        return types.BaseTuple.from_types([numba_type(each, samples) for each in get_args(annotation)])
+        return Group(tuple(kind_of(each, samples) for each in get_args(annotation)))
     if hasattr(annotation, "_fields"):
-        fields = [numba_type(each, samples) for each in annotation.__annotations__.values()]
-        return types.BaseTuple.from_types(fields, annotation)
+        members = tuple(kind_of(each, samples) for each in annotation.__annotations__.values())
+        return Group(members, annotation)
     raise TypeError(f"a kernel takes numbers, the arrays of {__name__} and tuples of them, not {annotation}")
+
+
+def samples_in(value: Any, kind: Kind) -> DTypeLike | None:
+    """The type of the first array in `value` for which `kind` leaves it open."""
+    if isinstance(kind, Group):
+        return next(filter(None, map(samples_in, value, kind.members)), None)
+    return value.dtype.type if isinstance(kind, Holds) and not kind.dtype else None

@@ -13,8 +13,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from numba.core import config
-
 from pelstream.compute.fingerprint import toolchain
 
 log = logging.getLogger(__name__)
@@ -36,7 +34,10 @@ def _folders() -> list[Path]:
     """Where code may be, outside the install. With no home folder, `~` stays as it is: it is no place."""
     usual = os.environ.get("XDG_CACHE_HOME"), os.environ.get("LOCALAPPDATA") if os.name == "nt" else None
     homes = (os.path.expanduser(each) for each in (*usual, "~/.cache") if each)
-    roots = [os.path.expanduser(config.CACHE_DIR), next(filter(os.path.isabs, homes), "")]
+    roots = [
+        os.path.expanduser(os.environ.get("NUMBA_CACHE_DIR", "")),
+        next(filter(os.path.isabs, homes), ""),
+    ]
     folders = [Path(root, "pelstream", toolchain()).absolute() for root in roots if root[:1] not in ("", "~")]
     for folder in folders:
         with suppress(OSError):

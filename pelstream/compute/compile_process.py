@@ -32,7 +32,7 @@ class CompileProcess:
         assert requests and replies
         with suppress(OSError, ValueError):
             names = build.kernel.__module__, build.kernel.__name__
-            pickle.dump(pickle.dumps((*names, build.signature, build.symbol)), requests)
+            pickle.dump(pickle.dumps((*names, build.samples, build.symbol)), requests)
             requests.flush()
             for line in replies:  # a site's start-up code may have printed something first
                 if (size := line.partition(build.symbol.encode())[2]).strip().isdigit():
@@ -64,8 +64,8 @@ def serve() -> NoReturn:
     compiler.take_over_numba()
     try:
         while True:
-            module, name, signature, symbol = pickle.loads(requests.get())
-            build = getattr(importlib.import_module(module), name).build(signature)
+            module, name, samples, symbol = pickle.loads(requests.get())
+            build = getattr(importlib.import_module(module), name).build(samples)
             code = build.compile() if build.symbol == symbol else b""  # or the source has been edited since
             sys.stdout.buffer.write(f"{symbol} {len(code)}\n".encode() + code)
             sys.stdout.buffer.flush()

@@ -5,6 +5,7 @@ within each caller. Here a helper stops at LLVM's IR, and a kernel is linked and
 """
 
 import functools
+import importlib
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
@@ -22,7 +23,11 @@ from numba.core import (
 )
 from numba.core.compiler_lock import global_compiler_lock
 
-from pelstream.compute.arrays import Signature
+from pelstream.compute import entry
+from pelstream.compute.arrays import Group
+from pelstream.compute.simd import arithmetic  # noqa: F401  (it defines the operators on lanes)
+
+Signature = tuple[Any, ...]  # a Numba type for each argument
 
 # Kernels never allocate, so reference counting is off: it would cost an atomic
 # operation for each array handed to a helper.
@@ -119,35 +124,37 @@ def dispatcher(function: Callable[..., Any], inlined: bool) -> Any:
     return _Dispatcher(function, targetoptions=_OPTIONS | {"forceinline": inlined}, pipeline_class=_Pipeline)
 
 
+@functools.cache
+def intrinsic_type(module: str, name: str, arguments: tuple[int, ...]) -> Any:
+    """For a `simd.Intrinsic`."""
+    function = getattr(importlib.import_module(module), name)
+    function, target = function(*arguments) if arguments else function, registry.cpu_target
+    target.typing_context.refresh()
+    target.target_context.refresh()
+    return target.typing_context.resolve_value_type(function)
+
+
 @global_compiler_lock
-def machine_code(function: Callable[..., Any], signature: Signature, symbol: str) -> bytes:
-    """An object file. It exports `symbol`, for Python to call, and Numba's `symbol`.environment."""
-    own = dispatcher(function, False)
-    own.compile(signature)
-    body = own.overloads[signature]
-    context, description = body.target_context, body.fndesc
-    generator = context.codegen()
-    wrapper = _Unlinked(generator, symbol)
-    wrapper.add_linking_library(body.library)
-    with context.push_code_library(wrapper):
-        context.create_cpython_wrapper(wrapper, description, body.environment, body.call_helper, True)
-    module = wrapper.linked()
-    entry = module.get_function(description.llvm_cpython_wrapper_name)
-    for attribute in ("noinline", "optnone"):  # it only unpacks arguments, at great length
-        entry.add_function_attribute(attribute)
-    exports = {
-        description.llvm_cpython_wrapper_name: symbol,
-        context.get_env_name(description): f"{symbol}.environment",
-    }
+def machine_code(function: Callable[..., Any], signature: Group, symbol: str) -> bytes:
+    """An object file. It exports `symbol`, for `loader.load`."""
+    own, arguments = dispatcher(function, False), tuple(map(entry.numba_type, signature.members))
+    own.compile(arguments)
+    body = own.overloads[arguments]
+    generator = body.target_context.codegen()
+    library = _Unlinked(generator, symbol)
+    library.add_linking_library(body.library)
+    with body.target_context.push_code_library(library):
+        library.add_ir_module(entry.module_for(body, signature, symbol))
+    module = library.linked()
     # Other names are unique only within the process that gave them.
     for value in (*module.functions, *module.global_variables):
-        if value.name in exports:
-            value.name, value.linkage = exports[value.name], "external"
-        elif not value.is_declaration:
+        if value.name != symbol and not value.is_declaration:
             value.linkage = "internal"
     module.verify()
     builder = generator._pass_builder()
     builder.getModulePassManager().run(module, builder)
+    if wanted := [each.name for each in module.functions if each.name.startswith(("numba_", "NRT_"))]:
+        raise TypeError(f"{function.__name__} needs Numba's own {wanted[0]}, which a job does not load")
     return bytes(generator._tm.emit_object(module))
 
 

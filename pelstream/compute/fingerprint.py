@@ -6,24 +6,36 @@ every helper and constant, wherever they are. Comments and line numbers do not c
 
 import functools
 import hashlib
+import importlib.util
+import os
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import llvmlite
-import numba
 import numpy as np
-from numba import types
-from numba.core import config, registry
+from llvmlite import binding as llvm
 
-from pelstream.compute.arrays import Signature
+from pelstream.compute.arrays import Group, Kind
+from pelstream.compute.simd import Intrinsic
 
 # What turns Python into machine code. It is read now, as it is imported, in case it is edited later.
 _HERE = Path(__file__).parent
-_COMPILER = [each.read_bytes() for each in (_HERE / "compiler.py", *sorted(_HERE.glob("simd/*.py")))]
-_SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE"
+_SOURCES = _HERE / "compiler.py", _HERE / "entry.py", *sorted(_HERE.glob("simd/*.py"))
+_COMPILER = hashlib.sha256(b"".join(each.read_bytes() for each in _SOURCES)).hexdigest()
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "DEBUGINFO",
+    "OPT",
+    "LOOP_VECTORIZE",
+    "SLP_VECTORIZE",
+    "CPU_NAME",
+    "CPU_FEATURES",
+    "ENABLE_AVX",
+)
 _PLAIN = bool, int, float, str, bytes, range, slice, type(None), type(...), np.generic
 _VERSIONED = "builtins", "math", "numpy", "operator", "_operator"  # see `toolchain`
 
@@ -34,20 +46,35 @@ def digest(*parts: object) -> str:
 
 @functools.cache
 def toolchain() -> str:
-    """What all kernels depend on: the compiler, its settings and the processor."""
-    versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-    processor = registry.cpu_target.target_context.codegen().magic_tuple()
-    return digest(_COMPILER, versions, processor, [getattr(config, name) for name in _SETTINGS])
+    """What all kernels depend on: the compiler, its settings and the processor. Numba is not loaded."""
+    numba = importlib.util.find_spec("numba")
+    assert numba and numba.origin
+    release = Path(numba.origin).with_name("_version.py").read_bytes()
+    versions = (
+        sys.implementation.cache_tag,
+        object.__basicsize__,
+        release,
+        llvmlite.__version__,
+        np.__version__,
+    )
+    settings = [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS]
+    processor = [llvm.get_process_triple()]
+    if "NUMBA_CPU_NAME" not in os.environ:
+        processor.append(llvm.get_host_cpu_name())
+    if "NUMBA_CPU_FEATURES" not in os.environ and os.environ.get("NUMBA_CPU_NAME") != "generic":
+        with suppress(RuntimeError):  # LLVM cannot list them on every system
+            processor.append(llvm.get_host_cpu_features().flatten())
+    return digest(_COMPILER, versions, settings, processor)
 
 
-def of_signature(signature: Signature) -> str:
-    return digest(*map(_of_type, signature))
+def of_signature(signature: Group) -> str:
+    return digest(_of_kind(signature))
 
 
-def _of_type(kind: Any) -> object:
-    if isinstance(kind, types.BaseTuple):  # the name of such a type leaves out the order of its fields
-        return getattr(kind, "fields", ()), [_of_type(each) for each in kind]
-    return str(kind)
+def _of_kind(kind: Kind) -> object:
+    if isinstance(kind, Group):
+        return getattr(kind.named, "_fields", ()), [_of_kind(each) for each in kind.members]
+    return kind
 
 
 class Bytecode(NamedTuple):
@@ -65,10 +92,6 @@ class Bytecode(NamedTuple):
 @functools.cache
 def of_function(function: FunctionType) -> Bytecode:
     code, closure = {function.__code__}, [cell.cell_contents for cell in function.__closure__ or ()]
-    if function.__module__.startswith("pelstream.compute.simd"):  # `toolchain` has all but its arguments
-        return Bytecode(
-            digest(function.__qualname__, [_describe(each, (), code) for each in closure]), frozenset()
-        )
     names = sorted(set(_names(function.__code__)))
     used = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
     constants = [each for each in function.__code__.co_consts if each is None or each is not function.__doc__]
@@ -87,6 +110,8 @@ def _describe(value: Any, names: tuple[str, ...], code: set[CodeType]) -> object
     """A value as plain data. Of a module, only `names` can be in use. Functions met are added to `code`."""
     if isinstance(value, _PLAIN):
         return repr(value)
+    if isinstance(value, Intrinsic):  # `toolchain` has all but its arguments
+        return value.home
     if isinstance(value, tuple | list):
         return getattr(value, "_fields", ()), [_describe(each, names, code) for each in value]
     if isinstance(value, np.ndarray):

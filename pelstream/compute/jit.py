@@ -1,19 +1,17 @@
-"""Mark functions for Numba to compile. The compiler loads only if the cache lacks a kernel."""
+"""Mark functions for Numba to compile. Numba loads only if the cache lacks a kernel."""
 
+import threading
 from collections.abc import Callable
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
-from llvmlite import binding as llvm
-from numba import _dynfunc
-from numba.core import registry
-from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import DTypeLike
 
-from pelstream.compute import cache, fingerprint, progress
-from pelstream.compute.arrays import Signature, numba_type
+from pelstream.compute import cache, fingerprint, loader, progress
+from pelstream.compute.arrays import Group, kind_of, samples_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_loading = threading.Lock()
 
 
 class _Helper:
@@ -34,38 +32,36 @@ class _Inline(_Helper):
 
 
 class Kernel(_Helper):
-    """A function that Python calls. There is a `Build` of it for each signature."""
+    """A function that Python calls. If it takes a picture's samples, there is a `Build` for each type."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._builds: dict[Signature, Build] = {}
-        self._declared: dict[DTypeLike, Build] = {}
-        self._switch: Any = None
+        self._builds: dict[Group, Build] = {}
+        self._entry: Callable[..., Any] = lambda *arguments: NotImplemented
 
     def __call__(self, *arguments: Any) -> Any:
-        if self._switch is None:
-            with global_compiler_lock:
-                self._switch = self._switch or _Switch(self)
-        return self._switch(*arguments)
+        if (result := self._entry(*arguments)) is NotImplemented:  # they are not for the last build used
+            self._entry = entry = self.build(samples_in(arguments, self.signature(None))).load()
+            if (result := entry(*arguments)) is NotImplemented:
+                raise TypeError(f"the arguments of {self.__name__} do not fit its annotations")
+        return result
 
-    def build(self, signature: Signature) -> "Build":
-        return self._builds.get(signature) or self._builds.setdefault(signature, Build(self, signature))
+    def signature(self, samples: DTypeLike | None) -> Group:
+        hints = (each for name, each in self.__wrapped__.__annotations__.items() if name != "return")
+        return Group(tuple(kind_of(each, samples) for each in hints))
 
-    def declared(self, samples: DTypeLike) -> "Build":
-        """The build that its annotations describe, for pictures with such samples."""
-        if samples not in self._declared:
-            hints = [each for name, each in self.__wrapped__.__annotations__.items() if name != "return"]
-            self._declared[samples] = self.build(tuple(numba_type(each, samples) for each in hints))
-        return self._declared[samples]
+    def build(self, samples: DTypeLike | None) -> "Build":
+        signature = self.signature(samples)
+        return self._builds.get(signature) or self._builds.setdefault(signature, Build(self, samples))
 
 
 class Build:
-    """A kernel's machine code for one signature."""
+    """A kernel's machine code for one type of samples."""
 
-    def __init__(self, kernel: Kernel, signature: Signature) -> None:
-        self.kernel, self.signature = kernel, signature
+    def __init__(self, kernel: Kernel, samples: DTypeLike | None) -> None:
+        self.kernel, self.samples, self.signature = kernel, samples, kernel.signature(samples)
         self.source = fingerprint.of_function(kernel.__wrapped__)
-        slot = f"{kernel.__module__}.{kernel.__name__}-{fingerprint.of_signature(signature)}"
+        slot = f"{kernel.__module__}.{kernel.__name__}-{fingerprint.of_signature(self.signature)}"
         self.key = cache.Key(slot.removeprefix("pelstream."), self.source.digest)
         self.symbol = f"{self.key}-{fingerprint.toolchain()}"
         self._code: bytes | None = None
@@ -84,48 +80,22 @@ class Build:
         self._code = code
         cache.save(self.key, code)
 
-    def make_ready(self) -> None:
+    def make_ready(self) -> bytes:
         """What nobody has prepared is compiled here and now."""
         if not self.is_ready():
             progress.announce(bool(cache.writable_folder()))
             self.keep(self.compile())
+        assert self._code
+        return self._code
 
     def load(self) -> Callable[..., Any]:
-        with global_compiler_lock:
-            self._entry = self._entry or self._link()
+        with _loading:
+            self._entry = self._entry or loader.load(self.make_ready(), self.symbol)
         return self._entry
-
-    def _link(self) -> Any:
-        self.make_ready()
-        generator = registry.cpu_target.target_context.codegen()
-        generator._engine._ee.add_object_file(llvm.ObjectFileRef.from_data(self._code))
-        generator._engine.finalize_object()
-        environment, address = _dynfunc.Environment({}), generator._engine.get_function_address(self.symbol)
-        generator.set_env(f"{self.symbol}.environment", environment)
-        module, name = ModuleType(self.kernel.__module__), self.kernel.__name__
-        return _dynfunc.make_function(module, name, "", address, environment, self)
-
-
-class _Switch(registry.CPUDispatcher):
-    """Numba's quick choice of machine code by the types of a call's arguments."""
-
-    def __init__(self, kernel: Kernel) -> None:
-        super().__init__(kernel.__wrapped__, targetoptions={"nopython": True})
-        self._kernel = kernel
-        self._known: set[Signature] = set()
-
-    def _compile_for_args(self, *arguments: Any) -> Any:
-        signature = tuple(map(self.typeof_pyval, arguments))
-        entry = self._kernel.build(signature).load()
-        with global_compiler_lock:
-            if signature not in self._known:  # a second thread may have met it too
-                self._known.add(signature)
-                self._insert([each._code for each in signature], entry, False)
-        return entry
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It runs without the GIL."""
+    """Compile a function that Python calls. It runs without the GIL. Other kernels may call it too."""
     return cast(Function, Kernel(function))
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelstream.compute.arrays import Array, ReadOnlySamples2, Samples2
+from pelstream.compute.arrays import Array, SampleRows, Samples2
 from pelstream.compute.bands import aligned_zeros
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, load, spread, store, zip_low
@@ -107,7 +107,7 @@ def pad(picture: Picture, padded: Array) -> None:
         pad_plane(planes[index], layout, padded[index])
     if layout.chroma_rows:
         width = (layout.width + 1) // 2
-        _interleave(_read_only(planes[-2]), _read_only(planes[-1]), width, padded[-1])
+        _interleave(planes[-2], planes[-1], width, padded[-1])
         _extend(padded[-1], 2 * width, len(planes[-1]), 2)
 
 
@@ -117,15 +117,8 @@ def pad_plane(plane: Array, layout: Layout, padded: Array) -> None:
     _extend(padded, layout.width, layout.height, 1)
 
 
-def _read_only(plane: Array) -> Array:
-    """Numba would compile a kernel twice, for writable and for read-only arrays."""
-    view = plane.view()
-    view.flags.writeable = False
-    return view
-
-
 @kernel
-def _interleave(u: ReadOnlySamples2, v: ReadOnlySamples2, width: int, interleaved: Samples2) -> None:
+def _interleave(u: SampleRows, v: SampleRows, width: int, interleaved: Samples2) -> None:
     for y in range(len(u)):
         row = interleaved[BORDER + y, BORDER:]
         for x in range(width):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from command import passes_with
 
+from pelstream.compute.arrays import Bytes2, Floats2
 from pelstream.compute.jit import kernel
 from pelstream.synthesis import resample
 from pelstream.synthesis.picture import BORDER
@@ -24,7 +25,7 @@ def test_bytes_are_filtered_closely_at_every_fraction_and_never_overflow(name):
     cut, table, period = CUTTERS[name]
 
     @kernel
-    def run(plane, x, y, patch):
+    def run(plane: Bytes2, x: float, y: float, patch: Floats2):
         cut(plane, (32, 32), (x, y), 16, patch)
 
     # Black and white at random holds the patterns that overshoot most.

@@ -247,10 +247,10 @@ def test_version_and_help_load_nothing_heavy():
         assert not {"numba", "numpy", "av", "cv2"} & set(done.said.split())
 
 
-def test_streaming_needs_neither_opencv_nor_dask(clip):
+def test_streaming_needs_neither_opencv_nor_dask_nor_a_compiler(clip):
     loaded = set(run("interpolate", clip, "-", env={"PYTHONPROFILEIMPORTTIME": "1"}).said.split())
-    assert "numba" in loaded
-    assert not {"cv2", "dask", "distributed", "pelstream.segments"} & loaded
+    assert "av" in loaded
+    assert not {"numba", "cv2", "dask", "distributed", "pelstream.segments"} & loaded
 
 
 @pytest.mark.slow

@@ -7,80 +7,71 @@ operators work lane by lane (a plain number stands for sixteen copies), and
 registers the processor has, and only `filters` names any instruction. Every
 access honours NUMBA_BOUNDSCHECK.
 
-The functions here exist only inside compiled code.
+The functions exist only inside compiled code. Here they are mere names, so that a
+job whose kernels are cached never loads Numba. The modules beside this one define them.
 """
 
-from pelstream.compute.simd.arithmetic import (
-    any_lane,
-    as_floats,
-    count_from,
-    evens,
-    from_left,
-    from_right,
-    maximum,
-    minimum,
-    odds,
-    spread,
-    sqrt,
-    total,
-    truncate,
-    where,
-    zip_high,
-    zip_low,
-)
-from pelstream.compute.simd.emit import AVX512, LANES, Lanes
-from pelstream.compute.simd.filters import WEIGHT_STEPS, patch_distance, separable_filter
-from pelstream.compute.simd.gathering import gather, gather_four
-from pelstream.compute.simd.memory import (
-    TILE_ROWS,
-    fitted,
-    load,
-    load_8x2,
-    load_first,
-    load_narrow,
-    load_narrow_8x2,
-    new_tile,
-    prefetch,
-    store,
-    store_8x2,
-    store_first,
-)
+from typing import Any, TypeAlias
 
-__all__ = [
-    "AVX512",
-    "LANES",
-    "TILE_ROWS",
-    "WEIGHT_STEPS",
-    "Lanes",
-    "any_lane",
-    "as_floats",
-    "count_from",
-    "evens",
-    "fitted",
-    "from_left",
-    "from_right",
-    "gather",
-    "gather_four",
-    "load",
-    "load_8x2",
-    "load_first",
-    "load_narrow",
-    "load_narrow_8x2",
-    "maximum",
-    "minimum",
-    "new_tile",
-    "odds",
-    "patch_distance",
-    "prefetch",
-    "separable_filter",
-    "spread",
-    "sqrt",
-    "store",
-    "store_8x2",
-    "store_first",
-    "total",
-    "truncate",
-    "where",
-    "zip_high",
-    "zip_low",
-]
+LANES = 16
+TILE_ROWS = 32  # of a `new_tile`
+WEIGHT_STEPS = 128  # a `separable_filter`'s weights are multiples of one over this
+
+Lanes: TypeAlias = Any  # sixteen floats, integers or truth values; or one plain number
+
+
+class Intrinsic:
+    """Stands for the function `name` of `module`, or for the one that it makes of `arguments`."""
+
+    def __init__(self, module: str, name: str, *arguments: int) -> None:
+        self.home = f"{__name__}.{module}", name, arguments
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError(f"{self.home[1]} works only inside a kernel")
+
+    @property
+    def _numba_type_(self) -> Any:
+        from pelstream.compute import compiler
+
+        return compiler.intrinsic_type(*self.home)
+
+
+any_lane = Intrinsic("arithmetic", "any_lane")
+as_floats = Intrinsic("arithmetic", "as_floats")
+count_from = Intrinsic("arithmetic", "count_from")
+evens = Intrinsic("arithmetic", "evens")
+from_left = Intrinsic("arithmetic", "from_left")
+from_right = Intrinsic("arithmetic", "from_right")
+has_avx512 = Intrinsic("arithmetic", "has_avx512")
+maximum = Intrinsic("arithmetic", "maximum")
+minimum = Intrinsic("arithmetic", "minimum")
+odds = Intrinsic("arithmetic", "odds")
+spread = Intrinsic("arithmetic", "spread")
+sqrt = Intrinsic("arithmetic", "sqrt")
+total = Intrinsic("arithmetic", "total")
+truncate = Intrinsic("arithmetic", "truncate")
+where = Intrinsic("arithmetic", "where")
+zip_high = Intrinsic("arithmetic", "zip_high")
+zip_low = Intrinsic("arithmetic", "zip_low")
+
+gather = Intrinsic("gathering", "gather")
+gather_four = Intrinsic("gathering", "gather_four")
+
+fitted = Intrinsic("memory", "fitted")
+load = Intrinsic("memory", "load")
+load_8x2 = Intrinsic("memory", "load_8x2")
+load_first = Intrinsic("memory", "load_first")
+load_narrow = Intrinsic("memory", "load_narrow")
+load_narrow_8x2 = Intrinsic("memory", "load_narrow_8x2")
+new_tile = Intrinsic("memory", "new_tile")
+prefetch = Intrinsic("memory", "prefetch")
+store = Intrinsic("memory", "store")
+store_8x2 = Intrinsic("memory", "store_8x2")
+store_first = Intrinsic("memory", "store_first")
+view_of = Intrinsic("memory", "view_of")
+
+patch_distance = Intrinsic("filters", "patch_distance")
+
+
+def separable_filter(taps: int, period: int) -> Intrinsic:
+    return Intrinsic("filters", "separable_filter", taps, period)

@@ -8,11 +8,12 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from pelstream.compute.simd import LANES
 from pelstream.compute.simd.emit import (
+    AVX512,
     FLOATS,
     I32,
     INTS,
-    LANES,
     SHORTS,
     TRUTHS,
     Code,
@@ -169,3 +170,9 @@ odds = _reordering("odds", 2, range(1, 2 * LANES, 2))
 # The first and second half of two values shuffled together: a0, b0, a1, b1, ...
 zip_low = _reordering("zip_low", 2, [i // 2 + i % 2 * LANES for i in range(LANES)])
 zip_high = _reordering("zip_high", 2, [i // 2 + i % 2 * LANES for i in range(LANES, 2 * LANES)])
+
+
+@define(lambda unused: types.boolean, 1)
+def has_avx512(code: Code, unused: ir.Value) -> ir.Value:
+    """has_avx512(0): whether a register holds all lanes."""
+    return ir.IntType(1)(AVX512)

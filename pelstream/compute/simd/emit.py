@@ -9,9 +9,8 @@ from numba import types
 from numba.core import cgutils, codegen, config
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-LANES = 16
+from pelstream.compute.simd import LANES
 
-Lanes: TypeAlias = Any  # sixteen floats, integers or truth values; or one plain number
 Emitter: TypeAlias = Callable[..., Any]
 
 # What the processor that kernels are compiled for has. A generic level comes without a list of features.
@@ -138,3 +137,17 @@ def from_samples(code: Code, samples: ir.Value) -> ir.Value:
     if code.kinds[0].dtype == types.float32:
         return samples
     return code.builder.sitofp(code.builder.zext(samples, INTS.llvm), FLOATS.llvm)
+
+
+def array_at(
+    context: Any, builder: ir.IRBuilder, kind: types.Array, data: ir.Value, shape: Sequence[ir.Value]
+) -> ir.Value:
+    """A C-contiguous array that owns nothing."""
+    element = context.get_data_type(kind.dtype)
+    strides = [size := cgutils.intp_t(context.get_abi_sizeof(element))]
+    for side in reversed(shape[1:]):
+        strides.insert(0, builder.mul(strides[0], side))
+    array = context.make_array(kind)(context, builder)
+    data = builder.bitcast(data, element.as_pointer())
+    context.populate_array(array, data=data, shape=list(shape), strides=strides, itemsize=size, meminfo=None)
+    return array._getvalue()

@@ -8,6 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from pelstream.compute.simd import LANES, TILE_ROWS, WEIGHT_STEPS
 from pelstream.compute.simd.emit import (
     AVX2,
     F32,
@@ -16,16 +17,14 @@ from pelstream.compute.simd.emit import (
     I16,
     I32,
     INTS,
-    LANES,
     SHORTS,
     Code,
     define,
     from_samples,
     on_plane,
 )
-from pelstream.compute.simd.memory import TILE_ROWS, fetch_ahead
+from pelstream.compute.simd.memory import fetch_ahead
 
-WEIGHT_STEPS = 128  # a filter's weights are multiples of one over this
 _MID_GREY = 128  # samples less this fit 16 bits when filtered, overshoot and all
 
 

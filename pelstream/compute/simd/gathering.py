@@ -6,7 +6,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from pelstream.compute.simd.emit import FLOATS, I32, INTS, LANES, Code, LanesType, define
+from pelstream.compute.simd import LANES
+from pelstream.compute.simd.emit import FLOATS, I32, INTS, Code, LanesType, define
 
 
 def _gathered(plane: types.Type, *others: types.Type) -> LanesType:

@@ -1,18 +1,21 @@
 """Load and store lanes."""
 
+import functools
+
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from pelstream.compute.simd import LANES, TILE_ROWS
 from pelstream.compute.simd.emit import (
     F32,
     FLOATS,
     I8,
     I32,
     INTS,
-    LANES,
     SHORTS,
     Code,
+    array_at,
     define,
     from_samples,
     on_plane,
@@ -149,22 +152,28 @@ def store_8x2(code: Code, plane: ir.Value, y: ir.Value, x: ir.Value, value: ir.V
         code.builder.store(code.shuffle(samples, samples, range(start, start + LANES // 2)), row, align=1)
 
 
-TILE_ROWS = 32
 _TILE = types.Array(types.float32, 2, "C")
 
 
 @define(lambda unused: _TILE, 1)
 def new_tile(code: Code, unused: ir.Value) -> ir.Value:
     """new_tile(0): an uninitialised (TILE_ROWS, 16) array on the calling function's stack."""
-    builder, size = code.builder, code.context.get_value_type(types.intp)
-    memory = cgutils.alloca_once(builder, FLOATS.llvm, size=TILE_ROWS)
-    tile = code.context.make_array(_TILE)(code.context, builder)
-    code.context.populate_array(
-        tile,
-        data=builder.bitcast(memory, F32.as_pointer()),
-        shape=[size(TILE_ROWS), size(LANES)],
-        strides=[size(4 * LANES), size(4)],
-        itemsize=size(4),
-        meminfo=None,
-    )
-    return tile._getvalue()
+    memory = cgutils.alloca_once(code.builder, FLOATS.llvm, size=TILE_ROWS)
+    shape = [cgutils.intp_t(TILE_ROWS), cgutils.intp_t(LANES)]
+    return array_at(code.context, code.builder, _TILE, memory, shape)
+
+
+@define(lambda array, start, shape: array.copy(ndim=len(shape)) if array.layout == "C" else None, 3)
+def view_of(code: Code, array: ir.Value, start: ir.Value, shape: ir.Value) -> ir.Value:
+    """view_of(array, start, shape): the elements from flat index `start` on, in another shape."""
+    builder, (kind, start_kind, side_kinds) = code.builder, code.kinds
+    whole = code.context.make_array(kind)(code.context, builder, array)
+    start = code.convert(start, start_kind, types.intp)
+    given = zip(cgutils.unpack_tuple(builder, shape), side_kinds, strict=True)
+    sides = [code.convert(side, own, types.intp) for side, own in given]
+    if code.context.enable_boundscheck:
+        end = builder.add(start, functools.reduce(builder.mul, sides))
+        limit = builder.add(whole.nitems, start.type(1))
+        code.check((start, limit), (end, limit))
+    part = kind.copy(ndim=len(sides))
+    return array_at(code.context, builder, part, builder.gep(whole.data, [start]), sides)

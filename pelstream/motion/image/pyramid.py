@@ -10,6 +10,7 @@ from pelstream.compute.bands import Bands
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
+    TILE_ROWS,
     Lanes,
     as_floats,
     gather,
@@ -20,6 +21,7 @@ from pelstream.compute.simd import (
     spread,
     store,
     truncate,
+    view_of,
     where,
     zip_high,
     zip_low,
@@ -88,7 +90,7 @@ def halve(fine: Bytes2, coarse: Bytes2, width: int, top: int, bottom: int) -> No
 
     Plain loops let LLVM work in 16 bits, twice as many at once as lanes would.
     """
-    columns = new_tile(0).reshape(-1).view(np.uint16)
+    columns = view_of(new_tile(0), 0, (TILE_ROWS * LANES,)).view(np.uint16)
     run = (len(columns) - 2) // 2
     for y in range(top, bottom):
         for start in range(0, width, run):

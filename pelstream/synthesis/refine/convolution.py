@@ -7,7 +7,7 @@ import numpy as np
 
 from pelstream.compute.arrays import Array, Bytes4, Floats1, Floats2, Floats3, Floats4, Indexes3
 from pelstream.compute.jit import inline, kernel
-from pelstream.compute.simd import AVX512, LANES, Lanes, load, maximum, spread, store
+from pelstream.compute.simd import LANES, Lanes, has_avx512, load, maximum, spread, store, view_of
 
 GROUP = 2 * LANES  # channels are worked out this many at a time
 
@@ -52,7 +52,7 @@ def _add_input(sums: Four, weights: Lanes, pixels: Pixels, channel: int) -> Four
 def _weigh(sums: tuple[Four, Four], table: Array, first: int, pixels: Pixels) -> tuple[Four, Four]:
     """Add the channels of four `pixels` to both halves of a group, by the weights from row `first` on."""
     low, high = sums
-    if AVX512:
+    if has_avx512(0):
         for channel in range(len(pixels[0])):
             low = _add_input(low, load(table, first + channel, 0), pixels, channel)
             high = _add_input(high, load(table, first + channel, LANES), pixels, channel)
@@ -219,9 +219,9 @@ def convolve_winograd(
     `coarse` is as for `_fill_window`.
     """
     _, side, _, inputs = values.shape
-    products = scratch[: 4 * TERMS * GROUP].reshape(4, TERMS, GROUP)
-    terms = scratch[products.size : 4 * TERMS * (GROUP + inputs)].reshape(4, TERMS, inputs)
-    window = scratch[products.size + terms.size :].reshape(side + 2, side + 2, inputs)
+    products = view_of(scratch, 0, (4, TERMS, GROUP))
+    terms = view_of(scratch, products.size, (4, TERMS, inputs))
+    window = view_of(scratch, products.size + terms.size, (side + 2, side + 2, inputs))
     for block in range(start, end):
         _fill_window(values, coarse, around[block], window)
         for y in range(0, side, 4):
