@@ -10,27 +10,27 @@ from pelstream.limits import MAX_ITERATIONS, MAX_THREADS
 Choice = TypeVar("Choice")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LevelSettings:
     """The work done on one pyramid level."""
 
     reach: tuple[int, ...]  # px to each ring of four neighbours that offer a start; at most 16
-    passes: int  # rounds of choosing starts and then iterating
+    passes: int = 1  # rounds of choosing starts and then iterating
     iterations: int
     radius: int  # of a mask: 1 is the paper's 3x3
     stride: int = 1  # with 2, starts are judged on every second row, for it and the next
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Matching:
     """Settings of the sparse matches that the recursion starts from."""
 
     pixels: int  # they are found on the finest level that has at most this many
-    step: int  # px between seeds
+    step: int = 3  # px between seeds
     sweeps: int
-    spread: float  # the share of a match's weight that reaches the next seed
-    distinct: float  # a match is trusted in full if being two pixels out costs this many times as much
-    support: float  # with less mean trust around it than this, a pixel starts from the coarser level
+    spread: float = 0.4  # the share of a match's weight that reaches the next seed
+    distinct: float = 2.0  # a match is trusted in full if being two pixels out costs this many times as much
+    support: float = 0.4  # with less mean trust around it than this, a pixel starts from the coarser level
 
 
 @dataclass(frozen=True)
@@ -91,17 +91,16 @@ class Preset:
     objects: ObjectSearch | None
 
 
-def _flow(pixels: int, coarse: LevelSettings, fine: LevelSettings) -> Search:
-    # On small levels a fast object is a few pixels wide, and the filters for sharp flow would erase it.
-    scouting = LevelSettings((1, 2, 4, 8), 2, 3, 1)
+def _flow(*, pixels: int, coarse: LevelSettings, fine: LevelSettings) -> Search:
     return Search(
-        pixels,
-        Matching(150_000, 4, 4, 0.85, 3.0, 0.0),
-        coarse,
-        fine,
-        True,
-        (50.0, 400.0),
-        small=scouting,
+        pixels=pixels,
+        matching=Matching(pixels=150_000, step=4, sweeps=4, spread=0.85, distinct=3.0, support=0.0),
+        coarse=coarse,
+        fine=fine,
+        sharp=True,
+        lambdas=(50.0, 400.0),
+        # On small levels a fast object is a few pixels wide, and the filters for sharp flow would erase it.
+        small=LevelSettings(reach=(1, 2, 4, 8), passes=2, iterations=3, radius=1),
         small_pixels=20_000,
     )
 
@@ -111,40 +110,54 @@ _RINGS = (1, 2, 4, 8, 16)
 PRESETS = {
     "fast": Preset(
         picture=Search(
-            40_000,
-            Matching(40_000, 3, 1, 0.4, 2.0, 0.4),
-            LevelSettings((3,), 1, 1, 2, 2),
-            LevelSettings((4,), 1, 1, 2, 2),
+            pixels=40_000,
+            matching=Matching(pixels=40_000, sweeps=1),
+            coarse=LevelSettings(reach=(3,), iterations=1, radius=2, stride=2),
+            fine=LevelSettings(reach=(4,), iterations=1, radius=2, stride=2),
         ),
-        flow=_flow(150_000, LevelSettings((2, 4, 8), 1, 2, 3), LevelSettings((3, 8), 1, 1, 3)),
+        flow=_flow(
+            pixels=150_000,
+            coarse=LevelSettings(reach=(2, 4, 8), iterations=2, radius=3),
+            fine=LevelSettings(reach=(3, 8), iterations=1, radius=3),
+        ),
         rendering=Rendering(patches=3_000, taps=4, detail=False),
-        objects=ObjectSearch(60_000, 100, 30, 0),
+        objects=ObjectSearch(pixels=60_000, tiles=100, searches=30, sweeps=0),
     ),
     "balanced": Preset(
         picture=Search(
-            140_000,
-            Matching(40_000, 3, 2, 0.4, 2.0, 0.4),
-            LevelSettings((2, 4), 1, 2, 2, 2),
-            LevelSettings((4,), 1, 2, 2, 2),
+            pixels=140_000,
+            matching=Matching(pixels=40_000, sweeps=2),
+            coarse=LevelSettings(reach=(2, 4), iterations=2, radius=2, stride=2),
+            fine=LevelSettings(reach=(4,), iterations=2, radius=2, stride=2),
         ),
-        flow=_flow(600_000, LevelSettings((2, 4, 8, 16), 1, 3, 3), LevelSettings((4,), 1, 1, 3)),
-        rendering=Rendering(patches=6_500, taps=6, refinement=Refinement(48, 10)),
-        objects=ObjectSearch(250_000, 400, 130, 1),
+        flow=_flow(
+            pixels=600_000,
+            coarse=LevelSettings(reach=(2, 4, 8, 16), iterations=3, radius=3),
+            fine=LevelSettings(reach=(4,), iterations=1, radius=3),
+        ),
+        rendering=Rendering(patches=6_500, taps=6, refinement=Refinement(blocks=48, unsure=10)),
+        objects=ObjectSearch(pixels=250_000, tiles=400, searches=130, sweeps=1),
     ),
     "best": Preset(
         picture=Search(
-            600_000,
-            Matching(100_000, 3, 4, 0.4, 2.0, 0.4),
-            LevelSettings(_RINGS, 3, 3, 1, 2),
-            LevelSettings(_RINGS, 4, 2, 1, 2),
+            pixels=600_000,
+            matching=Matching(pixels=100_000, sweeps=4),
+            coarse=LevelSettings(reach=_RINGS, passes=3, iterations=3, radius=1, stride=2),
+            fine=LevelSettings(reach=_RINGS, passes=4, iterations=2, radius=1, stride=2),
             lambdas=(5.0, 100.0),
-            small=LevelSettings(_RINGS, 2, 3, 2, 2),
+            small=LevelSettings(reach=_RINGS, passes=2, iterations=3, radius=2, stride=2),
             small_pixels=140_000,
             fall_back=True,
         ),
-        flow=_flow(2_500_000, LevelSettings((2, 4, 8, 16), 2, 3, 3), LevelSettings((2, 4, 8), 2, 3, 3)),
-        rendering=Rendering(patches=80_000, taps=6, refinement=Refinement(1000, 1, "large")),
-        objects=ObjectSearch(600_000, 2000, 600, 2),
+        flow=_flow(
+            pixels=2_500_000,
+            coarse=LevelSettings(reach=(2, 4, 8, 16), passes=2, iterations=3, radius=3),
+            fine=LevelSettings(reach=(2, 4, 8), passes=2, iterations=3, radius=3),
+        ),
+        rendering=Rendering(
+            patches=80_000, taps=6, refinement=Refinement(blocks=1000, unsure=1, network="large")
+        ),
+        objects=ObjectSearch(pixels=600_000, tiles=2000, searches=600, sweeps=2),
     ),
 }
 

@@ -14,17 +14,15 @@ from pelstream.compute.bands import Bands
 from pelstream.motion.objects import finder
 from pelstream.presets import PRESETS, Preset, Recipe, Refinement, Rendering
 from pelstream.synthesis.interpolator import Interpolator
-from pelstream.synthesis.interval import Interval, Pair
+from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.objects.composite import paint_objects
-from pelstream.synthesis.padding import Padder
 from pelstream.synthesis.painter import Painter
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.synthesis.refine.blend import CANDIDATES
 from pelstream.synthesis.refine.candidates import PATHS, tiles_at
 from pelstream.synthesis.refine.features import FEATURES
 from pelstream.synthesis.refine.region import BLOCK, choose
-from pelstream.synthesis.refine.scene import set_scene
-from pelstream.synthesis.refine.stage import describe
+from pelstream.synthesis.refine.stage import Refiner
 from pelstream.synthesis.warp.patches import warp
 from pelstream.timing.times import Timed
 from training.poses import FILMED, HEIGHT, WIDTH
@@ -75,21 +73,22 @@ def _samples(picture: Picture, left: int, top: int, steps: Array) -> list[Array]
 def draft(interval: Interval[Any], rendering: Rendering, phase: float) -> Draft:
     """Paint the first two stages."""
     layout, bands = interval.picture.layout, Bands(1)
-    padder, painted = Padder(layout), layout.blank()
-    size = [-(-side // (2 * BLOCK)) for side in (layout.height, layout.width)]
-    with padder.lend(interval.pictures) as padded:
-        tween = Painter(layout, rendering, bands, padder).plan(interval, padded, phase)
-        warp(tween, painted, bands)
-        if interval.objects:
-            paint_objects(tween, interval.objects, painted, bands)
-        scene = set_scene(tween, interval.links, padded, painted)
-    tiles = tiles_at(interval.objects, phase, tween.style.bends)
-    steps, features = describe(tween, scene, tiles, choose(np.ones(size), Refinement(10**6, 0.1)), bands)
+    painted, everywhere = layout.blank(), Refinement(10**6, 0.1)
+    size = [-(-side // (2 * BLOCK)) for side in layout.shape]
+    tween = Painter(layout, rendering, bands).plan(interval, phase)
+    warp(tween, painted, bands)
+    if interval.objects:
+        paint_objects(tween, interval.objects, painted, bands)
+    tiles, region = (
+        tiles_at(interval.objects, phase, tween.style.bends),
+        choose(np.ones(size, np.float32), everywhere),
+    )
+    steps, features = Refiner(layout, 1, everywhere, bands).describe(tween, interval, tiles, region, painted)
     return Draft(painted, _whole(features, *size), _whole(steps, *size))
 
 
 def example(
-    pair: Pair,
+    interval: Interval[Any],
     made: Draft,
     truth: Picture,
     noticed: Array,
@@ -100,7 +99,7 @@ def example(
     crop = np.s_[:, top : top + size[0], left : left + size[1]]
     steps, planes = made.steps[crop].reshape(2 * PATHS, 2, *size), list(made.features[crop])
     for candidate, own in enumerate(steps):
-        planes += _samples(pair.second if candidate % 2 else pair.first, left, top, own)
+        planes += _samples(interval.following if candidate % 2 else interval.picture, left, top, own)
     for picture in made.painted, truth:
         planes += _samples(picture, left, top, np.zeros_like(steps[0]))
     return np.stack([*planes, noticed[crop[1:]]], axis=-1)
@@ -152,8 +151,8 @@ def _examples(scene: Scene, random: np.random.Generator) -> list[Array]:
     interpolator = Interpolator(layout, Recipe(preset, threads=1), look_ahead=random.random() < 0.9)
     frames = (Timed(as_picture(scene.filmed(t)), Fraction(k), Fraction(k + 1)) for k, t in enumerate(FILMED))
     for interval in interpolator.run(frames):
-        before, link, after = interval.links
-        if not (link and (before or after)) or (
+        before, own, after = interval.layers
+        if not (own and (before or after)) or (
             interval.start in (0, len(FILMED) - 2) and random.random() < 0.7
         ):
             continue
@@ -162,5 +161,5 @@ def _examples(scene: Scene, random: np.random.Generator) -> list[Array]:
         truth = as_picture(scene.at(FILMED[0] + float(interval.start) + phase, noticed))
         noticed = cv2.convertScaleAbs(cv2.resize(noticed, None, None, 0.5, 0.5, cv2.INTER_AREA), alpha=255)
         corners = _corners(random, made.painted, truth, noticed)
-        examples += [example(interval.pair, made, truth, noticed, *at) for at in corners]
+        examples += [example(interval, made, truth, noticed, *at) for at in corners]
     return examples

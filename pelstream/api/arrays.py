@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pelstream import values
 from pelstream.api.images import Image, Images, Levels, each_image, guess_levels, parse_levels, private
 from pelstream.compute.arrays import Array
+from pelstream.engine.chunks import Chunk, Chunking, Divider, in_turn
 from pelstream.limits import MAX_FACTOR
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator
@@ -69,6 +70,11 @@ def _interpolate(
         return
     images, timeline = Images(head[0], levels or guess_levels(head)), Timeline(Fraction(0), step)
     interpolator: Interpolator[Image] = Interpolator(images.layout, recipe)
-    for interval in interpolator.run(_timed(chain(head, arrays), images)):
-        for _, phase in timeline.between(interval.start, interval.end, ALL_TICKS):
-            yield images.write(interpolator.paint(interval, phase))
+
+    def work(chunk: Chunk[Image], pictures: Iterator[Timed[Image]]) -> Iterator[Array]:
+        for interval in interpolator.run(pictures, chunk.lead):
+            for _, phase in timeline.between(interval.start, interval.end, chunk.ticks):
+                yield images.write(interpolator.paint(interval, phase))
+
+    divider = Divider[Image](Chunking(timeline, Fraction(1), images.layout.size), ALL_TICKS)
+    yield from in_turn(_timed(chain(head, arrays), images), divider, work)

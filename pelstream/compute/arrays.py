@@ -54,7 +54,7 @@ SampleRows = Annotated[Array, Holds(None, 2, padded=True)]
 
 
 @functools.cache
-def kind_of(annotation: Any, samples: DTypeLike | None) -> Kind:
+def kind_of(annotation: Any, samples: Any) -> Kind:
     """What fits `annotation`, in a job with such `samples`."""
     if annotation in (int, float, bool):
         return annotation

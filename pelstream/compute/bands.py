@@ -4,20 +4,20 @@ import functools
 import math
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
+from pelstream.compute.arrays import Array
+from pelstream.compute.buffers import aligned_zeros
 from pelstream.compute.cores import core_count
 from pelstream.limits import MAX_THREADS
 
 # Waking a thread costs about as much as a light kernel spends on this many pixels.
 MIN_BAND_PIXELS = 100_000
-BUSY_CORES = 4  # the stages keep this many busy; further ones are idle, and worth waking for less
-CACHE_LINE = 64
+ALL_ROWS = 2**31
+FEW_THREADS = 4  # with more, some are idle in any case, and worth waking for less
 
 _local = threading.local()
 
@@ -28,19 +28,15 @@ def _pool(helpers: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(helpers, thread_name_prefix="pelstream-band")
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-    """Allocate an array that starts on a cache line."""
-    memory = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % CACHE_LINE
-    return memory[start : start - CACHE_LINE].view(dtype).reshape(shape)
-
-
-def _scratch(shape: tuple[int, ...]) -> NDArray[np.float32]:
+def _scratch(shape: tuple[int, ...]) -> Array:
     """Lend this thread's working memory, holding whatever was left in it."""
-    size = math.prod(shape)
-    if len(getattr(_local, "floats", ())) < size:
-        _local.floats = aligned_zeros((size,), np.float32)
-    return _local.floats[:size].reshape(shape)
+    try:
+        return _local.views[shape]
+    except (AttributeError, KeyError):
+        size = math.prod(shape)
+        if not hasattr(_local, "views") or len(_local.floats) < size:
+            _local.floats, _local.views = aligned_zeros((size,), np.float32), {}
+        return _local.views.setdefault(shape, _local.floats[:size].reshape(shape))
 
 
 class Bands:
@@ -52,10 +48,36 @@ class Bands:
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or min(core_count(), MAX_THREADS)
+        self.most = (
+            self.threads
+        )  # bands of one call. Whoever shares the threads out may change it at any time
 
     def count(self, rows: int, columns: int) -> int:
-        eagerness = 3 if self.threads > BUSY_CORES else 1
-        return max(1, min(self.threads, rows, eagerness * rows * columns // MIN_BAND_PIXELS))
+        most = self.most
+        eagerness = 3 if most > FEW_THREADS else 1
+        return max(1, min(most, rows, eagerness * rows * columns // MIN_BAND_PIXELS))
+
+    def run_steps(
+        self,
+        function: Callable[..., None],
+        steps: Array,
+        sizes: Iterable[tuple[int, int]],
+        *arguments: object,
+        scratch: tuple[int, ...],
+    ) -> None:
+        """For a kernel that takes a table of `steps` after `arguments`.
+
+        `sizes` are each step's rows and columns. Those too small for bands go in one call.
+        """
+        done = 0
+        for at, size in enumerate(sizes if self.most > 1 else ()):
+            if self.count(*size) > 1:
+                if done < at:
+                    function(*arguments, steps[done:at], _scratch(scratch), 0, ALL_ROWS)
+                self.run(function, *size, *arguments, steps[at : at + 1], scratch=scratch)
+                done = at + 1
+        if done < len(steps):
+            function(*arguments, steps[done:], _scratch(scratch), 0, ALL_ROWS)
 
     def run(
         self,
@@ -66,23 +88,30 @@ class Bands:
         scratch: tuple[int, ...] = (),
     ) -> None:
         """Given a `scratch` shape, each band also gets floats of its own, just before `top`."""
-        bands = self.count(rows, columns)
-        if bands == 1 and not scratch:
+        if self.most > 1 and (bands := self.count(rows, columns)) > 1:
+            self._share(function, rows, bands, arguments, scratch)
+        elif scratch:
+            function(*arguments, _scratch(scratch), 0, rows)
+        else:
             function(*arguments, 0, rows)
-            return
 
+    def _share(
+        self,
+        function: Callable[..., None],
+        rows: int,
+        bands: int,
+        arguments: tuple[object, ...],
+        scratch: tuple[int, ...],
+    ) -> None:
         def work(band: int) -> None:
             own = (_scratch(scratch),) if scratch else ()
             function(*arguments, *own, rows * band // bands, rows * (band + 1) // bands)
 
-        if bands == 1:
-            work(0)
-            return
         pool = _pool(self.threads - 1, os.getpid())
         jobs = {band: pool.submit(work, band) for band in range(1, bands)}
         work(0)
         for band in reversed(list(jobs)):
-            # The helpers may be busy with another stage: take back what they have not begun.
+            # The helpers may be busy with another call: take back what they have not begun.
             if jobs[band].cancel():
                 del jobs[band]
                 work(band)

@@ -99,7 +99,11 @@ class _Passes(compiler_machinery.PassManager):
     def _runPass(self, index: int, step: Any, state: Any) -> None:  # noqa: N802
         """Numba's own checks and rebuilds its IR after each pass."""
         step.analysis = self._analysis
+        context = state.targetctx
+        if isinstance(step, typed_passes.NopythonTypeInference):  # or no helper could return a view
+            state.targetctx = context.subtarget(enable_nrt=True)
         step.run_pass(state)
+        state.targetctx = context
 
 
 class _Pipeline(compiler.CompilerBase):

@@ -1,4 +1,4 @@
-"""Count the cores that this process may use."""
+"""Count the cores, and the memory, that this process may use."""
 
 import functools
 import math
@@ -28,7 +28,7 @@ def library_threads() -> int:
 def cpu_quotas(root: Path = Path("/")) -> list[int]:
     """In whole cores, for this process's control group and each one above it."""
     quotas = []
-    for folder in _control_groups(root):
+    for folder in _control_groups(root, "cpu"):
         for names in ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"):  # versions 2 and 1
             with suppress(OSError, ValueError):  # no limit is "max" or -1
                 quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
@@ -37,10 +37,21 @@ def cpu_quotas(root: Path = Path("/")) -> list[int]:
     return quotas
 
 
-def _control_groups(root: Path) -> Iterator[Path]:
+@functools.cache
+def memory_limits(root: Path = Path("/")) -> list[int]:
+    """In bytes, likewise."""
+    limits = []
+    for folder in _control_groups(root, "memory"):
+        for name in "memory.max", "memory.limit_in_bytes":
+            with suppress(OSError, ValueError):  # no limit is "max", or a huge number
+                limits.append(int((folder / name).read_text()))
+    return limits
+
+
+def _control_groups(root: Path, controller: str) -> Iterator[Path]:
     with suppress(OSError, ValueError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):
+            if not controllers or controller in controllers.split(","):
                 own = PurePosixPath(path.lstrip("/"))
                 yield from (root / "sys/fs/cgroup" / controllers / each for each in (own, *own.parents))

@@ -19,6 +19,10 @@ class _Helper:
         self.__wrapped__, self.__doc__ = function, function.__doc__
         self.__module__, self.__name__ = function.__module__, function.__name__
 
+    def __call__(self, *arguments: Any) -> Any:
+        """One that deals in plain numbers works in Python too."""
+        return self.__wrapped__(*arguments)
+
     @property
     def _numba_type_(self) -> Any:
         """Numba asks for this when it meets us in a function that it is compiling."""
@@ -46,7 +50,7 @@ class Kernel(_Helper):
                 raise TypeError(f"the arguments of {self.__name__} do not fit its annotations")
         return result
 
-    def signature(self, samples: DTypeLike | None) -> Group:
+    def signature(self, samples: Any) -> Group:
         hints = (each for name, each in self.__wrapped__.__annotations__.items() if name != "return")
         return Group(tuple(kind_of(each, samples) for each in hints))
 
@@ -100,7 +104,7 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile a helper that only kernels call. It dissolves into its caller."""
+    """Compile a helper for kernels. It dissolves into its caller."""
     return cast(Function, _Inline(function))
 
 

@@ -2,8 +2,7 @@
 
 import queue
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Generator, Iterable
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -15,11 +14,9 @@ QUEUE_DEPTH = 2  # enough to ride out uneven stages; every frame held costs memo
 WIND_DOWN = 0.5  # seconds to wait for a stage; one blocked on a pipe is left behind
 
 
-def threaded(
-    items: Iterable[Item], stop: threading.Event | None = None, depth: int = QUEUE_DEPTH
-) -> Generator[Item, None, None]:
+def threaded(items: Iterable[Item], stop: threading.Event | None = None) -> Generator[Item, None, None]:
     """Iterate `items` in a thread of its own. Its error is raised here; closing this closes it."""
-    passed: queue.Queue[tuple[Any, BaseException | None]] = queue.Queue(depth)
+    passed: queue.Queue[tuple[Any, BaseException | None]] = queue.Queue(QUEUE_DEPTH)
     closed = threading.Event()
 
     def produce() -> None:
@@ -52,18 +49,3 @@ def threaded(
             while True:  # makes room for the one put that may be under way
                 passed.get_nowait()
         thread.join(0 if stop and stop.is_set() else WIND_DOWN)
-
-
-def in_parallel(
-    jobs: Iterable[Callable[[], Item]], threads: int, stop: threading.Event | None = None
-) -> Iterator[Item]:
-    """Run jobs on several threads, a bounded number ahead, and give their results in order."""
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="pelstream-stage")
-    try:
-        for started in threaded(map(pool.submit, jobs), stop, depth=QUEUE_DEPTH * threads):
-            while not wait([started], POLL).done:
-                if stop and stop.is_set():
-                    raise Interrupted
-            yield started.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)

@@ -11,7 +11,7 @@ import numpy as np
 from pelstream.evaluation.loss import lost_percent
 from pelstream.motion.metrics import psnr
 from pelstream.presets import Recipe
-from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.interpolator import Interpolator, Stream
 from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.picture import Picture
 from pelstream.timing.times import Timed
@@ -47,21 +47,20 @@ def score_rebuilding(
 ) -> dict[str, dict[int, FrameScore]]:
     """Keep one numbered frame in `drop` + 1, and score each of the others as every recipe rebuilds it."""
     scores: dict[str, dict[int, FrameScore]] = {name: {} for name in recipes}
-    interpolators: dict[str, Interpolator[_Kept]] = {}
+    loops: dict[str, tuple[Interpolator[_Kept], Stream[_Kept]]] = {}
 
-    def rebuild(name: str, interval: Interval[_Kept] | None) -> None:
-        if interval is None or interval.end == interval.start:  # the last frame kept leads nowhere
-            return
-        for number, truth in interval.picture.dropped:
-            made = interpolators[name].paint(interval, (number - interval.start) / (drop + 1))
-            scores[name][number] = _score(made, truth)
+    def rebuild(name: str, intervals: list[Interval[_Kept]]) -> None:
+        for interval in (each for each in intervals if each.end > each.start):  # the last leads nowhere
+            for number, truth in interval.picture.dropped:
+                made = loops[name][0].paint(interval, (number - interval.start) / (drop + 1))
+                scores[name][number] = _score(made, truth)
 
     for kept in _thinned(frames, drop):
         for name, recipe in recipes.items():
-            if name not in interpolators:
-                interpolators[name] = Interpolator(kept.item.layout, recipe)
-            rebuild(name, interpolators[name].push(kept))
-    for name, interpolator in interpolators.items():
-        for interval in interpolator.flush():
-            rebuild(name, interval)
+            if name not in loops:
+                interpolator = Interpolator[_Kept](kept.item.layout, recipe)
+                loops[name] = interpolator, Stream(interpolator)
+            rebuild(name, loops[name][1].push(kept))
+    for name, (_, stream) in loops.items():
+        rebuild(name, stream.flush())
     return scores

@@ -1,14 +1,14 @@
-"""Frames with motion blur: samples are painted side by side, and gathered in turn."""
+"""Frames with motion blur."""
 
 from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Generic
 
 import av
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.bands import Bands
 from pelstream.media.frame_format import (
     MATRIX_709,
     MATRIX_2020,
@@ -18,16 +18,18 @@ from pelstream.media.frame_format import (
     FrameFormat,
 )
 from pelstream.media.planes import Planes
-from pelstream.synthesis.interpolator import Input, Interpolator
-from pelstream.synthesis.picture import Layout, Picture, copy_where
+from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.interval import Input, Interval
+from pelstream.synthesis.picture import Layout, copy_where
 from pelstream.synthesis.shutter import light
-from pelstream.synthesis.shutter.samples import Exposed, Sample, cell_motion
+from pelstream.synthesis.shutter.samples import Exposed, Sample, cell_motion, exposures
 from pelstream.synthesis.still.stage import grown
+from pelstream.timing.timeline import Timeline
 
 _RED_AND_BLUE = {MATRIX_709: (0.2126, 0.0722), MATRIX_2020: (0.2627, 0.0593)}  # their shares of luma
 _SD_SHARES, SD_HEIGHT = (0.299, 0.114), 576
 
-InOrder = Callable[[Iterable[Callable[[], Any]]], Iterator[Any]]
+MOST_WAITING = 6  # samples; each holds on to its pictures, so a longer exposure is gathered as it goes
 
 
 def colours_of(frame_format: FrameFormat, layout: Layout) -> light.Colours:
@@ -67,41 +69,42 @@ def _free_cells(still: Array | None) -> Array:
     return ~grown(cells)
 
 
-def blurred(
-    steps: Iterable[Sample[Input] | Exposed[Input] | None],
-    interpolator: Interpolator[Input],
-    frame_format: FrameFormat,
-    bands: Bands,
-    in_order: InOrder,
-) -> Iterator[tuple[Exposed[Input], av.VideoFrame | None]]:
-    """Each output frame, with no picture if nothing moved and it needs no blur."""
-    planes = Planes(frame_format)
-    film = light.Film(planes.layout, colours_of(frame_format, planes.layout), bands)
-    still, moving = interpolator.still, _free_cells(interpolator.still)
+class Blurrer(Generic[Input]):
+    """Makes frames of one format from the samples that `interpolator` paints."""
 
-    def prepare(step: Sample[Input] | Exposed[Input] | None) -> tuple[Any, Picture | None, Array | None]:
-        if not isinstance(step, Sample):
-            return step, None, None
-        pair = step.interval.pair
-        picture = pair.second if pair and step.phase == 1 else interpolator.paint(step.interval, step.phase)
-        return step, picture, cell_motion(step) * moving
+    def __init__(self, interpolator: Interpolator[Input], frame_format: FrameFormat) -> None:
+        self._interpolator, self._planes = interpolator, Planes(frame_format)
+        layout = self._planes.layout
+        self._film = light.Film(layout, colours_of(frame_format, layout), interpolator.bands)
+        self._moving = _free_cells(interpolator.still)
 
-    for step, picture, vectors in in_order(partial(prepare, step) for step in steps):
-        if step is None:
-            film.wipe()
-        elif isinstance(step, Sample):
-            film.expose(
-                picture, vectors, (float(step.start - step.phase), float(step.end - step.phase)), step.seconds
-            )
-        elif step.blurred:
-            film.develop(planes.expose(frame := planes.blank()))
-            if still is not None:
-                nearer = (
-                    step.interval.pair.second
-                    if step.interval.pair and step.phase > 0.5
-                    else step.interval.picture
-                )
-                copy_where(still, nearer, planes.expose(frame))
-            yield step, planes.pack(frame)
-        else:
-            yield step, None
+    def frames(
+        self, intervals: Iterable[Interval[Input]], timeline: Timeline, ticks: range, share: Fraction
+    ) -> Iterator[tuple[Exposed[Input], Callable[[], av.VideoFrame] | None]]:
+        """Each output frame, with the task that makes it, or None if nothing moved and it needs no blur."""
+        samples, gathered = list[Sample[Input]](), None
+        for step in exposures(intervals, timeline, ticks, share):
+            if isinstance(step, Sample):
+                samples.append(step)
+                if len(samples) > MOST_WAITING:
+                    samples, gathered = [], self._film.expose(map(self._smear, samples), gathered)
+                continue
+            if step:
+                yield step, partial(self._finish, step, samples, gathered) if step.blurred else None
+            samples, gathered = [], None
+
+    def _smear(self, sample: Sample[Input]) -> light.Smear:
+        interval, phase, start, end = sample
+        picture = interval.following if phase == 1 else self._interpolator.paint(interval, phase)
+        span = float(start - phase), float(end - phase)
+        return light.Smear(picture, cell_motion(sample) * self._moving, span, sample.seconds)
+
+    def _finish(
+        self, exposed: Exposed[Input], samples: list[Sample[Input]], gathered: light.Light | None
+    ) -> av.VideoFrame:
+        planes, still, interval = self._planes, self._interpolator.still, exposed.interval
+        out = planes.expose(frame := planes.blank())
+        self._film.develop(self._film.expose(map(self._smear, samples), gathered), out)
+        if still is not None:
+            copy_where(still, interval.following if exposed.phase > 0.5 else interval.picture, out)
+        return planes.pack(frame)

@@ -14,8 +14,8 @@ from pelstream.media.errors import explained
 from pelstream.media.planes import Planes
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
-from pelstream.motion.estimator import cut_finder
-from pelstream.motion.needs import for_tracking
+from pelstream.motion.estimator import CutFinder
+from pelstream.motion.needs import for_cuts
 from pelstream.presets import Recipe
 from pelstream.timing.numbering import Numbering
 from pelstream.timing.times import Span
@@ -29,14 +29,13 @@ class Cut(NamedTuple):
 def find_cuts(spec: InputSpec, span: Span, recipe: Recipe, control: Control) -> Iterator[Cut]:
     with InputVideo(spec, by_picture=True) as source, explained(f"cannot process {spec.label}"):
         planes, numbering, bounds = Planes(source.frame_format), Numbering(), source.bounds(span)
-        compile_ahead(for_tracking(recipe, halfway=True), control.stop)
-        finder, last = cut_finder((planes.layout.height, planes.layout.width), recipe), None
+        compile_ahead(for_cuts(), control.stop)
+        finder, last = CutFinder(planes.layout.shape, recipe), None
         control.total = expected_frames(source, span)
         numbered = ((numbering.of(each), each) for each in source.frames(*bounds, numbering=numbering))
         for number, frame in threaded(numbered, control.stop):
             interval, within = float(frame.time - last.time) if last else 1.0, is_within(frame.time, *bounds)
-            estimate = finder.push(planes.read(frame.item).grey(), interval)
-            if estimate and estimate.cut and within:
+            if finder.push(planes.read(frame.item).grey(), interval) and within:
                 yield Cut(number, frame.time - source.start)
             last, control.done = frame, control.done + within
 

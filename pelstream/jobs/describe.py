@@ -60,7 +60,9 @@ def has_repeats(spec: InputSpec, control: Control) -> bool:
                 return False
             planes = Planes(source.frame_format)
             start = source.start + share * length_of(source) if share else None
-            meter: ChangeMeter[av.VideoFrame] = ChangeMeter(lambda frame: planes.read(frame).grey())
+            meter: ChangeMeter[av.VideoFrame] = ChangeMeter(
+                planes.layout.shape, lambda frame: planes.read(frame).grey()
+            )
             frames = threaded(islice(source.frames(start), repeats.SAMPLE + 1), control.stop)
             return repeats.is_steady([meter(each.item) for each in frames][1:])
 

@@ -64,11 +64,7 @@ class Excerpt:
         befores = threaded(self._befores(), control.stop)
         with explained(f"cannot process {source.spec.label}"):
             shown = coming = next(befores, None)
-            # One more comes first, and takes the mark of any cut that lies before the excerpt.
-            ticks = range(max(self._ticks.start - 1, 0), self._ticks.stop)
-            for made, _ in make_frames(job, source, self._schedule, ticks, control):
-                if made.tick not in self._ticks:
-                    continue
+            for made, _ in make_frames(job, source, self._schedule, self._ticks, control):
                 time = float(timeline.time(made.tick) - source.start)
                 while coming and coming.time <= time + timeline.tolerance:
                     yield (shown := coming)

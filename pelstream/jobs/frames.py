@@ -1,21 +1,21 @@
 """PyAV's frames in, frames on a new timeline out."""
 
-import math
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 from itertools import chain
 
 import av
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.bands import Bands
 from pelstream.compute.jit import Build
-from pelstream.engine.threads import QUEUE_DEPTH, in_parallel, threaded
+from pelstream.engine.budget import share_out
+from pelstream.engine.chunks import Chunking, Divider, in_turn
+from pelstream.engine.workers import Engine
 from pelstream.errors import UsageError
+from pelstream.jobs.chunk import ChunkMaker, Decoded, OutputFrame
 from pelstream.jobs.prepare import compile_ahead
 from pelstream.media import side_data
 from pelstream.media.filters import Cloner
@@ -27,36 +27,13 @@ from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import workable_format
 from pelstream.motion.shots.change import ChangeMeter
 from pelstream.options.declaration import DECLARED, Options
-from pelstream.presets import PRESETS, PaperOptions, Recipe
-from pelstream.synthesis.drawings import Retimer, watch_for_drawings
-from pelstream.synthesis.interpolator import Interpolator
-from pelstream.synthesis.interval import Interval
+from pelstream.presets import PaperOptions, Recipe
 from pelstream.synthesis.needs import for_frames
-from pelstream.synthesis.picture import Layout, Picture, copy_where
+from pelstream.synthesis.picture import Layout
 from pelstream.timing.rate import FrameRate
 from pelstream.timing.repeats import drop_repeats, watch_for_repeats
-from pelstream.timing.timeline import ALL_TICKS, Timeline, longest_interval
+from pelstream.timing.timeline import ALL_TICKS, Timeline
 from pelstream.timing.times import Number, Pace, Timed
-
-TRACKED = Fraction(6, 5)  # seconds around a range: eight pictures of animation on threes
-PAINTERS = 2  # frames painted at once; further cores share each frame's rows
-LARGE = 4_000_000  # pixels; above this, `best` holds fewer frames, to leave room for its encoder
-
-
-@dataclass(frozen=True)
-class _Decoded(Picture):
-    frame: av.VideoFrame
-    decoded: tuple[Array, ...]  # the frame's planes; the picture has others if it was retimed
-
-
-@dataclass(frozen=True)
-class OutputFrame:
-    """Output frame number `tick`. It may be the very frame `before`, which it follows in the input."""
-
-    tick: int
-    frame: av.VideoFrame
-    before: av.VideoFrame
-    after_cut: bool = False  # it is the first of a new shot
 
 
 def kernels_for(recipe: Recipe, layout: Layout, dedup: bool, blurred: bool) -> list[Build]:
@@ -66,7 +43,7 @@ def kernels_for(recipe: Recipe, layout: Layout, dedup: bool, blurred: bool) -> l
 
 @dataclass(frozen=True)
 class FrameInterpolator:
-    """Runs the interpolation loop on PyAV's frames."""
+    """Runs the engine on PyAV's frames."""
 
     frame_format: FrameFormat
     input_rate: Fraction
@@ -76,95 +53,41 @@ class FrameInterpolator:
     shutter: Fraction = Fraction(0)  # degrees
     still: Array | None = None  # see `Interpolator`
 
+    @property
+    def chunking(self) -> Chunking:
+        size = Planes(self.frame_format).layout.size
+        return Chunking(self.timeline, self.input_rate, size, self.dedup, self.shutter / 360)
+
     def run(
         self,
         frames: Iterable[Timed[av.VideoFrame]],
         wanted: range = ALL_TICKS,
         stop: threading.Event | None = None,
-        overlap: bool = True,
+        side_by_side: bool = True,
     ) -> Iterator[OutputFrame]:
-        """Make the `wanted` output frames. With `overlap`, each stage has a thread."""
-        planes, bands = Planes(self.frame_format), Bands(self.recipe.threads)
-        compile_ahead(kernels_for(self.recipe, planes.layout, self.dedup, bool(self.shutter)), stop)
-        # Threads that each paint whole frames never wait for one another, as bands of one frame do.
-        frugal = self.recipe.preset == PRESETS["best"] and planes.layout.width * planes.layout.height > LARGE
-        painters = min(bands.threads, PAINTERS) if overlap and not frugal else 1
-        depth = 1 if frugal else QUEUE_DEPTH
-        interpolator: Interpolator[_Decoded] = Interpolator(
-            planes.layout,
-            self.recipe,
-            longest=longest_interval(self.input_rate),
-            paint_threads=math.ceil(bands.threads / painters),
-            still=self.still,
-        )
+        """Make the `wanted` output frames. `frames` begin by the time that `chunking` needs for the first."""
+        planes, chunking = Planes(self.frame_format), self.chunking
+        layout = planes.layout
+        compile_ahead(kernels_for(self.recipe, layout, self.dedup, bool(self.shutter)), stop)
 
-        def make(interval: Interval[_Decoded], tick: int, phase: Fraction, after_cut: bool) -> OutputFrame:
-            picture, before = interval.picture, interval.picture.frame
-            if interval.holds(phase) and picture.planes is picture.decoded:
-                return OutputFrame(tick, before, before, after_cut)
-            out = planes.expose(frame := planes.blank())
-            if interpolator.paint(interval, phase, out) is picture:
-                copy_where(np.ones((frame.height, frame.width), bool), picture, out)
-            return OutputFrame(tick, planes.pack(frame), before, after_cut)
-
-        def decoded(each: Timed[av.VideoFrame]) -> Timed[_Decoded]:
+        def decoded(each: Timed[av.VideoFrame]) -> Timed[Decoded]:
             own = planes.read(each.item).planes
-            return each.holding(_Decoded(planes.layout, own, each.item, own))
+            return each.holding(Decoded(layout, own, each.item, own))
 
-        def jobs(intervals: Iterable[Interval[_Decoded]]) -> Iterator[Callable[[], OutputFrame]]:
-            after_cut = False
-            for interval in intervals if self.dedup else watch_for_drawings(intervals):
-                for tick, phase in self.timeline.between(interval.start, interval.end, wanted):
-                    yield partial(make, interval, tick, phase, after_cut)
-                    after_cut = False
-                after_cut |= interval.cut
-
-        pictures = self._distinct(map(decoded, frames), planes.layout, wanted)
-        if not overlap:
-            return (job() for job in jobs(interpolator.run(pictures)))
-        # Finding flow is the slowest stage that one core must do, so spare cores take the objects off it.
-        between = partial(threaded, stop=stop, depth=depth) if bands.threads > PAINTERS else iter
-        intervals = threaded(interpolator.run(threaded(pictures, stop, depth), between), stop, depth)
-        if not self.shutter:
-            return in_parallel(jobs(intervals), painters, stop)
-        from pelstream.jobs.blur import InOrder, blurred  # most jobs need not wait for these to load
-        from pelstream.synthesis.shutter.samples import exposures
-
-        in_order: InOrder = partial(in_parallel, threads=painters, stop=stop)
-        steps = exposures(intervals, self.timeline, wanted, self.shutter / 360)
-        return (
-            OutputFrame(each.tick, frame, each.interval.picture.frame, each.after_cut)
-            if frame
-            else make(each.interval, each.tick, each.phase, each.after_cut)
-            for each, frame in blurred(steps, interpolator, self.frame_format, bands, in_order)
+        pictures: Iterator[Timed[Decoded]] = map(decoded, frames)
+        meter = ChangeMeter(layout.shape, Decoded.grey)
+        if self.dedup:
+            pictures = drop_repeats(pictures, meter, self.input_rate, self.timeline.origin)
+        else:
+            pictures = watch_for_repeats(pictures, meter)
+        maker, divider = (
+            ChunkMaker(self.frame_format, chunking, self.recipe, self.still),
+            Divider[Decoded](chunking, wanted),
         )
-
-    def _distinct(
-        self, pictures: Iterator[Timed[_Decoded]], layout: Layout, wanted: range
-    ) -> Iterator[Timed[_Decoded]]:
-        meter = ChangeMeter(_Decoded.grey)
-        if not self.dedup:
-            return watch_for_repeats(pictures, meter)
-        # Judging repeats takes more frames on either side than tracking does.
-        start, end = self.timeline.time(wanted.start - 1) - TRACKED, self.timeline.time(wanted.stop) + TRACKED
-        distinct = _near(drop_repeats(pictures, meter, self.input_rate, self.timeline.origin), start, end)
-        recipe = replace(self.recipe, method=None)  # the paper's methods follow too little motion for this
-        return Retimer(partial(Interpolator, layout, recipe, still=self.still), recipe, self.still).run(
-            distinct
-        )
-
-
-def _near(pictures: Iterator[Timed[_Decoded]], start: Fraction, end: Fraction) -> Iterator[Timed[_Decoded]]:
-    """The pictures from the last one before `start` to the first one after `end`. All are read."""
-    last = None
-    for picture in pictures:
-        if last and picture.time > start and last.time <= start:
-            yield last
-        if picture.time > start and not (last and last.time > end):
-            yield picture
-        last = picture
-    if last and last.time <= start:
-        yield last
+        if not side_by_side:
+            return in_turn(pictures, divider, maker.frames)
+        budget = share_out(maker.bands.threads, maker.working_bytes, layout.size, chunking.length)
+        return Engine(divider, maker.frames, budget, maker.bands).run(pictures, stop)
 
 
 def interpolate(
@@ -239,7 +162,9 @@ def _interpolate(
     interpolator = FrameInterpolator(frame_format, cadence.rate, timeline, recipe, pace.dedup)
     clone, first_pts = Cloner(frame_format), round(origin * pace.slowdown * rate)
     # No threads here: the caller's container must not be read behind its back.
-    output = interpolator.run(cadence.pictures(captions.gather(timed), frame_format, origin), overlap=False)
+    output = interpolator.run(
+        cadence.pictures(captions.gather(timed), frame_format, origin), side_by_side=False
+    )
     for made, data in captions.deal(((each, timeline.time(each.tick)) for each in output), None, None):
         frame = clone(made.before)
         if made.frame is not made.before:

@@ -14,7 +14,8 @@ from pelstream.compute.jit import Build
 from pelstream.engine.control import Control, Interrupted, Written
 from pelstream.errors import PelstreamError, UsageError, with_work_kept
 from pelstream.jobs import batch, repair
-from pelstream.jobs.frames import FrameInterpolator, OutputFrame, kernels_for
+from pelstream.jobs.chunk import OutputFrame
+from pelstream.jobs.frames import FrameInterpolator, kernels_for
 from pelstream.jobs.loop import Loop
 from pelstream.media.errors import explained
 from pelstream.media.filters import Converter
@@ -204,17 +205,17 @@ def make_frames(
 ) -> Iterator[tuple[OutputFrame, bytes | None]]:
     """Make some or all of a job's frames, with their captions, reading no more input than they need."""
     timeline, shutter, painted = schedule.timeline, schedule.shutter, job.painted_format(source)
-    start = timeline.time(ticks.start - shutter / 720) if ticks.start else None
+    still, corrected = job.still_pixels(source), repair.Corrected(job.corrections, job.recipe)
+    interpolator = FrameInterpolator(
+        painted, source.rate, timeline, job.recipe, job.pace.dedup, shutter, still
+    )
+    start = interpolator.chunking.needs(ticks.start) if ticks.start else None
     end = None if ticks.stop == sys.maxsize else timeline.time(ticks.stop)
     if job.pace.dedup:  # whether a frame is dropped depends on those around it
         start, end = (
             None if start is None else start - repeats.CONTEXT,
             None if end is None else end + repeats.CONTEXT,
         )
-    still, corrected = job.still_pixels(source), repair.Corrected(job.corrections, job.recipe)
-    interpolator = FrameInterpolator(
-        painted, source.rate, timeline, job.recipe, job.pace.dedup, shutter, still
-    )
     captions, loop = Captions(), Loop(source, job.span, corrected) if job.pace.loop else None
     pictures = corrected.frames(source, start, end, seek, captions)
     pictures = loop.around(pictures) if loop else pictures

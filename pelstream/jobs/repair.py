@@ -20,7 +20,7 @@ from pelstream.media.planes import Planes
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import Frames
 from pelstream.media.read.video import InputVideo
-from pelstream.motion.estimator import cut_finder
+from pelstream.motion.estimator import CutFinder
 from pelstream.options.declaration import Corrections
 from pelstream.presets import Recipe
 from pelstream.synthesis.still.bars import BLACK
@@ -142,9 +142,9 @@ class Corrected:
             return False
         if before[-1].light < STEADY * before[0].light or after[0].light < STEADY * after[-1].light:
             return False
-        finder = cut_finder((planes.layout.height, planes.layout.width), self._recipe)
-        _, estimate = (finder.push(planes.read(each.timed.item).grey()) for each in (before[-1], after[0]))
-        return not (estimate and estimate.cut)
+        finder = CutFinder(planes.layout.shape, self._recipe)
+        _, cut = (finder.push(planes.read(each.timed.item).grey()) for each in (before[-1], after[0]))
+        return not cut
 
 
 def _light(planes: Planes, frame: av.VideoFrame) -> float:

@@ -9,7 +9,7 @@ from pelstream.compute.arrays import Array
 from pelstream.opencv import cv2
 from pelstream.overlay.text import caption
 from pelstream.presets import Recipe
-from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.interpolator import Interpolator, Stream
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.timing.times import Timed
 
@@ -29,17 +29,16 @@ class Smoother:
         self.cut = False  # whether the last image began a new shot
         self._layout = Layout(width, height, full_planes=3, rgb=True)
         self._interpolator: Interpolator[_Captured] = Interpolator(self._layout, recipe, look_ahead=False)
+        self._stream = Stream(self._interpolator)
 
     def halfway(self, image: Array, time: Fraction) -> Array | None:
         """The image between the last one and this, or None at the start and at a cut."""
         blue, green, red = cv2.split(image)
-        interval = self._interpolator.push(
-            Timed(_Captured(self._layout, (green, blue, red), image), time, time)
-        )
-        self.cut = bool(interval and not interval.pair)
-        if interval is None or self.cut:
+        intervals = self._stream.push(Timed(_Captured(self._layout, (green, blue, red), image), time, time))
+        self.cut = bool(intervals and not intervals[0].motion)
+        if not intervals or self.cut:
             return None
-        green, blue, red = self._interpolator.paint(interval, Fraction(1, 2)).planes
+        green, blue, red = self._interpolator.paint(intervals[0], Fraction(1, 2)).planes
         return cv2.merge([blue, green, red])
 
 

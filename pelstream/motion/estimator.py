@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, SupportsFloat
+from typing import Any, NamedTuple, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,110 +15,41 @@ from pelstream.compute.ahead import prepare
 from pelstream.compute.arrays import Array
 from pelstream.compute.bands import Bands
 from pelstream.errors import UsageError
-from pelstream.limits import check_size
-from pelstream.motion.dense import DenseEstimator
-from pelstream.motion.image.pyramid import finest_within, level_sizes
-from pelstream.motion.image.reduced import reduce_colour
-from pelstream.motion.needs import for_tracking
-from pelstream.motion.objects.finder import FastObjects, ObjectFinder
-from pelstream.motion.objects.frames import Link, Linker
-from pelstream.motion.paper.methods import PaperEstimator
-from pelstream.motion.result import Estimate, Motion
-from pelstream.motion.shots import cuts
-from pelstream.presets import PRESETS, PaperOptions, Recipe, look_up
+from pelstream.motion.features import Features
+from pelstream.motion.needs import for_cuts, for_tracking
+from pelstream.motion.objects.finder import FastObjects
+from pelstream.motion.result import Motion
+from pelstream.motion.tracker import EARLIER, LATER, MIDDLE, Matched, PairMotion, Tracker
+from pelstream.presets import PaperOptions, Recipe, look_up
 
-# When, between two frames, a flow's grid of pixels lies.
-EARLIER, MIDDLE, LATER = 0.0, 0.5, 1.0
 GRIDS = {"earlier": EARLIER, "later": LATER}
 
 CHANNELS = 1, 3, 4
 _PLAIN_MODES = re.compile("L|RGBA?|F|I.*")  # Pillow's, whose samples are levels of grey or of RGB
 
-MAX_WARM_SCALE = 8.0  # after a longer wait, the last flow says nothing
-# One scale cannot tell fast motion from a cut, so the paper's methods ask a small pyramid.
-_CUTS_ONLY = replace(PRESETS["balanced"].picture, pixels=cuts.PIXELS)
+
+class CutFinder:
+    """Finds the cuts that `recipe` would in frames of one (height, width), from its matches alone."""
+
+    def __init__(self, shape: tuple[int, int], recipe: Recipe) -> None:
+        prepare(for_cuts())
+        light = replace(recipe, preset=replace(recipe.preset, objects=None))
+        self._tracker = Tracker(shape, light, MIDDLE, Bands(recipe.threads))
+        self._features: Features | None = None
+        self._last: Matched | None = None
+
+    def push(self, grey: Array, interval: float = 1.0) -> bool:
+        """Whether this frame begins a new shot."""
+        first, self._features = self._features, self._tracker.describe(grey)
+        self._last = self._tracker.match(first, self._features, interval, self._last) if first else None
+        return bool(self._last and self._last.verdict.cut)
 
 
-class Tracker:
-    """Follows a stream of 8-bit frames of one size."""
-
-    def __init__(self, shape: tuple[int, int], recipe: Recipe, anchor: float) -> None:
-        check_size(shape[1], shape[0])
-        prepare(for_tracking(recipe, anchor == MIDDLE))
-        search, limits = (
-            recipe.preset.picture if anchor == MIDDLE else recipe.preset.flow,
-            recipe.preset.objects,
-        )
-        self._warm_start, self._finds_cuts = search.warm_start, recipe.finds_cuts
-        self._paper, bands = None, Bands(recipe.threads)
-        if recipe.method:
-            self._paper = PaperEstimator(shape, recipe.method, recipe.paper, anchor, bands)
-            search, anchor, limits = _CUTS_ONLY, MIDDLE, None
-        self._anchor, self._dense = anchor, DenseEstimator(shape, search, anchor, bands)
-        self._linker, sizes = None, level_sizes(*shape)
-        if limits and len(sizes) > 1:
-            level = max(finest_within(sizes, limits.pixels), 1)
-            self._linker = Linker(sizes, level, self._dense.finest, limits, bands)
-            self._finder = ObjectFinder(self._linker, limits, bands)
-        self._started = False
-        self._last_interval: float | None = None  # None when there is no flow to start from
-        self._last_link: Link | None = None
-
-    def push(
-        self, grey: Array, interval: float = 1.0, chroma: Sequence[Array] = (), cut: bool = False
-    ) -> Estimate | None:
-        """`chroma` is U and V at half the size, to find fast objects by. `cut` is one known of already."""
-        estimate = self._estimate(grey, interval)
-        if estimate and cut:
-            estimate, self._last_interval = replace(estimate, cut=True), None
-        link = self._link(estimate, interval, chroma)
-        before, self._last_link = self._last_link, link
-        if estimate is None:
-            return None
-        # A flow on a real frame has room for fast objects. Halfway, they cross the background's own vectors.
-        if self._anchor != MIDDLE and (objects := self.objects(before, link, None)):
-            estimate = replace(estimate, field=self._dense.adopt(objects))
-        return replace(estimate, link=link)
-
-    def objects(self, before: Link | None, link: Link | None, after: Link | None) -> FastObjects | None:
-        """What the flow misses in a pair, helped by the pairs around it. Ask for each pair in turn."""
-        return self._finder.find(before, link, after) if link else None
-
-    def _estimate(self, grey: Array, interval: float) -> Estimate | None:
-        self._dense.remember(grey)
-        if not self._started:
-            self._started = True
-            if self._paper:
-                self._paper.remember(grey)
-            return None
-        warm_scale = None
-        if self._warm_start and self._last_interval and interval <= MAX_WARM_SCALE * self._last_interval:
-            warm_scale = interval / self._last_interval
-        estimate = self._dense.estimate(warm_scale)
-        if not self._finds_cuts:
-            estimate = replace(estimate, cut=False)
-        if self._paper:
-            field, diagnostics = self._paper.advance(grey, warm_scale)
-            estimate = replace(estimate, field=field, width=grey.shape[1], level=0, diagnostics=diagnostics)
-        self._last_interval = None if estimate.cut else interval
-        return estimate
-
-    def _link(self, estimate: Estimate | None, interval: float, chroma: Sequence[Array]) -> Link | None:
-        if not (linker := self._linker):
-            return None
-        colour = reduce_colour(self._dense.reduced(linker.level), chroma, linker.level)
-        if estimate and estimate.exposure and estimate.sparse and not (estimate.cut or estimate.repeat):
-            return linker.link(colour, estimate, self._dense.pair, interval)
-        linker.restart(colour, bool(estimate and estimate.repeat))
-        return None
-
-
-def cut_finder(shape: tuple[int, int], recipe: Recipe) -> Tracker:
-    """One that finds the cuts that `recipe` would, and little else. They depend on its matches alone."""
-    search = recipe.preset.picture
-    search = replace(PRESETS["fast"].picture, pixels=search.matching.pixels, matching=search.matching)
-    light = replace(recipe.preset, picture=_CUTS_ONLY if recipe.method else search, objects=None)
-    return Tracker(shape, replace(recipe, preset=light, method=None), MIDDLE)
+class _State(NamedTuple):
+    tracker: Tracker
+    features: Features  # of the last frame
+    motion: PairMotion | None = None  # that led to it
+    objects: FastObjects | None = None
 
 
 class RecipeEstimator:
@@ -127,7 +58,7 @@ class RecipeEstimator:
     def __init__(self, recipe: Recipe, grid: str = "earlier") -> None:
         self._recipe = recipe
         self._anchor = look_up(GRIDS, grid, "grid")
-        self._state: tuple[Tracker, Array] | None = None
+        self._state: _State | None = None
 
     def reset(self) -> None:
         """Forget the stream, so that the next image is a first one."""
@@ -147,14 +78,22 @@ class RecipeEstimator:
 
     def push_planes(self, grey: Array, chroma: Sequence[Array], interval: float) -> Motion | None:
         """`push`, for a job's own 8-bit planes, which must not change afterwards."""
-        tracker, last = self._state or (Tracker(grey.shape, self._recipe, self._anchor), grey)
-        if last.shape != grey.shape:
+        if not self._state:
+            tracker = Tracker(grey.shape, self._recipe, self._anchor, Bands(self._recipe.threads))
+            prepare(for_tracking(self._recipe, halfway=False))
+            self._state = _State(tracker, tracker.describe(grey, chroma))
+            return None
+        tracker, first, last, last_objects = self._state
+        if first.grey.shape != grey.shape:
             raise UsageError(
-                f"the image's shape changed from {last.shape} to {grey.shape}; call reset() first"
+                f"the image's shape changed from {first.grey.shape} to {grey.shape}; call reset() first"
             )
-        estimate = tracker.push(grey, interval, chroma)
-        self._state = tracker, grey
-        return Motion(estimate, last, grey, self._anchor) if estimate else None
+        second = tracker.describe(grey, chroma)
+        motion = tracker.track(first, second, interval, last)
+        if objects := tracker.objects(last, motion, None, last_objects):
+            motion = tracker.adopt(first, second, motion, objects)
+        self._state = _State(tracker, second, motion, objects)
+        return Motion(motion, first.grey, grey, self._anchor)
 
 
 class FlowEstimator(RecipeEstimator):

@@ -1,6 +1,5 @@
 """What an estimator finds for one pair of frames."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,34 +10,9 @@ from pelstream.motion.flow.recursion import warp
 from pelstream.motion.image.fields import inner, new_field
 from pelstream.motion.image.pyramid import blocks_of, enlarge, finest_within, level_sizes
 from pelstream.motion.layers import confidence
-from pelstream.motion.objects.frames import Link
-from pelstream.motion.shots.scroll import Scroll
-from pelstream.motion.sparse.matcher import SparseMotion
+from pelstream.motion.tracker import PairMotion
 
 RATED_PIXELS = 600_000  # confidence and occlusion are found on a level of at most this many
-
-
-@dataclass(frozen=True)
-class Diagnostics:
-    lambdas: Array  # (2, rows, columns)
-    mask: Array  # (rows, columns)
-    bounds: tuple[float, float] | None  # of GCV; None where lambda is fixed
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A flow as the estimator left it: on pyramid `level`, and in that level's pixels."""
-
-    field: Array  # (2, rows, pitch)
-    width: int
-    level: int
-    cut: bool
-    repeat: bool
-    diagnostics: Diagnostics | None
-    exposure: tuple[float, float] | None = None  # see `scenes.exposure_change`
-    scroll: Scroll | None = None
-    sparse: SparseMotion | None = None  # the matches that it started from, and the camera's motion
-    link: Link | None = None  # what the search for fast objects needs, if it can run
 
 
 class Motion:
@@ -49,16 +23,20 @@ class Motion:
     same picture.
     """
 
-    def __init__(self, estimate: Estimate, first: Array, second: Array, anchor: float) -> None:
-        assert estimate.diagnostics
-        self.cut, self.repeat = estimate.cut, estimate.repeat
-        self._estimate, self._diagnostics = estimate, estimate.diagnostics
+    def __init__(self, motion: PairMotion, first: Array, second: Array, anchor: float) -> None:
+        assert motion.flow.diagnostics
+        self.cut, self.repeat, self._exposure = (
+            motion.verdict.cut,
+            motion.verdict.repeat,
+            motion.verdict.exposure,
+        )
+        self._dense, self._diagnostics, self._sparse = motion.flow, motion.flow.diagnostics, motion.sparse
         self._first, self._second, self._anchor = first, second, anchor
 
     @cached_property
     def _field(self) -> Array:
-        field = self._estimate.field
-        for height, width in reversed(level_sizes(*self._first.shape)[: self._estimate.level]):
+        field = self._dense.field
+        for height, width in reversed(level_sizes(*self._first.shape)[: self._dense.level]):
             coarse, field = field, new_field((2, height), width)
             enlarge(coarse, field, width, 0, height)
         return field
@@ -103,12 +81,12 @@ class Motion:
 
     @cached_property
     def _rated_level(self) -> int:
-        return max(finest_within(level_sizes(*self._first.shape), RATED_PIXELS), self._estimate.level)
+        return max(finest_within(level_sizes(*self._first.shape), RATED_PIXELS), self._dense.level)
 
     @cached_property
     def _samples(self) -> tuple[Array, Array, Array]:
         """Vectors, DFD and grey levels on that level's grid."""
-        step, (gain, offset) = 2**self._rated_level, self._estimate.exposure or (1.0, 0.0)
+        step, (gain, offset) = 2**self._rated_level, self._exposure or (1.0, 0.0)
         vectors = inner(self._field, self._first.shape[1])[:, ::step, ::step] / step
         grey = self._second if self._anchor else self._first
         return vectors, self._difference(gain, offset)[::step, ::step], grey[::step, ::step]
@@ -120,10 +98,7 @@ class Motion:
 
     @cached_property
     def _signs(self) -> Array:
-        assert self._estimate.sparse
-        return confidence.signs_of_error(
-            *self._samples, self._hidden, self._estimate.sparse, self._rated_level
-        )
+        return confidence.signs_of_error(*self._samples, self._hidden, self._sparse, self._rated_level)
 
     def _difference(self, gain: float, offset: float) -> Array:
         (height, width), warped = self._first.shape, np.empty_like(self._field)
@@ -133,5 +108,5 @@ class Motion:
 
     def _full_size(self, plane: Array, level: int | None = None) -> Array:
         height, width = self._first.shape
-        scale = 2 ** (self._estimate.level if level is None else level)
+        scale = 2 ** (self._dense.level if level is None else level)
         return plane.repeat(scale, axis=1)[:, :width].repeat(scale, axis=0)[:height]

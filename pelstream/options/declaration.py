@@ -237,7 +237,7 @@ class Options:
     jobs: int | None = _option(LONG, "N", _THREADS, "Render segments on N local Dask workers.")
     scheduler: str | None = _option(LONG, "ADDRESS", _as_given, "Render segments on a Dask cluster.")
     threads: int | None = _option(
-        LONG, "N", _THREADS, "Threads for each stage's kernels. [default: all cores]"
+        LONG, "N", _THREADS, "Workers that make frames side by side. [default: all cores]"
     )
 
     method: str | None = _option(

@@ -3,9 +3,7 @@
 from typing import NamedTuple
 
 from pelstream.compute.arrays import (
-    Array,
     Bytes3,
-    Doubles2,
     Floats2,
     Floats3,
     Samples2,
@@ -14,14 +12,9 @@ from pelstream.compute.arrays import (
 )
 from pelstream.compute.simd import LANES
 from pelstream.motion.image.fields import Area
-from pelstream.synthesis.picture import Picture
+from pelstream.motion.sparse.camera import Affine
 
-Planes = tuple[Samples2, Samples2, Samples2, Samples2]  # a picture's own, repeated to make four
-
-
-def targets(picture: Picture) -> tuple[Array, ...]:
-    """A picture's `Planes`."""
-    return (picture.planes * 4)[:4]
+Planes = tuple[Samples2, Samples2, Samples2, Samples2]  # see `picture.targets`
 
 
 class Frames(NamedTuple):
@@ -52,7 +45,7 @@ class Grid(NamedTuple):
     pitch: int  # px between nodes
     columns: int
     window: Floats2  # a patch's weight at each of its pixels
-    camera: Doubles2  # see `sparse.camera`
+    camera: Affine
 
 
 class Mattes(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 
 from pelstream.compute.arrays import Array, Floats2, Samples2
 from pelstream.compute.bands import Bands
+from pelstream.compute.buffers import Buffers
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     Lanes,
@@ -22,8 +23,7 @@ from pelstream.compute.simd import (
 )
 from pelstream.motion.image.reduced import split
 from pelstream.synthesis.arguments import Grid, Tween
-from pelstream.synthesis.padding import Padded
-from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad_plane
+from pelstream.synthesis.picture import BORDER, Layout, Picture, pad_planes, padded_shape, targets
 from pelstream.synthesis.resample import HALF, PATCH
 from pelstream.synthesis.warp.paths import FIRST, SECOND, node_at
 
@@ -128,32 +128,29 @@ def amplify(
                 above, own = own, below
 
 
+def cells_of(layout: Layout) -> tuple[int, int]:
+    return -(-layout.height // PATCH), -(-layout.width // PATCH)
+
+
+def cap_of(layout: Layout) -> float:
+    return CAP * layout.peak / 255
+
+
 class DetailMatcher:
     """For pictures of one layout."""
 
     def __init__(self, layout: Layout, bands: Bands) -> None:
-        self._layout, self._run, self._cap = layout, bands.run, CAP * layout.peak / 255
-        self._size = -(-layout.height // PATCH), -(-layout.width // PATCH)
-        self._copy = new_padded(Layout(layout.width, layout.height, layout.depth))[0]
+        self._layout, self._run, self._cap = layout, bands.run, cap_of(layout)
+        copy = (3 if layout.rgb else 1, *padded_shape(layout)[1:]), layout.dtype
+        self._scratch = Buffers(copy, *[(cells_of(layout), np.float32)] * 3)
 
-    def match(self, tween: Tween, first: Padded, second: Padded, out: Picture) -> None:
-        layout = self._layout
-        real = self._of_real(first), self._of_real(second)
-        wanted, gains = np.empty((2, *self._size), np.float32)
-        for index, plane in enumerate(out.planes[: 3 if layout.rgb else 1]):
-            pad_plane(plane, layout, self._copy)
-            if index == 0:
-                made, level = self._measure(self._copy), layout.peak / 255
-                find_gains(real, made, tween.grid, tween.phase, level, wanted, gains)
-            arguments = self._copy, gains, (layout.width, layout.height), self._cap, tween.shape.peak, plane
+    def match(self, tween: Tween, real: tuple[Array, Array], out: Picture) -> None:
+        """`real` are the measures of the two frames."""
+        layout, (copy, made, wanted, gains) = self._layout, self._scratch.take()
+        size, peak = (layout.width, layout.height), tween.shape.peak
+        pad_planes(targets(out), len(copy), layout.width, copy)
+        self._run(measure, len(made), PATCH * layout.width, copy[0], self._cap, made)
+        find_gains(real, made, tween.grid, tween.phase, peak / 255, wanted, gains)
+        for index in range(len(copy)):
+            arguments = copy[index], gains, size, self._cap, peak, out.planes[index]
             self._run(amplify, len(gains), PATCH * layout.width, *arguments)
-
-    def _of_real(self, frame: Padded) -> Array:
-        if frame.detail is None:
-            frame.detail = self._measure(frame.planes[0])
-        return frame.detail
-
-    def _measure(self, plane: Array) -> Array:
-        means = np.empty(self._size, np.float32)
-        self._run(measure, len(means), PATCH * self._layout.width, plane, self._cap, means)
-        return means

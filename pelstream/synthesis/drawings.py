@@ -3,24 +3,23 @@
 It is cut from a new frame between that drawing and the next.
 """
 
-import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.motion.estimator import MIDDLE, Tracker
 from pelstream.motion.image.fields import inner
 from pelstream.motion.image.reduced import BLOCK
 from pelstream.motion.layers import occlusion
+from pelstream.motion.layers.finder import Layers
 from pelstream.motion.objects import tiles
 from pelstream.motion.objects.finder import FastObjects
-from pelstream.motion.objects.frames import Link
 from pelstream.motion.shots.redrawn import redrawn
+from pelstream.motion.tracker import MIDDLE, Tracker
 from pelstream.presets import PRESETS, Recipe
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.interval import Input, Interval
@@ -28,31 +27,28 @@ from pelstream.synthesis.picture import Picture, copy_where
 from pelstream.timing import drawings
 from pelstream.timing.times import Timed
 
-log = logging.getLogger(__name__)
-
 SURVEY = PRESETS["fast"]  # finds the camera's motion and the cuts
 CHANGED = 2.0  # grey levels that are new in a block
 OWN_SPEED = 0.75  # px of the fast objects' level by which a thing's motion differs from rest and the camera's
 SURE = 0.7  # confidence
 SMALL = 0.3  # of the picture's shorter side: a mouth or an eye, and no figure whose limbs may go any way
 ONE_WAY = 0.6  # the share of its vectors' length that a small thing which travels has in one direction
-WATCHED = 48  # frames in which to look for held parts unasked
 
 
-def _own_motion(link: Link, objects: FastObjects | None, area: Array) -> Array:
+def _own_motion(layers: Layers, objects: FastObjects | None, area: Array) -> Array:
     """The sure vectors in an `area` of pixels that are neither rest nor the camera's, as complex numbers."""
-    flow = inner(link.flow.field, link.flow.width)
-    confidence = inner(link.layers.field, link.layers.width)[occlusion.CONFIDENCE]
+    flow = inner(layers.flow.field, layers.flow.width)
+    confidence = inner(layers.cells.field, layers.cells.width)[occlusion.CONFIDENCE]
     places = (np.argwhere(confidence > SURE) + 0.5) * occlusion.CELL
-    rows, columns = np.minimum(places // link.flow.scale, np.subtract(flow.shape[1:], 1)).astype(int).T
-    vectors = link.flow.scale * (flow[0, rows, columns] + 1j * flow[1, rows, columns])
+    rows, columns = np.minimum(places // layers.flow.scale, np.subtract(flow.shape[1:], 1)).astype(int).T
+    vectors = layers.flow.scale * (flow[0, rows, columns] + 1j * flow[1, rows, columns])
     if objects:
-        grid = objects.layers[0].grid
+        grid = objects.frames[0].grid
         found = grid[..., tiles.TRUST] * grid[..., tiles.VERIFIED] > SURE**2
         places = np.concatenate([places, np.argwhere(found) * tiles.STRIDE + tiles.SIDE / 2])
         vectors = np.concatenate([vectors, grid[found, tiles.DX] + 1j * grid[found, tiles.DY]])
-    camera = np.c_[places[:, ::-1], np.ones(len(places))] @ link.camera.T @ (1, 1j)
-    rows, columns = np.minimum(places * 2**link.level, np.subtract(area.shape, 1)).astype(int).T
+    camera = np.c_[places[:, ::-1], np.ones(len(places))] @ np.transpose(layers.camera) @ (1, 1j)
+    rows, columns = np.minimum(places * 2**layers.level, np.subtract(area.shape, 1)).astype(int).T
     return vectors[area[rows, columns] & (np.minimum(abs(vectors), abs(vectors - camera)) > OWN_SPEED)]
 
 
@@ -60,17 +56,17 @@ def _only_changes_shape(interval: Interval[Any], changed: Array) -> bool:
     """Whether the `changed` pixels are those of a small thing that goes nowhere over three drawings."""
     if max(changed.any(0).sum(), changed.any(1).sum()) > SMALL * min(changed.shape):
         return False
-    links = zip(interval.links, (None, interval.objects, None), strict=True)
-    vectors = np.concatenate([[], *(_own_motion(link, objects, changed) for link, objects in links if link)])
+    pairs = zip(interval.layers, (None, interval.objects, None), strict=True)
+    vectors = np.concatenate([[], *(_own_motion(own, objects, changed) for own, objects in pairs if own)])
     return not abs(vectors.sum()) > ONE_WAY * abs(vectors).sum()
 
 
 class _Frame:
     """A picture, with what is new in it: by the block, and summed over those nearby."""
 
-    def __init__(self, timed: Timed[Any], link: Link | None) -> None:
-        self.timed, self.side = timed, BLOCK << link.level if link else 0
-        self.new = redrawn(link, timed.item.layout.width) if link else None
+    def __init__(self, timed: Timed[Any], layers: Layers | None) -> None:
+        self.timed, self.side = timed, BLOCK << layers.level if layers else 0
+        self.new = redrawn(layers, timed.item.layout.width) if layers else None
         self.nearby = None if self.new is None or not self.new.size else drawings.nearby(self.new)
 
     def pixels(self, blocks: Array) -> Array:
@@ -84,37 +80,41 @@ class _Frame:
 
 
 class Retimer:
-    """`interpolators` makes a fresh one for the stream's pictures. Pixels that are `still` are left alone."""
+    """For pictures that `interpolator` paints. The pixels that it keeps still are left alone."""
 
-    def __init__(
-        self, interpolators: Callable[[], Interpolator[Any]], recipe: Recipe, still: Array | None = None
-    ) -> None:
-        self._interpolators, self._still = interpolators, still
-        self._survey = replace(recipe, preset=SURVEY, method=None)
+    def __init__(self, interpolator: Interpolator[Any], recipe: Recipe) -> None:
+        self._interpolator = interpolator
+        self._survey = Tracker(
+            interpolator.layout.shape, replace(recipe, preset=SURVEY, method=None), MIDDLE, interpolator.bands
+        )
 
-    def run(self, pictures: Iterable[Timed[Input]]) -> Iterator[Timed[Input]]:
-        """A picture that is changed gets new planes. All others pass as they are."""
+    def run(self, pictures: Iterable[Timed[Input]], lead: int = 0) -> Iterator[Timed[Input]]:
+        """Give all but the first `lead`. One that is changed gets new planes; others pass as they are."""
         frames: deque[_Frame] = deque()
         at = 0
         for frame in chain(self._surveyed(pictures), [None]):
             frames += [frame] if frame else []
             while at < len(frames) and (not frame or len(frames) - at > drawings.REACH):
-                yield self._retimed(list(frames), at)
-                at += 1
+                if lead <= 0:
+                    yield self._retimed(list(frames), at)
+                at, lead = at + 1, lead - 1
                 if at > drawings.REACH:
                     frames.popleft()
                     at -= 1
 
     def _surveyed(self, pictures: Iterable[Timed[Input]]) -> Iterator[_Frame]:
-        tracker = None
+        last = motion = None
         for each in pictures:
-            layout = each.item.layout
-            tracker = tracker or Tracker((layout.height, layout.width), self._survey, MIDDLE)
-            estimate = tracker.push(each.item.grey(), 1.0, each.item.chroma(), each.cut)
-            yield _Frame(each, estimate.link if estimate else None)
+            features = self._survey.describe(each.item.grey(), each.item.chroma())
+            last, motion = (
+                features,
+                self._survey.track(last, features, 1.0, motion, each.cut) if last else None,
+            )
+            yield _Frame(each, motion.layers if motion else None)
 
     def _retimed(self, frames: Sequence[_Frame], at: int) -> Timed[Any]:
         own, made = frames[at].timed, dict[tuple[int, int], tuple[Interval[Any], Picture]]()
+        still = self._interpolator.still
         for since, until, blocks in drawings.holds([each.nearby for each in frames], at):
             drawn = frames[at + until]
             assert drawn.new is not None
@@ -123,10 +123,10 @@ class Retimer:
             if (since, until) not in made:
                 made[since, until] = self._between(frames, at - since, at, at + until)
             (interval, between), area = made[since, until], drawn.pixels(blocks)
-            if interval.pair and not _only_changes_shape(interval, drawn.pixels(changed)):
+            if interval.motion and not _only_changes_shape(interval, drawn.pixels(changed)):
                 if own is frames[at].timed:
                     own = replace(own, item=replace(own.item, planes=tuple(map(np.array, own.item.planes))))
-                copy_where(area if self._still is None else area & ~self._still, between, own.item)
+                copy_where(area if still is None else area & ~still, between, own.item)
         return own
 
     def _between(
@@ -134,23 +134,23 @@ class Retimer:
     ) -> tuple[Interval[Any], Picture]:
         """The drawings on either side bend the paths, and show what is hidden."""
         around = (2 * first - last, first, last, 2 * last - first)
-        interpolator, start = self._interpolators(), frames[first].timed.time
+        interpolator, start = self._interpolator, frames[first].timed.time
         pictures = (frames[k].timed for k in around if 0 <= k < len(frames))
         interval = next(each for each in interpolator.run(pictures) if each.start == start)
         phase = (frames[at].timed.time - start) / (interval.end - start)
         return interval, interpolator.paint(interval, phase)
 
 
-def watch_for_drawings(intervals: Iterable[Interval[Input]]) -> Iterator[Interval[Input]]:
-    """Pass intervals on at once, and suggest --dedup if parts of the first pictures are steadily held."""
+def watch_for_drawings(
+    intervals: Iterable[Interval[Input]], notice: Callable[[], None]
+) -> Iterator[Interval[Input]]:
+    """Pass intervals on at once, and call `notice` if parts of the pictures are steadily held."""
     stream, counter = iter(intervals), drawings.HoldCounter()
-    for interval in islice(stream, WATCHED):
+    for interval in stream:
         yield interval
-        link = interval.links[1]
-        new = redrawn(link, interval.picture.layout.width) if link else None
+        layers = interval.layers[1]
+        new = redrawn(layers, interval.picture.layout.width) if layers else None
         if counter.is_steady_with(new if new is not None and new.size else None):
-            log.info(
-                "parts of the picture are held for a few frames at a time, and will stutter; add --dedup"
-            )
+            notice()
             break
     yield from stream

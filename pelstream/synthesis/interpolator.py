@@ -1,31 +1,34 @@
 """The one interpolation loop: track each pair of pictures, then paint any moment between them."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from queue import Empty, LifoQueue
-from typing import Any, Generic
+from itertools import chain, islice
+from typing import Generic
 
 from pelstream.compute.ahead import prepare
 from pelstream.compute.arrays import Array
 from pelstream.compute.bands import Bands
-from pelstream.motion.estimator import MIDDLE, Tracker
+from pelstream.motion.features import Features
+from pelstream.motion.objects.finder import FastObjects
+from pelstream.motion.tracker import MIDDLE, PairMotion, Tracker
 from pelstream.presets import Recipe
-from pelstream.synthesis.interval import Input, Interval, Pair
+from pelstream.synthesis.interval import Input, Interval
 from pelstream.synthesis.needs import for_frames
-from pelstream.synthesis.padding import Padder
+from pelstream.synthesis.padding import Padded, Padder
 from pelstream.synthesis.painter import Painter
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.timing.times import Timed
 
+PICTURES_HELD = 9  # by one stream, counting their padded copies
+FILM_BYTES = 24  # for each pixel of a blurred frame: three floats of light, and their sums
+
 
 class Interpolator(Generic[Input]):
-    """Turns a stream of pictures into intervals, and paints in them.
+    """Turns streams of pictures into intervals, and paints in them. Any number of threads may use it at once.
 
     With `look_ahead`, an interval waits for the picture after it, which shapes its paths
     and tells what moves on its own from what is merely hidden.
-    One longer than `longest` is a gap. One thread pushes; any number may paint at once,
-    each with `paint_threads` for its kernels. Nothing moves into or out of the pixels that are `still`.
+    One longer than `longest` is a gap. Nothing moves into or out of the pixels that are `still`.
     """
 
     def __init__(
@@ -35,79 +38,114 @@ class Interpolator(Generic[Input]):
         *,
         look_ahead: bool = True,
         longest: Fraction | None = None,
-        paint_threads: int | None = None,
+        bands: Bands | None = None,
         still: Array | None = None,
     ) -> None:
+        self.layout, self.look_ahead, self.longest, self.still = layout, look_ahead, longest, still
+        self.bands, rendering = bands or Bands(recipe.threads), recipe.preset.rendering
+        self.tracker = Tracker(layout.shape, recipe, MIDDLE, self.bands)
+        self.padder = Padder(layout, rendering.detail)
+        self.painter = Painter(layout, rendering, self.bands, self.tracker.objects_level, still)
         prepare(for_frames(recipe, layout.dtype))
-        self._look_ahead, self._longest, self.still = look_ahead, longest, still
-        self._layout, self._recipe, self._paint_threads = layout, recipe, paint_threads or recipe.threads
-        # Painters are pooled, not one for each thread: a host's thread may last for one call.
-        self._idle: LifoQueue[Painter] = LifoQueue()
-        self._padder = Padder(layout)
-        self._tracker = Tracker((layout.height, layout.width), recipe, MIDDLE)
-        self._last: Timed[Input] | None = None
-        self._previous: Interval[Input] | None = None
 
-    def push(self, picture: Timed[Input]) -> Interval[Input] | None:
-        """Take the next picture, which must not change afterwards. Give the interval that it completes."""
-        tracked = self._track(picture)
-        return tracked and self._complete(*tracked)
-
-    def _track(self, picture: Timed[Input]) -> tuple[Interval[Input], Pair | None] | None:
-        """Find the flow. Give the interval whose fast objects can now be found, and the pair after it."""
-        last, self._last = self._last, picture
-        length = picture.time - last.time if last else Fraction(1)
-        estimate = self._tracker.push(picture.item.grey(), float(length), picture.item.chroma(), picture.cut)
-        if not (last and estimate):
-            return None
-        held = estimate.cut or (self._longest is not None and length - picture.missing > self._longest)
-        pair = None if held else Pair(last.item, picture.item, length, estimate)
-        previous = self._previous
-        before, successor = (
-            previous.pair if previous else None,
-            picture if estimate.cut and picture.stands_in else None,
-        )
-        self._previous = Interval(
-            last.item, last.time, picture.time, pair, before, cut=estimate.cut, successor=successor
-        )
-        if self._look_ahead:
-            return (previous, pair) if previous else None
-        return self._previous, None
-
-    def _complete(self, interval: Interval[Input], following: Pair | None) -> Interval[Input]:
-        if not interval.pair:
-            return interval
-        interval = replace(interval, after=following)
-        return replace(interval, objects=self._tracker.objects(*interval.links))
-
-    def run(
-        self, pictures: Iterable[Timed[Input]], between: Callable[[Iterator[Any]], Iterator[Any]] = iter
-    ) -> Iterator[Interval[Input]]:
-        """Push a whole stream, and give one interval for each picture.
-
-        When looking ahead, `between` may run the flow in another thread than the search for fast objects.
-        """
-        for interval, following in between(filter(None, map(self._track, pictures))):
-            yield from self._complete(interval, following).split()
-        yield from self.flush()
-
-    def flush(self) -> Iterator[Interval[Input]]:
-        """The intervals that remain when the stream has ended."""
-        if self._look_ahead and self._previous:
-            yield from self._complete(self._previous, None).split()
-        if self._last:
-            yield Interval(self._last.item, self._last.time, self._last.end, None)
+    def run(self, pictures: Iterable[Timed[Input]], lead: int = 0) -> Iterator[Interval[Input]]:
+        """Give an interval for each picture after the first `lead`, which only warm the tracker."""
+        pictures = iter(pictures)
+        head = list(islice(pictures, lead + 1))
+        del head[: self._needless(head)]
+        stream = Stream(self, since=head[-1].time if head else None)
+        for picture in chain((head.pop(0) for _ in range(len(head))), pictures):
+            yield from stream.push(picture)
+        yield from stream.flush()
 
     def paint(self, interval: Interval[Input], phase: Fraction, out: Picture | None = None) -> Picture:
         """The picture at `phase` (0 up to 1): the interval's own, or else a new one, made in `out`."""
         if interval.holds(phase):
             return interval.picture
         out = out or interval.picture.layout.blank()
-        try:
-            painter = self._idle.get_nowait()
-        except Empty:
-            bands = Bands(self._paint_threads)
-            painter = Painter(self._layout, self._recipe.preset.rendering, bands, self._padder, self.still)
-        painter.paint(interval, float(phase), out)
-        self._idle.put(painter)
+        self.painter.paint(interval, float(phase), out)
         return out
+
+    def working_bytes(self, blurred: bool) -> int:
+        """About how much one thread holds while it follows a stream and paints."""
+        layout, refiner = self.layout, self.painter.refiner
+        film = FILM_BYTES * layout.width * layout.height if blurred else 0
+        return (
+            PICTURES_HELD * layout.size
+            + self.tracker.working_bytes
+            + (refiner.working_bytes if refiner else 0)
+            + film
+        )
+
+    def _needless(self, head: Sequence[Timed[Input]]) -> int:
+        """How many pictures have no bearing on the last: those before the last pair that moves."""
+        later = None
+        for at in reversed(range(len(head) if len(head) > 2 else 0)):
+            own = self.tracker.describe(head[at].item.grey())
+            if later and not self.tracker.is_quiet(own, later):
+                return at
+            later = own
+        return 0
+
+
+class Stream(Generic[Input]):
+    """One run of pictures: it holds the last, and the motion that warm-starts the next pair.
+
+    Intervals that begin before `since` are not given.
+    """
+
+    def __init__(self, interpolator: Interpolator[Input], since: Fraction | None = None) -> None:
+        self._loop, self._since = interpolator, since
+        self._last: tuple[Timed[Input], Features, Padded] | None = None
+        self._motion: PairMotion | None = None
+        self._objects: FastObjects | None = None
+        self._open: list[Interval[Input]] = []  # up to the last picture, and not knowing what comes after it
+
+    def push(self, picture: Timed[Input]) -> list[Interval[Input]]:
+        """Take the next picture, which must not change afterwards. Give the intervals that it completes."""
+        loop, item, last = self._loop, picture.item, self._last
+        features, padded = loop.tracker.describe(item.grey(), item.chroma()), loop.padder.pad(item)
+        self._last = picture, features, padded
+        if not last:
+            return []
+        (first, first_features, first_padded), waiting = last, self._open
+        length = picture.time - first.time
+        motion = loop.tracker.track(first_features, features, float(length), self._motion, picture.cut)
+        self._motion = motion
+        if motion.verdict.cut or (loop.longest is not None and length - picture.missing > loop.longest):
+            self._open = _held(first, picture, motion.verdict.cut)
+        else:
+            before = waiting[-1].motion if waiting else None
+            frames = waiting[-1].frames[1] if before else first_padded, first_padded, padded, padded
+            self._open = [Interval(first.item, first.time, picture.time, motion, before, frames=frames)]
+        return self._complete(waiting, self._open[0]) if loop.look_ahead else self._complete(self._open, None)
+
+    def flush(self) -> list[Interval[Input]]:
+        """The intervals that remain when the stream has ended."""
+        remaining = self._complete(self._open, None) if self._loop.look_ahead else []
+        last = self._last[0] if self._last else None
+        return [*remaining, Interval(last.item, last.time, last.end)] if last else []
+
+    def _complete(
+        self, intervals: list[Interval[Input]], following: Interval[Input] | None
+    ) -> list[Interval[Input]]:
+        if not intervals or (self._since is not None and intervals[0].start < self._since):
+            return []
+        picture, start, end, motion, before, _, frames, *_ = intervals[0]
+        if not motion:
+            self._objects = None
+            return intervals
+        after = following.motion if following else None
+        if following and after:
+            frames = (*frames[:3], following.frames[2])
+        objects = self._objects = self._loop.tracker.objects(before, motion, after, self._objects)
+        spans = motion.span_of(before), motion.span_of(after)
+        layers = motion.layers_beside(before), motion.layers, motion.layers_beside(after)
+        return [Interval(picture, start, end, motion, before, after, frames, objects, spans, layers)]
+
+
+def _held(first: Timed[Input], second: Timed[Input], cut: bool) -> list[Interval[Input]]:
+    """Across a cut, the second picture may stand in for frames that were thrown away before it."""
+    end = second.time - second.stands_in if cut else second.time
+    own = Interval(first.item, first.time, end, cut=cut)
+    return [own, Interval(second.item, end, second.time)] if end < second.time else [own]

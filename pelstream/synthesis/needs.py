@@ -8,19 +8,19 @@ from pelstream.motion.needs import for_tracking
 from pelstream.presets import Recipe
 from pelstream.synthesis import detail, picture
 from pelstream.synthesis.objects import composite, sprites
-from pelstream.synthesis.refine import blend, candidates, convolution, features, region, repaint, scene
+from pelstream.synthesis.refine import blend, candidates, features, network, region, repaint, scene
 from pelstream.synthesis.still import bars, mask, survey
-from pelstream.synthesis.warp import patches, paths
+from pelstream.synthesis.warp import patches, tracer
 
 
 def for_frames(recipe: Recipe, samples: DTypeLike, blurred: bool = False) -> list[Build]:
-    rendering, modules = recipe.preset.rendering, [picture, paths, patches, bars, survey, mask]
+    rendering, modules = recipe.preset.rendering, [picture, tracer, patches, bars, survey, mask]
     if rendering.detail:
         modules.append(detail)
     if recipe.preset.objects and not recipe.method:
         modules += [sprites, composite]
         if rendering.refinement:
-            modules += [region, scene, candidates, features, convolution, blend, repaint]
+            modules += [region, scene, candidates, features, network, blend, repaint]
     if blurred:
         from pelstream.synthesis.shutter import light  # most jobs need not wait for it to load
 

@@ -1,54 +1,38 @@
-"""Pad each picture once, however many painters read it."""
+"""What the painter works out of each picture by itself."""
 
-import threading
-from collections.abc import Container, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 
+import numpy as np
+
 from pelstream.compute.arrays import Array
+from pelstream.compute.buffers import Buffers
 from pelstream.motion.image.fields import Area
-from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
+from pelstream.synthesis import detail
+from pelstream.synthesis.picture import Layout, Picture, pad, padded_shape
 from pelstream.synthesis.still import bars
 
 
-@dataclass
+@dataclass(slots=True)
 class Padded:
-    picture: Picture  # held so that its id stays its own
-    planes: Array
+    picture: Picture
+    planes: Array  # see `pad`
     lit: Area
-    readers: int = 0
-    detail: Array | None = None  # see `detail.measure`
-    packed: Array | None = None  # see `refine.scene`
+    detail: Array  # see `detail.measure`
+    packed: Array | None = (
+        None  # see `refine.scene`. Calm footage never needs it, so it is filled in on demand
+    )
 
 
 class Padder:
-    """Lends padded copies to any thread. A new one takes the buffer that has lain unread the longest."""
+    def __init__(self, layout: Layout, with_detail: bool) -> None:
+        self._layout, cells = layout, detail.cells_of(layout) if with_detail else (0, 0)
+        self._buffers = Buffers((padded_shape(layout), layout.dtype), (cells, np.float32))
 
-    KEPT = 5  # copies: a painter's four, and the one that the painter before it may not have asked for yet
-
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._lock = layout, threading.Lock()
-        self._held: dict[int, Padded] = {}  # the last lent is last
-
-    @contextmanager
-    def lend(self, pictures: Sequence[Picture]) -> Iterator[list[Padded]]:
-        with self._lock:
-            needed = {id(picture): picture for picture in pictures}
-            for key, picture in needed.items():
-                self._held[key] = self._held.pop(key) if key in self._held else self._copy(picture, needed)
-            lent = [self._held[id(picture)] for picture in pictures]
-            for each in lent:
-                each.readers += 1
-        try:
-            yield lent
-        finally:
-            with self._lock:
-                for each in lent:
-                    each.readers -= 1
-
-    def _copy(self, picture: Picture, needed: Container[int]) -> Padded:
-        layout, held = self._layout, self._held
-        free = [key for key, each in held.items() if not each.readers and key not in needed]
-        planes = held.pop(free[0]).planes if free and len(held) >= self.KEPT else new_padded(layout)
+    def pad(self, picture: Picture) -> Padded:
+        layout, (planes, means) = self._layout, self._buffers.take()
         pad(picture, planes)
-        return Padded(picture, planes, bars.lit_area(planes[0], layout.width, layout.height, layout.peak))
+        if means.size:
+            detail.measure(planes[0], detail.cap_of(layout), means, 0, len(means))
+        return Padded(
+            picture, planes, bars.lit_area(planes[0], layout.width, layout.height, layout.peak), means
+        )

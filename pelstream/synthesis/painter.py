@@ -1,6 +1,5 @@
 """Make the picture at any phase between two frames, stage by stage."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,16 +7,16 @@ import numpy as np
 from pelstream.compute.arrays import Array
 from pelstream.compute.bands import Bands
 from pelstream.motion.objects.finder import FastObjects
-from pelstream.motion.result import Estimate
+from pelstream.motion.tracker import PairMotion
 from pelstream.presets import Rendering
 from pelstream.synthesis.arguments import Frames, Mattes, Shape, Style, Tween
 from pelstream.synthesis.detail import DetailMatcher
 from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.objects.composite import paint_objects
-from pelstream.synthesis.padding import Padded, Padder
 from pelstream.synthesis.picture import Layout, Picture
-from pelstream.synthesis.refine.stage import refine
-from pelstream.synthesis.still.stage import StillMask, moving_area
+from pelstream.synthesis.refine.stage import Refiner
+from pelstream.synthesis.still.bars import picture_area
+from pelstream.synthesis.still.stage import StillMask
 from pelstream.synthesis.warp.patches import warp
 from pelstream.synthesis.warp.tracer import Tracer
 
@@ -29,65 +28,66 @@ _NO_BLOCKS, _NO_TILES = np.zeros((0, 0), np.int32), np.zeros((0, 0, 0), np.float
 
 
 class Painter:
-    """Renders pictures of one layout, reusing its buffers."""
+    """Renders pictures of one layout, in any number of threads. Fast objects lie on pyramid `level`."""
 
     def __init__(
-        self,
-        layout: Layout,
-        rendering: Rendering,
-        bands: Bands,
-        padder: Padder,
-        still: Array | None = None,
+        self, layout: Layout, rendering: Rendering, bands: Bands, level: int = 0, still: Array | None = None
     ) -> None:
-        self._layout, self._rendering, self._bands, self._padder = layout, rendering, bands, padder
+        self._layout, self._rendering, self._bands = layout, rendering, bands
         self._tracer = Tracer(layout, rendering, bands)
         self._detail, self._still = DetailMatcher(layout, bands), StillMask(layout, bands, still)
+        self.refiner = (
+            Refiner(layout, level, rendering.refinement, bands) if rendering.refinement and level else None
+        )
 
     def paint(self, interval: Interval[Any], phase: float, out: Picture) -> None:
-        """Fill `out` with the picture at `phase` (0 to 1) of an interval that has a pair."""
-        rendering, bands = self._rendering, self._bands
+        """Fill `out` with the picture at `phase` (0 to 1) of an interval that has motion."""
+        rendering, bands, (_, first, second, _) = self._rendering, self._bands, interval.frames
         objects = interval.objects if rendering.objects else None
-        with self._padder.lend(interval.pictures) as padded:
-            tween = self.plan(interval, padded, phase)
-            warp(tween, out, bands)
-            if objects:
-                paint_objects(tween, objects, out, bands)
-            if rendering.refinement:
-                refine(tween, interval.links, padded, objects, rendering.refinement, out, bands)
-            if rendering.detail:
-                self._detail.match(tween, padded[1], padded[2], out)
-            self._still.hold(tween, padded[2 if phase > 0.5 else 1].picture, out)
+        tween = self.plan(interval, phase)
+        warp(tween, out, bands)
+        if objects:
+            paint_objects(tween, objects, out, bands)
+        if self.refiner:
+            self.refiner.refine(tween, interval, objects, out)
+        if rendering.detail:
+            self._detail.match(tween, (first.detail, second.detail), out)
+        self._still.hold(tween, (second if phase > 0.5 else first).picture, out)
 
-    def plan(self, interval: Interval[Any], padded: Sequence[Padded], phase: float) -> Tween:
-        """Trace the paths, and find what must not move. `padded` are the interval's `pictures`."""
-        assert interval.pair
-        layout, rendering, estimate = self._layout, self._rendering, interval.pair.estimate
+    def plan(self, interval: Interval[Any], phase: float) -> Tween:
+        """Trace the paths, and find what must not move."""
+        layout, rendering, motion, padded = self._layout, self._rendering, interval.motion, interval.frames
+        assert motion
         phase = min(max(phase, MIN_PHASE), 1 - MIN_PHASE)
-        frames, grid = Frames(*(each.planes for each in padded)), self._tracer.trace(interval, phase)
-        area = moving_area(padded, estimate)
+        frames, grid = Frames(*[each.planes for each in padded]), self._tracer.trace(interval, phase)
+        area = (
+            motion.scroll.page
+            if motion.scroll
+            else picture_area([each.lit for each in padded], layout.width, layout.height)
+        )
         shape = Shape(
             layout.width, layout.height, layout.full_planes, layout.chroma_rows, float(layout.peak), area
         )
         neighbours = rendering.still and bool(interval.before), rendering.still and bool(interval.after)
         overlay = self._still.find(frames, shape, grid, neighbours)
-        mattes, spans = _mattes(interval.objects if rendering.objects else None, estimate), interval.spans
+        mattes, spans = _mattes(interval.objects if rendering.objects else None, motion), interval.spans
         bends, outer = spans if rendering.curves else (0.0, 0.0), (spans[0] > 0, spans[1] > 0)
-        style = Style(rendering.taps, bends, rendering.occlusion, outer, _one_seen(estimate))
+        style = Style(rendering.taps, bends, rendering.occlusion, outer, _one_seen(motion))
         return Tween(frames, shape, grid, mattes, overlay, phase, style)
 
 
-def _one_seen(estimate: Estimate) -> float:
+def _one_seen(motion: PairMotion) -> float:
     """What one frame alone sees is trusted as far as the background's motion explains the rest."""
-    if estimate.scroll:
+    if motion.scroll:
         return SCROLL_SEEN
-    if not (estimate.link and estimate.exposure and abs(estimate.exposure[0] - 1) < FLASH):
+    if not (motion.layers and motion.verdict.exposure and abs(motion.verdict.exposure[0] - 1) < FLASH):
         return 0.0
-    return ONE_SEEN / (1 + (estimate.link.residual / FAIR_RESIDUAL) ** 2)
+    return ONE_SEEN / (1 + (motion.layers.residual / FAIR_RESIDUAL) ** 2)
 
 
-def _mattes(objects: FastObjects | None, estimate: Estimate) -> Mattes:
-    scale = 2**estimate.link.level if estimate.link else 1
+def _mattes(objects: FastObjects | None, motion: PairMotion) -> Mattes:
+    scale = 2**motion.layers.level if motion.layers else 1
     if not objects:
         return Mattes((_NO_BLOCKS, _NO_BLOCKS), (_NO_TILES, _NO_TILES), 0, scale)
-    first, second = objects.layers
+    first, second = objects.frames
     return Mattes((first.unexplained, second.unexplained), (first.grid, second.grid), objects.width, scale)

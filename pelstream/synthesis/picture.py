@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pelstream.compute.arrays import Array, SampleRows, Samples2
-from pelstream.compute.bands import aligned_zeros
-from pelstream.compute.jit import inline, kernel
+from pelstream.compute.arrays import Array, SampleRows, Samples3
+from pelstream.compute.buffers import copy
+from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import LANES, Lanes, load, spread, store, zip_low
 
 BORDER = 32  # wide enough that a patch and its filter taps fit wholly inside
@@ -23,6 +23,16 @@ class Layout:
     full_planes: int = 1  # planes at full size; the first one guides the others
     chroma_rows: int = 0  # rows per row of the two half-width planes: 1 or 2, or 0 without them
     rgb: bool = False  # the first three planes are green, blue and red
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def size(self) -> int:
+        """The bytes of one picture."""
+        planes = self.full_planes + (1 / self.chroma_rows if self.chroma_rows else 0)
+        return round(self.width * self.height * planes * np.dtype(self.dtype).itemsize)
 
     @property
     def peak(self) -> int:
@@ -49,9 +59,9 @@ class Picture:
 
     def grey(self) -> Array:
         """Brightness in 8 bits, for the estimator."""
-        planes = [plane[:, : self.layout.width] for plane in self.planes[: 3 if self.layout.rgb else 1]]
         if not self.layout.rgb:
-            return self._in_8_bits(planes[0])
+            return self._in_8_bits(self.planes[0][:, : self.layout.width])
+        planes = (plane[:, : self.layout.width] for plane in self.planes[:3])
         green, blue, red = (self._in_8_bits(plane).astype(np.uint16) for plane in planes)
         return ((150 * green + 29 * blue + 77 * red + 128) >> 8).astype(np.uint8)
 
@@ -63,7 +73,7 @@ class Picture:
                 plane[:: 2 // layout.chroma_rows, : (layout.width + 1) // 2] for plane in self.planes[-2:]
             ]
         else:
-            planes = [plane[::2, : layout.width : 2] for plane in self.planes[:3]]
+            planes = [plane[::2, : layout.width : 2].copy() for plane in self.planes[:3]]
         planes = list(map(self._in_8_bits, planes))
         if layout.rgb:  # halved differences from green are near enough
             return [(plane >> 1) - (planes[0] >> 1) + np.uint8(128) for plane in planes[1:]]
@@ -73,6 +83,12 @@ class Picture:
         if self.layout.depth == 32:
             return (plane.clip(0, 1) * 255 + 0.5).astype(np.uint8)
         return plane if self.layout.depth == 8 else (plane >> (self.layout.depth - 8)).astype(np.uint8)
+
+
+def targets(picture: Picture) -> tuple[Array, Array, Array, Array]:
+    """A picture's planes as kernels take them: repeated to make four."""
+    first, second, third, fourth = (picture.planes * 4)[:4]
+    return first, second, third, fourth
 
 
 def copy_where(area: Array, source: Picture, target: Picture) -> None:
@@ -89,11 +105,10 @@ def finite(plane: Array) -> Array:
     return np.nan_to_num(plane.clip(-BRIGHTEST, BRIGHTEST), copy=False)
 
 
-def new_padded(layout: Layout) -> Array:
-    """Allocate (planes, rows, pitch) for `pad`."""
+def padded_shape(layout: Layout) -> tuple[int, int, int]:
+    """The planes, rows and pitch that `pad` fills."""
     pitch = -(-layout.width // LANES) * LANES + 2 * BORDER
-    count = layout.full_planes + bool(layout.chroma_rows)
-    return aligned_zeros((count, layout.height + 2 * BORDER, pitch), layout.dtype)
+    return layout.full_planes + bool(layout.chroma_rows), layout.height + 2 * BORDER, pitch
 
 
 def pad(picture: Picture, padded: Array) -> None:
@@ -102,27 +117,27 @@ def pad(picture: Picture, padded: Array) -> None:
     The half-width pair is interleaved into one last plane, U V U V, so that its columns
     line up with the full planes' and can share their weights.
     """
-    layout, planes = picture.layout, picture.planes
-    for index in range(layout.full_planes):
-        pad_plane(planes[index], layout, padded[index])
-    if layout.chroma_rows:
-        width = (layout.width + 1) // 2
-        _interleave(planes[-2], planes[-1], width, padded[-1])
-        _extend(padded[-1], 2 * width, len(planes[-1]), 2)
-
-
-def pad_plane(plane: Array, layout: Layout, padded: Array) -> None:
-    """`pad`, for one plane of full size."""
-    padded[BORDER:-BORDER, BORDER : BORDER + layout.width] = plane[:, : layout.width]
-    _extend(padded, layout.width, layout.height, 1)
+    pad_planes(targets(picture), picture.layout.full_planes, picture.layout.width, padded)
 
 
 @kernel
-def _interleave(u: SampleRows, v: SampleRows, width: int, interleaved: Samples2) -> None:
-    for y in range(len(u)):
-        row = interleaved[BORDER + y, BORDER:]
-        for x in range(width):
-            row[2 * x], row[2 * x + 1] = u[y, x], v[y, x]
+def pad_planes(
+    planes: tuple[SampleRows, SampleRows, SampleRows, SampleRows],
+    full_planes: int,
+    width: int,
+    padded: Samples3,
+) -> None:
+    for index in range(full_planes):
+        for y in range(len(planes[index])):
+            copy(planes[index][y], padded[index, BORDER + y, BORDER : BORDER + width])
+        _extend(padded[index], width, len(planes[index]), 1)
+    if len(padded) > full_planes:
+        u, v, half = planes[full_planes], planes[full_planes + 1], (width + 1) // 2
+        for y in range(len(u)):
+            row, one, other = padded[full_planes, BORDER + y, BORDER:], u[y], v[y]
+            for x in range(half):
+                row[2 * x], row[2 * x + 1] = one[x], other[x]
+        _extend(padded[full_planes], 2 * half, len(u), 2)
 
 
 @inline
@@ -131,8 +146,8 @@ def _copy_row(plane: Array, source: int, target: int) -> None:
         store(plane, target, x, load(plane, source, x))
 
 
-@kernel
-def _extend(plane: Samples2, width: int, height: int, period: int) -> None:
+@helper
+def _extend(plane: Array, width: int, height: int, period: int) -> None:
     """Repeat the outermost `period` columns, then the outermost rows."""
     end = BORDER + width
     for y in range(BORDER, BORDER + height):

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 Item = TypeVar("Item")
 
 LONGEST_HOLD = Fraction(3, 10)  # seconds; a picture that stays longer is a real pause
-# Seconds of input that bear on a picture's time, and on the frames that warm the estimator for it.
+# Seconds of input that bear on a picture's time, and on the times of the eight that retiming looks at.
 CONTEXT = 2 * LONGEST_HOLD + (cadence.REACH + 8) * cadence.LONGEST_STEP
 
 AROUND = 8  # frames on either side whose motion a repeat is judged against

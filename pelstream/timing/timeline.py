@@ -22,7 +22,11 @@ class Timeline:
     ramp: Ramp = Ramp()
 
     def time(self, tick: int | Fraction) -> Fraction:
-        return self.ramp.inverse(self.ramp(self.origin) + tick * self.step)
+        return self.ramp.inverse(self._zero + tick * self.step)
+
+    @cached_property
+    def _zero(self) -> Fraction:
+        return self.ramp(self.origin)
 
     @cached_property
     def tolerance(self) -> Fraction:
@@ -31,7 +35,7 @@ class Timeline:
 
     def first_from(self, time: Fraction) -> int:
         """The first output frame at or after `time`."""
-        return max(math.ceil((self.ramp(time - self.tolerance) - self.ramp(self.origin)) / self.step), 0)
+        return max(-((self._zero - self.ramp(time - self.tolerance)) // self.step), 0)
 
     def between(self, start: Fraction, end: Fraction, wanted: range) -> Iterator[tuple[int, Fraction]]:
         """The `wanted` output frames from `start` up to `end`, each with its phase from 0 up to 1."""

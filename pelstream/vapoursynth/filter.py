@@ -8,11 +8,11 @@ from typing import Any
 
 import vapoursynth as vs
 
+from pelstream.engine.seekable import Request, SeekableInterpolator, Source
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_THREADS
 from pelstream.options.declaration import Options
 from pelstream.presets import Recipe
-from pelstream.synthesis.seekable import Request, SeekableInterpolator, Source
 from pelstream.timing.timeline import Timeline
 from pelstream.timing.times import Number, Pace
 from pelstream.vapoursynth.planes import Planes

@@ -12,16 +12,17 @@ from hypothesis import strategies as st
 import pelstream
 from pelstream.compute import bands
 from pelstream.compute.ahead import prepare
-from pelstream.motion.dense import DenseEstimator
 from pelstream.motion.flow import candidates, recursion
+from pelstream.motion.flow.solver import DenseFlow
 from pelstream.motion.image import pyramid
 from pelstream.motion.image.fields import new_field
 from pelstream.motion.needs import for_tracking
-from pelstream.motion.paper.methods import PaperEstimator
-from pelstream.motion.result import Estimate
+from pelstream.motion.shots.cuts import History
+from pelstream.motion.shots.judge import Verdict
+from pelstream.motion.tracker import MIDDLE, PairMotion, Tracker
 from pelstream.presets import METHODS, PRESETS, Recipe, Rendering
 from pelstream.synthesis.interpolator import Interpolator
-from pelstream.synthesis.interval import Interval, Pair
+from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.padding import Padder
 from pelstream.synthesis.painter import Painter
@@ -29,6 +30,7 @@ from pelstream.synthesis.picture import Layout, Picture
 from pelstream.synthesis.shutter import light
 from pelstream.timing.times import Timed
 
+UNEVENTFUL = Verdict(False, False, (1.0, 0.0), History())
 sides, seeds = st.integers(1, 70), st.integers(0, 2**16)
 reaches = st.sampled_from([0.0, 1.0, 30.0, 1e4, 1e30, np.inf, np.nan])
 
@@ -79,17 +81,15 @@ def test_estimators_take_any_size(height, width, seed, name, grid):
 @given(sides, sides, seeds, reaches, st.sampled_from(list(PRESETS)))
 def test_any_warm_start_stays_in_bounds(height, width, seed, reach, preset):
     random = np.random.default_rng(seed)
-    estimator = DenseEstimator((height, width), PRESETS[preset].picture, 0.5, bands.Bands(3))
     images = random.integers(0, 256, (2, height, width), np.uint8)
-    for image in images:
-        estimator.remember(image)
-    for solver in estimator._solvers.values():
-        solver.flow[:] = wild_field(random, solver.height, solver.width, reach)
-    assert estimator.estimate(1.0).field.shape[1] == height
-    paper = PaperEstimator((height, width), METHODS["lscrv2"], pelstream.PaperOptions(), 0.5, bands.Bands(3))
-    paper.remember(images[0])
-    paper._flow = wild_field(random, height, width, reach)
-    flow, _ = paper.advance(images[1], 1.0)
+    for recipe in Recipe(PRESETS[preset]), Recipe(method=METHODS["lscrv2"]):
+        tracker = Tracker((height, width), recipe, MIDDLE, bands.Bands(3))
+        first, second = map(tracker.describe, images)
+        last = tracker.track(first, second, 1.0, None)
+        for warm in last.flow.warm, last.sparse.warm[0]:
+            warm[:] = random.normal(size=warm.shape) * np.where(random.random(warm.shape) < 0.5, reach, 1)
+        flow = tracker.track(first, second, 1.0, last._replace(verdict=UNEVENTFUL)).flow.field
+        assert flow.shape[1] == height
     assert np.isfinite(flow).all() or not reach <= 1e4, "only an absurd start may give an absurd flow"
 
 
@@ -116,18 +116,19 @@ def test_the_painter_takes_any_size_and_any_flow(
         for _ in range(5)
     )
     rows, columns = -(-height // 2**level), -(-width // 2**level)
-    pairs = [
-        Pair(
-            *pictures[k : k + 2],
-            Fraction(1),
-            Estimate(wild_field(random, rows, columns, reach), columns, level, False, False, None),
+    motions = [
+        PairMotion(
+            1.0, None, UNEVENTFUL, DenseFlow(wild_field(random, rows, columns, reach), columns, level, None)
         )
-        for k in range(3)
+        for _ in range(3)
     ]
+    frames = tuple(map(Padder(layout, with_detail=True).pad, pictures))
     for plane in out.planes:
         plane.fill(np.iinfo(plane.dtype).max)
-    interval = Interval(pictures[1], Fraction(0), Fraction(1), pairs[1], pairs[0], pairs[2])
-    Painter(layout, Rendering(patches, taps), bands.Bands(3), Padder(layout)).paint(interval, phase, out)
+    interval = Interval(
+        pictures[1], Fraction(0), Fraction(1), motions[1], motions[0], motions[2], frames, spans=(1.0, 1.0)
+    )
+    Painter(layout, Rendering(patches, taps), bands.Bands(3)).paint(interval, phase, out)
     assert all(plane.max() <= layout.peak for plane in out.planes), "every sample is written, and in range"
 
 
@@ -173,6 +174,6 @@ def test_a_film_takes_any_size_and_any_motion(height, width, seed, reach, kind):
     for plane in picture.planes:
         plane.fill(77)
     cells = 2, -(-height // light.CELL), -(-width // light.CELL)
-    film.expose(picture, (random.normal(size=cells) * reach).astype(np.float32), (-0.3, 0.4), 0.5)
-    film.develop(out)
+    vectors = (random.normal(size=cells) * reach).astype(np.float32)
+    film.develop(film.expose([light.Smear(picture, vectors, (-0.3, 0.4), 0.5)]), out)
     assert all((plane == 77).all() for plane in out.planes)

@@ -23,11 +23,26 @@ from pelstream.compute.bands import Bands
     ],
 )
 def test_quotas_are_read_from_every_group_above_us(tmp_path, groups, files, quotas):
+    assert cores.cpu_quotas(system(tmp_path, groups, files)) == quotas
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "limits"),
+    [
+        ("0::/pod/box", {"pod/memory.max": "900000000", "pod/box/memory.max": "max"}, [900_000_000]),
+        ("4:cpu:/box\n3:memory:/box", {"memory/box/memory.limit_in_bytes": "536870912"}, [536_870_912]),
+    ],
+)
+def test_so_are_limits_on_memory(tmp_path, groups, files, limits):
+    assert cores.memory_limits(system(tmp_path, groups, files)) == limits
+
+
+def system(tmp_path, groups, files):
     files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()} | {"proc/self/cgroup": groups}
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert cores.cpu_quotas(tmp_path) == quotas
+    return tmp_path
 
 
 @pytest.mark.parametrize(("codec", "setting"), [("libx264", b" threads=3 "), ("libx265", b" numa-pools=3 ")])

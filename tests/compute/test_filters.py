@@ -46,3 +46,19 @@ def test_bytes_are_filtered_closely_at_every_fraction_and_never_overflow(name):
 def test_so_they_are_on_a_processor_without_avx2():
     older = {"NUMBA_CPU_NAME": "x86-64-v2", "NUMBA_CPU_FEATURES": ""}
     passes_with(older, "--noconftest", "-m", "not slow", __file__)
+
+
+@kernel
+def _weighted(plane: Floats2, weights: tuple[float, int]) -> tuple[float, bool]:
+    return weights[0] * plane[1, 0] + weights[1], weights[1] > 0
+
+
+def test_a_kernel_takes_only_what_its_annotations_say():
+    plane = np.arange(6, dtype=np.float32).reshape(2, 3)
+    assert _weighted(plane, (0.5, 2)) == (3.5, True)
+    for misfit in plane.astype(float), plane.T, plane[0], plane.astype(">f4"), plane.tolist(), None:
+        with pytest.raises(TypeError, match="annotations"):
+            _weighted(misfit, (0.5, 2))
+    for misfit in (0.5,), (0.5, 2.5), ("a", 2), [0.5, 2], (0.5, 2**70):
+        with pytest.raises(TypeError, match="annotations"):
+            _weighted(plane, misfit)

@@ -15,8 +15,10 @@ pytestmark = pytest.mark.slow
 def scores_of(name, example):
     side = len(example) // BLOCK
     blocks = example[..., :FEATURES].reshape(side, BLOCK, side, BLOCK, -1).transpose(0, 2, 4, 1, 3)
-    around = region.choose(np.full((side, side), 1e3), Refinement(side**2, 1)).around
-    scores = network.scores(name, blocks.reshape(-1, FEATURES, BLOCK, BLOCK), around, Bands(1))
+    around = region.choose(np.full((side, side), 1e3, np.float32), Refinement(side**2, 1)).around
+    scores = network.Network(name, side**2, Bands(1)).scores(
+        blocks.reshape(-1, FEATURES, BLOCK, BLOCK), around
+    )
     return scores.reshape(side, side, BLOCK, BLOCK, -1).swapaxes(1, 2).reshape(side * BLOCK, side * BLOCK, -1)
 
 

@@ -4,7 +4,7 @@ import clips
 import numpy as np
 import pytest
 
-from pelstream.motion.estimator import MIDDLE, Tracker
+from pelstream.motion.estimator import CutFinder
 from pelstream.opencv import cv2
 from pelstream.presets import PRESETS, Recipe
 
@@ -50,8 +50,8 @@ UNCUT = {
 
 
 def cuts_in(scene, preset):
-    tracker = Tracker(SIZE[::-1], Recipe.named(preset), MIDDLE)
-    return [t for t in range(2 * SHOT) if (estimate := tracker.push(scene(t))) and estimate.cut]
+    finder = CutFinder(SIZE[::-1], Recipe.named(preset))
+    return [t for t in range(2 * SHOT) if finder.push(scene(t))]
 
 
 @pytest.mark.parametrize("preset", PRESETS)

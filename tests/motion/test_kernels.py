@@ -7,10 +7,14 @@ from scipy import ndimage
 
 from pelstream.compute.bands import Bands
 from pelstream.motion.flow import candidates, masks, recursion, smoothing
+from pelstream.motion.flow.solver import DenseFlow, Diagnostics
 from pelstream.motion.image import pyramid
 from pelstream.motion.image.fields import MARGIN, inner, new_field
-from pelstream.motion.result import Diagnostics, Estimate, Motion
+from pelstream.motion.result import Motion
+from pelstream.motion.shots import change, scenes
+from pelstream.motion.shots.judge import Verdict
 from pelstream.motion.sparse import camera
+from pelstream.motion.tracker import PairMotion
 
 H, W = 37, 45  # neither fills whole lanes or strips
 Y, X = np.mgrid[:H, :W]
@@ -63,8 +67,10 @@ def test_halve():
     taps = dict(zip(range(-1, 3), (1, 3, 3, 1), strict=True))
     blurred = sum(a * b * at(FIRST.astype(int), x, y) for x, a in taps.items() for y, b in taps.items())
     made = new_field(((H + 1) // 2,), (W + 1) // 2, np.uint8)
-    pyramid.halve(field(FIRST), made, (W + 1) // 2, 0, len(made))
-    same(made, (blurred[::2, ::2] + 32) // 64, 0)
+    for fine, left in (FIRST, 0), (field(FIRST), MARGIN):
+        pyramid.halve(fine, left, W, made)
+        same(made, (blurred[::2, ::2] + 32) // 64, 0)
+        made.fill(0)
 
 
 def test_flatten():
@@ -86,9 +92,8 @@ def test_warp_and_dfd(anchor):
     before, after = warped(flow, anchor)
     run(recursion.warp, pair(anchor, 1.25, -3.0), field(flow), made)
     same(made, [(before + 1.25 * after - 3) / 2, 1.25 * after - 3 - before])
-    dfd = Motion(
-        Estimate(field(flow), W, 0, False, False, Diagnostics(None, None, None)), FIRST, SECOND, anchor
-    ).dfd
+    dense = DenseFlow(field(flow), W, 0, None, Diagnostics(None, None, None))
+    dfd = Motion(PairMotion(1.0, None, Verdict(False, False, None, None), dense), FIRST, SECOND, anchor).dfd
     np.testing.assert_allclose(dfd, after - before, atol=2e-3)
 
 
@@ -236,7 +241,7 @@ def test_choose(stride):
         pair(0.5),
         field(flow),
         np.stack([field(warm)] * candidates.RIVALS),
-        np.zeros((2, 3)),
+        camera.REST,
         offers,
         candidates.Costs(30.0, 5.0, 2.0, 30.0, 0.0),
         stride,
@@ -261,11 +266,35 @@ def test_the_cameras_motion_is_fitted_past_stray_matches():
     vectors = places @ true.T + noise.normal(0, 0.1, (300, 2))
     vectors[::4] += noise.normal(8, 3, (75, 2))
     start = np.array([[0, 0, 4.0], [0, 0, -1.0]])
-    made, twin = start.copy(), start.copy()
-    camera._reweigh(np.c_[places, vectors], made, np.empty((3, 5)))
+    made, twin = camera.fitted(np.c_[places, vectors], tuple(map(tuple, start))), start.copy()
     for scale in camera.INLIERS:
         errors = vectors - places @ twin.T
         weighed = places.T / (1 + (errors**2).sum(1) / scale**2) ** 2
-        twin += np.linalg.solve(weighed @ places + camera._NO_TILT, weighed @ errors).T
+        twin += np.linalg.solve(weighed @ places + np.diag(camera.NO_TILT), weighed @ errors).T
     np.testing.assert_allclose(made, twin, atol=1e-8)
     assert abs(places @ (made - true).T).max() < 0.2
+
+
+def test_the_cameras_motion_on_another_grid():
+    motion, place = ((0.01, -0.02, 5.0), (0.02, 0.005, -3.0)), np.array([40.0, 70.0])
+    vector = np.array(camera.vector_at(motion, *place))
+    assert camera.vector_at(camera.on_grid(motion, 0.5), *(place + vector / 2)) == pytest.approx(vector)
+    assert camera.vector_at(camera.scaled(motion, 4.0), *(4 * place + 1.5)) == pytest.approx(4 * vector)
+
+
+@pytest.mark.parametrize(("gain", "offset"), [(0.6, 10), (1.0, -25), (0.05, 100), (1.0, 0)])
+def test_exposure_change(gain, offset):
+    later = np.rint(gain * FIRST + offset).clip(0, 255).astype(np.uint8)
+    undoing = (FIRST.std() + 0.01) / (later.std() + 0.01)
+    expected = (undoing, FIRST.mean() - undoing * later.mean()) if undoing < scenes.MAX_GAIN else (0, 0)
+    assert scenes.exposure_change(field(FIRST), field(later), W) == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_change_between_frames():
+    meter, halves = change.ChangeMeter((H, W), lambda grey: grey), new_field((2, 19), 23, np.uint8)
+    for grey, half in zip((FIRST, SECOND), halves, strict=True):
+        pyramid.halve(grey, 0, W, half)
+    gaps = abs(np.subtract(*inner(halves, 23).astype(int)))[:16, :20].reshape(4, 4, 5, 4).mean((1, 3))
+    _, moved, again = map(meter, (FIRST, SECOND, SECOND))
+    assert moved == pytest.approx((gaps.mean(), gaps.max(), False))
+    assert again == (0, 0, True)

@@ -1,6 +1,7 @@
 """A segment that is not what it should be is never joined.
 
 version-1/ holds inputs, and the work folders that release 0.1.0 had begun for them.
+version-2/ holds one of the next format, from before jobs were made in chunks.
 """
 
 import json
@@ -131,6 +132,16 @@ def test_a_version_1_folder_is_finished_with_its_own_segments(old):
     first = clips.packets_of(min(old.glob("plain*/segment-*")), "video")
     out, said = carry_on(old, "plain.mkv")
     assert said == "pelstream: resuming: 3 of 4 segments are finished"
+    assert clips.packets_of(out, "video")[:10] == first
+    assert is_the_whole_pan(out)
+
+
+def test_so_is_a_version_2_folder(tmp_path):
+    shutil.copytree(Path(__file__).with_name("version-2"), tmp_path, dirs_exist_ok=True)
+    shutil.copy(Path(__file__).with_name("version-1") / "plain.mkv", tmp_path)
+    first = clips.packets_of(min(tmp_path.glob("plain*/segment-*")), "video")
+    out, said = carry_on(tmp_path, "plain.mkv")
+    assert said == "pelstream: resuming: 2 of 4 segments are finished"
     assert clips.packets_of(out, "video")[:10] == first
     assert is_the_whole_pan(out)
 

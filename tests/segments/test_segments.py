@@ -65,10 +65,7 @@ def test_segments_match_a_single_pass_at_the_seams_too(tmp_path, kind):
     run("interpolate", clip, tmp_path / "parts.mkv", *words, "--resume", "--segment-seconds", 0.9)
     whole, parts = clips.read(tmp_path / "whole.mkv"), clips.read(tmp_path / "parts.mkv")
     assert (parts.times, parts.rate) == (whole.times, whole.rate)
-    for t, ours, theirs in zip(whole.times, parts.lumas, whole.lumas, strict=True):
-        assert np.array_equal(ours, theirs) or clips.psnr(ours, scene(t)) == pytest.approx(
-            clips.psnr(theirs, scene(t)), abs=0.1
-        )
+    assert np.array_equal(parts.lumas, whole.lumas)
     assert names_in(tmp_path) == sorted([name, "parts.mkv", "whole.mkv"])
 
 

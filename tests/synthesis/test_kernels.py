@@ -7,9 +7,10 @@ from scipy import ndimage
 
 from pelstream.motion.image.fields import inner, new_field
 from pelstream.motion.layers.occlusion import Flow
+from pelstream.motion.sparse.camera import REST
 from pelstream.synthesis import detail, resample
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Overlay, Shape, Style, Tween
-from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
+from pelstream.synthesis.picture import BORDER, Layout, Picture, pad, padded_shape
 from pelstream.synthesis.still import bars, mask
 from pelstream.synthesis.still.stage import NO_OVERLAY
 from pelstream.synthesis.warp import finish, occlusion, patches, paths, weights
@@ -29,7 +30,7 @@ def picture(shift):
 
 
 def padded(each):
-    planes = new_padded(each.layout)
+    planes = np.zeros(padded_shape(each.layout), each.layout.dtype)
     pad(each, planes)
     return planes
 
@@ -195,7 +196,7 @@ def test_paint_patches(pitch, taps, phase):
     inner(far, columns)[:8, :, ::2] = np.round(offsets * 16) / 16
     out, grid = (
         LAYOUT.blank().planes,
-        Grid(flow, far, pitch, columns, weights.window(pitch), np.zeros((2, 3))),
+        Grid(flow, far, pitch, columns, weights.window(pitch), REST),
     )
     style, shape = (
         Style(taps, (1.0, 1.0), True, (True, True), ONE_SEEN),
@@ -225,7 +226,7 @@ def test_detail_is_measured_and_amplified_by_the_cell():
 
 
 def test_filter_masks():
-    masks, out = np.zeros((2, 2, *new_padded(LAYOUT).shape[1:]), np.uint8)
+    masks, out = np.zeros((2, 2, *padded_shape(LAYOUT)[1:]), np.uint8)
     masks[:] = np.random.default_rng(0).integers(0, 256, masks.shape)
     mask.filter_masks(Overlay(masks, np.eye(3, dtype=np.float32), 16, False), 4.0, out, 0, 3)
     expected = (ndimage.convolve(masks.astype(int), np.ones((1, 3, 3))) - 4 * 255).clip(0, 255)

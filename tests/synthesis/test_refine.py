@@ -9,9 +9,10 @@ from scipy import ndimage, special
 import pelstream
 from pelstream.compute.bands import Bands
 from pelstream.motion.image.fields import inner
+from pelstream.motion.sparse.camera import REST
 from pelstream.presets import PRESETS, Refinement
 from pelstream.synthesis.arguments import Frames, Grid, Mattes, Shape, Style, Tween
-from pelstream.synthesis.picture import Layout, Picture, new_padded, pad
+from pelstream.synthesis.picture import Layout, Picture, pad, padded_shape
 from pelstream.synthesis.refine import blend, candidates, features, network, region, repaint, stage
 from pelstream.synthesis.refine.region import BLOCK
 from pelstream.synthesis.still.stage import NO_OVERLAY
@@ -42,15 +43,15 @@ def plain_scores(name, described, chosen):
 def test_the_network_on_chosen_blocks_is_the_plain_one(name, monkeypatch):
     monkeypatch.setattr("pelstream.compute.bands.MIN_BAND_PIXELS", 1)
     random = np.random.default_rng(0)
-    where = region.choose(random.uniform(10, 20, (4, 5)), Refinement(13, 3))
+    where = region.choose(random.uniform(10, 20, (4, 5)).astype(np.float32), Refinement(13, 3))
     chosen, described = (
         np.zeros((4, 5)),
         random.integers(0, 256, (4, BLOCK, 5, BLOCK, features.FEATURES), np.uint8),
     )
     rows, columns = where.spots.T
     chosen[rows, columns] = 1
-    found = network.scores(
-        name, described[rows, :, columns].transpose(0, 3, 1, 2).copy(), where.around, Bands(3)
+    found = network.Network(name, 13, Bands(3)).scores(
+        described[rows, :, columns].transpose(0, 3, 1, 2).copy(), where.around
     )
     plain = plain_scores(name, described.reshape(4 * BLOCK, 5 * BLOCK, -1), chosen).reshape(
         4, BLOCK, 5, BLOCK, -1
@@ -61,36 +62,36 @@ def test_the_network_on_chosen_blocks_is_the_plain_one(name, monkeypatch):
 
 def spy(monkeypatch, name):
     """Keep the arguments and the result of each call of one of the stage's steps."""
-    calls, step = [], getattr(stage, name)
+    calls, step = [], getattr(stage.Refiner, name)
 
     def recorded(*arguments):
         calls.append((arguments, step(*arguments)))
         return calls[-1][1]
 
-    monkeypatch.setattr(stage, name, recorded)
+    monkeypatch.setattr(stage.Refiner, name, recorded)
     return calls
 
 
 def test_a_paths_residual_is_the_plain_difference_of_the_two_frames_along_it(monkeypatch):
-    scenes, described = spy(monkeypatch, "set_scene"), spy(monkeypatch, "describe")
+    described = spy(monkeypatch, "describe")
     frames = (props.frame_of(props.shot(props.arm, t)) for t in range(3))
     list(pelstream.interpolate(frames, input_fps=24, threads=1))
-    ((_, (_, link, _), *_), _), ((*_, where, _), own) = scenes[0], described[0]
+    (_, _, interval, _, where, _), own = described[0]
     y, x = (BLOCK * where.spots[:, :, None, None] + np.indices((BLOCK, BLOCK))).swapaxes(0, 1)[:, :, None]
 
-    def along(frame, side):
+    def along(side):
         places = y + own.steps[:, :, 2 * side + 1], x + own.steps[:, :, 2 * side]
-        planes = inner(frame.colour, props.SIZE[0] // 2).astype(float)
+        planes = inner(interval.motion.layers.colours[side], props.SIZE[0] // 2).astype(float)
         return np.array([ndimage.map_coordinates(each, places, order=1, mode="nearest") for each in planes])
 
-    difference = np.tensordot((1, 2, 2), abs(along(link.first, 0) - along(link.second, 1)), 1)
+    difference = np.tensordot((1, 2, 2), abs(along(0) - along(1)), 1)
     found = own.features[:, features.RESIDUAL : features.LAYERS : features.PER_PATH]
     assert found.std() > 20
     np.testing.assert_allclose(found, 254 * difference / (difference + features.HALF_DIFFERENCE), atol=0.51)
 
 
 def test_the_region_is_what_is_in_doubt_and_its_surroundings_up_to_a_bound():
-    unsure = np.zeros((9, 9))
+    unsure = np.zeros((9, 9), np.float32)
     unsure[1, 1], unsure[6, 6], unsure[8, 0] = 50, 500, 1.5
     around = [[[i + down, i + right] for down in (-1, 0, 1) for right in (-1, 0, 1)] for i in (1, 6)]
     assert region.choose(unsure, Refinement(100, 3)).spots.tolist() == around[0] + around[1]
@@ -108,7 +109,7 @@ def blank_job(layout, frames=None, scale=2):
         (0, 0, layout.width, layout.height),
     )
     nodes, style = np.ones((11, 1, 48), np.float32), Style(6, (0.0, 0.0), True, (False, False), 0.0)
-    grid = Grid(nodes, nodes, 8, 1, np.ones((16, 16), np.float32), np.zeros((2, 3)))
+    grid = Grid(nodes, nodes, 8, 1, np.ones((16, 16), np.float32), REST)
     mattes = Mattes((np.zeros((0, 0), np.int32),) * 2, (np.zeros((0, 0, 0), np.float32),) * 2, 0, scale)
     return Tween(frames, shape, grid, mattes, NO_OVERLAY, 0.5, style)
 
@@ -152,7 +153,10 @@ def test_candidates_are_laid_in_their_shares_in_every_plane(kind, scale):
         )
         for _ in range(3)
     )
-    painted, padded = [plane.astype(float) for plane in out.planes], [new_padded(layout) for _ in range(2)]
+    painted, padded = (
+        [plane.astype(float) for plane in out.planes],
+        [np.zeros(padded_shape(layout), layout.dtype) for _ in range(2)],
+    )
     for picture, target in zip((first, second), padded, strict=True):
         pad(picture, target)
     shares = np.zeros((1, blend.KEEP, BLOCK, BLOCK), np.float32)

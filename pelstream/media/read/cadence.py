@@ -54,7 +54,9 @@ class Cadence:
         if not self._decimates:
             return pictures
         planes = Planes(frame_format)
-        meter: ChangeMeter[av.VideoFrame] = ChangeMeter(lambda frame: planes.read(frame).grey())
+        meter: ChangeMeter[av.VideoFrame] = ChangeMeter(
+            planes.layout.shape, lambda frame: planes.read(frame).grey()
+        )
         return pulldown.undo_hard(pictures, meter, rate, origin)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pelstream.compute.arrays import Array, Doubles2, Floats2, Floats3, Floats4, Indexes2, Words2
+from pelstream.compute.arrays import Array, Floats2, Floats3, Floats4, Indexes2, Words2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -23,7 +23,7 @@ from pelstream.compute.simd import (
 )
 from pelstream.motion.image.fields import MARGIN, clamp_row, fill_margins, near, row_sum
 from pelstream.motion.image.pyramid import locate, sample, sample_with_slopes
-from pelstream.motion.sparse.camera import vector_at
+from pelstream.motion.sparse.camera import Affine, vector_at
 
 # Where a candidate comes from. The first three are fields of rivals to the current flow.
 WARM, COARSER, MATCHED, CURRENT, STILL, CAMERA = range(6)
@@ -95,7 +95,7 @@ def _slope(pair: LevelPair, y: int, x: int, dx: Lanes, dy: Lanes, right: Lanes, 
 
 
 @inline
-def _offered(source: Array, camera: Array, offer: Array, y: int, x: int) -> tuple[Lanes, Lanes]:
+def _offered(source: Array, camera: Affine, offer: Array, y: int, x: int) -> tuple[Lanes, Lanes]:
     if offer[ORIGIN] == STILL:
         return spread(0.0), spread(0.0)
     if offer[ORIGIN] == CAMERA:
@@ -114,7 +114,7 @@ def _rate_row(
     pair: LevelPair,
     flow: Array,
     source: Array,
-    camera: Array,
+    camera: Affine,
     offer: Array,
     first: bool,
     costs: Costs,
@@ -144,7 +144,7 @@ def _rate_row(
 
 @inline
 def _for_the_camera(
-    pair: LevelPair, flow: Array, camera: Array, costs: Costs, y: int, x: int, cost: Lanes
+    pair: LevelPair, flow: Array, camera: Affine, costs: Costs, y: int, x: int, cost: Lanes
 ) -> Lanes:
     """Nothing where it fits and both windows are textured, to win ties on fences; else too much."""
     dx, dy = vector_at(camera, count_from(x - MARGIN), y)
@@ -165,7 +165,7 @@ def choose(
     pair: LevelPair,
     flow: Floats3,
     rivals: Floats4,
-    camera: Doubles2,
+    camera: Affine,
     offers: Indexes2,
     costs: Costs,
     stride: int,

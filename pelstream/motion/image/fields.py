@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.bands import aligned_zeros
+from pelstream.compute.buffers import aligned_zeros
 from pelstream.compute.jit import inline
 from pelstream.compute.simd import LANES, Lanes, load, spread, store
 
@@ -18,9 +18,18 @@ Area = tuple[int, int, int, int]  # left, top, right, bottom; the last two lie j
 MARGIN = LANES
 
 
+@inline
+def pitch_of(width: int) -> int:
+    return -(-width // LANES) * LANES + 2 * MARGIN
+
+
+def field_shape(leading: tuple[int, ...], width: int) -> tuple[int, ...]:
+    return (*leading, pitch_of(width))
+
+
 def new_field(leading: tuple[int, ...], width: int, dtype: DTypeLike = np.float32) -> Array:
     """Allocate zeros of shape (*leading, pitch), with every run of lanes on its own cache line."""
-    return aligned_zeros((*leading, -(-width // LANES) * LANES + 2 * MARGIN), dtype)
+    return aligned_zeros(field_shape(leading, width), dtype)
 
 
 def inner(field: Array, width: int) -> Array:

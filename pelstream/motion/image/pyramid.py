@@ -1,13 +1,12 @@
 """Image pyramids, and bilinear sampling of their levels."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 
-from pelstream.compute.arrays import Array, Bytes2, Floats3, Words2
-from pelstream.compute.bands import Bands
-from pelstream.compute.jit import inline, kernel
+from pelstream.compute.arrays import Array, ByteRows, Bytes2, Floats3, Words2
+from pelstream.compute.buffers import copy
+from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import (
     LANES,
     TILE_ROWS,
@@ -26,21 +25,12 @@ from pelstream.compute.simd import (
     zip_high,
     zip_low,
 )
-from pelstream.motion.image.fields import MARGIN, clamp_row, fill_field, fill_margins, inner, near, new_field
+from pelstream.motion.image.fields import MARGIN, clamp_row, fill_field, fill_margins, near, new_field
+from pelstream.motion.image.stack import START, WIDTH, plane_in
 
 SMALLEST_SIDE = 8  # a coarser level would be no larger than one window
 MID_GREY = 128.0
-HALVING_EASE = 8  # so many pixels are halved in the time that other kernels take for one
 SURROUND = 4  # px between the samples of a local mean
-
-
-@dataclass(frozen=True)
-class Level:
-    """One scale of a frame: grey levels, and each pixel's 2x2 block packed in 32 bits."""
-
-    width: int
-    grey: Array
-    blocks: Array
 
 
 def level_sizes(height: int, width: int) -> list[tuple[int, int]]:
@@ -50,63 +40,59 @@ def level_sizes(height: int, width: int) -> list[tuple[int, int]]:
     return sizes
 
 
-def finest_within(sizes: list[tuple[int, int]], pixels: int) -> int:
+def finest_within(sizes: Sequence[tuple[int, int]], pixels: int) -> int:
     return next((index for index, (h, w) in enumerate(sizes) if h * w <= pixels), len(sizes) - 1)
 
 
-class Pyramid:
-    """Reusable storage for one frame. Only levels from `finest` on are made ready for sampling."""
-
-    def __init__(self, height: int, width: int, finest: int | None) -> None:
-        self._sizes = sizes = level_sizes(height, width)
-        self.finest = len(sizes) if finest is None else finest
-        self.levels = [
-            Level(
-                w, new_field((h,), w, np.uint8), new_field((h if index >= self.finest else 0,), w, np.int32)
-            )
-            for index, (h, w) in enumerate(sizes)
-        ]
-
-    def fill(self, grey: Array, flattening: float, bands: Bands) -> None:
-        fill_field(self.levels[0].grey, grey)
-        for fine, level in pairwise(self.levels):
-            bands.run(halve, len(level.grey), level.width // HALVING_EASE, fine.grey, level.grey, level.width)
-        for level in self.levels[self.finest :]:
-            flat = level.grey
-            if flattening:
-                flat = np.empty_like(level.grey)
-                flatten(level.grey, level.width, flattening, flat)
-            pack_blocks(flat, level.blocks, level.width)
-
-    def within(self, pixels: int) -> Array:
-        """The grey levels of the finest level that has at most this many pixels."""
-        level = self.levels[finest_within(self._sizes, pixels)]
-        return inner(level.grey, level.width)
-
-
 @kernel
-def halve(fine: Bytes2, coarse: Bytes2, width: int, top: int, bottom: int) -> None:
-    """Blur with (1, 3, 3, 1) / 8 on both axes and keep every second pixel.
+def halve(fine: ByteRows, left: int, fine_width: int, coarse: Bytes2) -> None:
+    """Blur with (1, 3, 3, 1) / 8 on both axes and keep every second pixel. Rows begin at column `left`.
 
     Plain loops let LLVM work in 16 bits, twice as many at once as lanes would.
     """
     columns = view_of(new_tile(0), 0, (TILE_ROWS * LANES,)).view(np.uint16)
-    run = (len(columns) - 2) // 2
-    for y in range(top, bottom):
+    width, run = (fine_width + 1) // 2, (len(columns) - 2) // 2
+    for y in range(len(coarse)):
         for start in range(0, width, run):
-            count, at = min(run, width - start), MARGIN + 2 * start - 1
+            count, lacking = min(run, width - start), int(start == 0)
+            first = 2 * start - 1 + lacking
+            known, at, sums = (
+                min(2 * count + 2 - lacking, fine_width - first),
+                left + first,
+                columns[lacking:],
+            )
             above, upper = fine[clamp_row(fine, 2 * y - 1), at:], fine[2 * y, at:]
             lower, below = fine[clamp_row(fine, 2 * y + 1), at:], fine[clamp_row(fine, 2 * y + 2), at:]
-            for x in range(2 * count + 2):
-                columns[x] = above[x] + below[x] + 3 * (upper[x] + lower[x])
+            for x in range(known):
+                sums[x] = above[x] + below[x] + 3 * (upper[x] + lower[x])
+            columns[0] = sums[0]
+            for x in range(known, 2 * count + 2 - lacking):
+                sums[x] = sums[known - 1]
             row = coarse[y, MARGIN + start :]
             for x in range(count):
-                inner_sum, outer_sum = (
-                    columns[2 * x + 1] + columns[2 * x + 2],
-                    columns[2 * x] + columns[2 * x + 3],
-                )
-                row[x] = np.uint16(3 * inner_sum + outer_sum + 32) >> 6
+                inner_sum = columns[2 * x + 1] + columns[2 * x + 2]
+                row[x] = np.uint16(3 * inner_sum + columns[2 * x] + columns[2 * x + 3] + 32) >> 6
         fill_margins(coarse, y, width)
+
+
+@helper
+def shrink(plane: Array, levels: Array, level: int, wanted: int, stack: Array, out: Array) -> None:
+    """Bring a plain `plane` of one `level` to a field of the `wanted` one. Those between go into `stack`."""
+    if wanted == level:
+        for y in range(len(out)):
+            copy(plane[y], out[y, MARGIN : MARGIN + levels[level, WIDTH]])
+            fill_margins(out, y, levels[level, WIDTH])
+    for at in range(level + 1, wanted + 1):
+        fine, left = (plane, 0) if at == level + 1 else (plane_in(stack, levels, at - 1), MARGIN)
+        halve(fine, left, levels[at - 1, WIDTH], out if at == wanted else plane_in(stack, levels, at))
+
+
+@inline
+def build(grey: Array, levels: Array, pyramid: Array) -> None:
+    """Fill a stack from a plain plane. Level 0 is a mere copy, and the stack may do without it."""
+    if len(pyramid) > levels[0, START]:
+        shrink(grey, levels, 0, 0, pyramid, plane_in(pyramid, levels, 0))
+    shrink(grey, levels, 0, len(levels) - 1, pyramid, plane_in(pyramid, levels, len(levels) - 1))
 
 
 @kernel

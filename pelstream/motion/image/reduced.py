@@ -4,38 +4,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pelstream.compute.arrays import Array
+from pelstream.compute.arrays import Array, ByteRows
+from pelstream.compute.buffers import fill
 from pelstream.compute.jit import inline
 from pelstream.compute.simd import Lanes, load_8x2, load_narrow_8x2, maximum, minimum
-from pelstream.motion.image.fields import MARGIN, fill_field, new_field
-from pelstream.motion.image.pyramid import MID_GREY, halve
+from pelstream.motion.image.fields import MARGIN
+from pelstream.motion.image.pyramid import MID_GREY, shrink
 
 BLOCK = 8  # px; the background's motion has one vector for each block
 CHROMA_WEIGHT = 2.0  # a step of U or V counts as this many of luma
 FAR = 100_000  # px; absurd positions are held to this, so that they fit an integer
 
 
-def reduce_plane(plane: Array, halvings: int, out: Array | None = None) -> Array:
-    """Make a field of an 8-bit plane, some pyramid levels up."""
-    height, width = plane.shape
-    field = new_field((height,), width, np.uint8) if halvings or out is None else out
-    fill_field(field, plane)
-    for left in reversed(range(halvings)):
-        height, width = (height + 1) // 2, (width + 1) // 2
-        fine, field = field, new_field((height,), width, np.uint8) if left or out is None else out
-        halve(fine, field, width, 0, height)
-    return field
+Chroma = tuple[ByteRows, ByteRows]  # U and V at half the size; both are empty for a grey picture
+_NO_PLANE = np.zeros((0, 0), np.uint8)
 
 
-def reduce_colour(luma: Array, chroma: Sequence[Array], level: int) -> Array:
-    """Make a field of (Y, U, V) on a pyramid level, from its luma and from half-size chroma, if any."""
-    colour = np.empty((3, *luma.shape), np.uint8)
-    colour[0] = luma
-    if not chroma:
-        colour[1:] = MID_GREY
-    for plane, target in zip(chroma, colour[1:], strict=False):
-        reduce_plane(plane, level - 1, target)
-    return colour
+def as_chroma(planes: Sequence[Array]) -> Chroma:
+    return (planes[0], planes[1]) if planes else (_NO_PLANE, _NO_PLANE)
+
+
+@inline
+def reduce_chroma(chroma: Chroma, levels: Array, level: int, spare: Array, colour: Array) -> None:
+    """Fill the last two planes of a field of (Y, U, V) on a pyramid level. `spare` is a stack of scratch."""
+    for index in range(2):
+        if len(chroma[index]):
+            shrink(chroma[index], levels, 1, level, spare, colour[1 + index])
+        else:
+            fill(colour[1 + index], MID_GREY)
 
 
 @inline

@@ -1,14 +1,18 @@
 """Find the background's motion: what the flow would be if small things did not drag it along."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pelstream.compute.arrays import Array, Bytes2, Floats3, Floats4
+from pelstream.compute.arrays import Array, Bytes2, Floats2, Floats3, Floats4
+from pelstream.compute.buffers import Buffers, fill
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import minimum, spread, total
 from pelstream.motion.flow import smoothing
-from pelstream.motion.image.fields import MARGIN, fill_field, fill_margins, inner, new_field
+from pelstream.motion.image.fields import MARGIN, field_shape, fill_margins
 from pelstream.motion.image.reduced import BLOCK, nearest, rows_at, rows_between, split
 from pelstream.motion.layers.occlusion import Flow
+from pelstream.motion.sparse.camera import Affine, vector_at
 
 LOCAL, WIDE, MAIN = range(3)  # a block is offered the flow's median near it and around it, and the camera's
 WIDE_STEP = 5  # blocks between the samples of the wide median
@@ -22,39 +26,65 @@ VOTE_RADIUS = 2  # blocks
 WIDE_COST, WIDE_BIAS = 0.95, 0.2  # a wider median wins ties, by this share and these grey levels
 
 
-def _median(vectors: Array) -> Array:
-    _, rows, columns = vectors.shape
-    field, smooth = new_field((2, 2, rows), columns)
-    fill_field(field, vectors)
-    smoothing.median(field, columns, smooth, np.empty((1, field.shape[2]), np.float32), 0, rows)
-    return inner(smooth, columns)
+class Scratch(NamedTuple):
+    local: Floats3  # fields, with a vector for each block
+    thinned: Floats3  # these two have one for every WIDE_STEP blocks
+    wide: Floats3
+    row: Floats2
+    offers: Floats4
+    costs: Floats3
 
 
-class BackgroundFinder:
-    """For frames of one size, whose dense flow has `flow_size` and pixels `pitch` times as large."""
+def scratch_for(rows: int, columns: int) -> Buffers:
+    """For so many blocks."""
+    field, thinned = (
+        field_shape((2, rows), columns),
+        field_shape((2, -(-rows // WIDE_STEP)), -(-columns // WIDE_STEP)),
+    )
+    shapes = field, thinned, thinned, (1, field[-1]), (3, 2, rows, columns), (3, rows, columns)
+    return Buffers(*((shape, np.float32) for shape in shapes))
 
-    def __init__(self, size: tuple[int, int], flow_size: tuple[int, int], pitch: float) -> None:
-        self._width, self._pitch = size[1], np.float32(pitch)
-        self._rows, self._columns = (
-            np.minimum((np.arange(0, side, BLOCK) + BLOCK / 2) // pitch, limit - 1).astype(np.intp)
-            for side, limit in zip(size, flow_size, strict=True)
-        )
-        y, x = BLOCK * np.indices((len(self._rows), len(self._columns))).reshape(2, -1) + (BLOCK - 1) / 2
-        self._centres = np.stack([x, y, np.ones_like(x)])
 
-    def find(
-        self, first: Array, second: Array, exposure: tuple[float, float], flow: Array, camera: Array
-    ) -> Flow:
-        """`first` and `second` are fields of grey levels."""
-        rows, columns = len(self._rows), len(self._columns)
-        offers = np.empty((3, 2, rows, columns), np.float32)
-        offers[LOCAL] = _median(flow.take(self._rows, 1).take(MARGIN + self._columns, 2) * self._pitch)
-        wide = _median(offers[LOCAL, :, ::WIDE_STEP, ::WIDE_STEP])
-        offers[WIDE] = wide.repeat(WIDE_STEP, 2).repeat(WIDE_STEP, 1)[:, :rows, :columns]
-        offers[MAIN] = (camera @ self._centres).reshape(2, rows, columns)
-        costs, chosen = np.full((3, rows, columns), -1, np.float32), new_field((2, rows), columns)
-        vote(first, second, self._width, exposure, offers, costs, chosen)
-        return Flow(chosen, columns, float(BLOCK))
+@inline
+def _sample(
+    source: Array, width: int, step: float, start: float, gain: float, columns: int, out: Array
+) -> None:
+    for axis in range(2):
+        for i in range(out.shape[1]):
+            row = source[axis, min(int(start + i * step), source.shape[1] - 1)]
+            for j in range(columns):
+                out[axis, i, MARGIN + j] = gain * row[MARGIN + min(int(start + j * step), width - 1)]
+            fill_margins(out[axis], i, columns)
+
+
+@inline
+def find(
+    first: Array,
+    second: Array,
+    width: int,
+    exposure: tuple[float, float],
+    flow: Flow,
+    camera: Affine,
+    scratch: Scratch,
+    chosen: Array,
+) -> None:
+    """Fill a field with each block's vector, in blocks. `first` and `second` are fields of grey levels."""
+    local, thinned, wide, row, offers, costs = scratch
+    (_, rows, columns), step = costs.shape, BLOCK / flow.scale
+    _sample(flow.field, flow.width, step, step / 2, flow.scale, columns, chosen)
+    smoothing.median(chosen, columns, local, row, 0, rows)
+    few = -(-columns // WIDE_STEP)
+    _sample(local, columns, float(WIDE_STEP), 0.0, 1.0, few, thinned)
+    smoothing.median(thinned, few, wide, row, 0, wide.shape[1])
+    for i in range(rows):
+        for j in range(columns):
+            main = vector_at(camera, j * BLOCK + (BLOCK - 1) / 2, i * BLOCK + (BLOCK - 1) / 2)
+            for axis in range(2):
+                offers[LOCAL, axis, i, j] = local[axis, i, MARGIN + j]
+                offers[WIDE, axis, i, j] = wide[axis, i // WIDE_STEP, MARGIN + j // WIDE_STEP]
+                offers[MAIN, axis, i, j] = main[axis]
+    fill(costs, -1)
+    vote(first, second, width, exposure, offers, costs, chosen)
 
 
 @inline

@@ -6,7 +6,7 @@ Vectors are (2, rows, columns), in pixels of their own grid.
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.motion.sparse.matcher import SparseMotion
+from pelstream.motion.sparse.matcher import SparseMotion, camera_on, pitch_on
 
 RADIUS = 3  # px over which each sign of error is averaged
 APART = 1.0  # px by which two vectors that end on one pixel must differ for one to hide the other
@@ -48,11 +48,11 @@ def signs_of_error(
     """A plane for each. The grid is that of pyramid `level`."""
     scale = 2.0 ** (sparse.level - level)
     rows, columns = (
-        np.minimum(np.arange(side) // sparse.pitch_on(level), seeds - 1).astype(np.intp)
+        np.minimum(np.arange(side) // pitch_on(sparse, level), seeds - 1).astype(np.intp)
         for side, seeds in zip(dfd.shape, sparse.trust.shape, strict=True)
     )
     y, x = np.indices(dfd.shape, np.float32)
-    own = vectors - np.tensordot(sparse.camera_on(level), [x, y, np.ones_like(x)], 1)
+    own = vectors - np.tensordot(np.array(camera_on(sparse, level)), [x, y, np.ones_like(x)], 1)
     uncertainty = (1 - _mean_around(sparse.trust, 2))[rows][:, columns] ** 4
     signs = (
         _mean_around(_slope(vectors)),

@@ -7,13 +7,13 @@ Of two layers, the one that moves more like the camera is taken to be behind.
 
 from typing import NamedTuple
 
-from pelstream.compute.arrays import Array, Doubles2, Floats3
+from pelstream.compute.arrays import Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, count_from, gather, maximum, spread, sqrt, store, where
 from pelstream.motion.flow.candidates import LevelPair
 from pelstream.motion.image.fields import MARGIN, fill_margins
 from pelstream.motion.image.pyramid import locate, sample
-from pelstream.motion.sparse.camera import vector_at
+from pelstream.motion.sparse.camera import Affine, vector_at
 
 CELL = 4  # px along a side
 
@@ -66,7 +66,7 @@ def length(x: Lanes, y: Lanes) -> Lanes:
 
 
 @inline
-def _departure(flow: Flow, camera: Array, x: Lanes, y: Lanes) -> Vectors:
+def _departure(flow: Flow, camera: Affine, x: Lanes, y: Lanes) -> Vectors:
     """From the camera's motion."""
     (dx, dy), (camera_x, camera_y) = flow_at(flow, x, y), vector_at(camera, x - 0.5, y - 0.5)
     return dx - camera_x, dy - camera_y
@@ -91,7 +91,7 @@ def _residual(pair: LevelPair, scale: float, x: Lanes, y: Lanes, dx: Lanes, dy: 
 
 @kernel
 def find_layers(
-    pair: LevelPair, flow: Flow, background: Flow, camera: Doubles2, columns: int, cells: Floats3
+    pair: LevelPair, flow: Flow, background: Flow, camera: Affine, columns: int, cells: Floats3
 ) -> None:
     """Fill the PLANES of `cells`. `pair` is on the flow's own level."""
     for row in range(cells.shape[1]):

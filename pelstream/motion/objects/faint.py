@@ -3,9 +3,8 @@
 Where the background's motion fits closely all around, a solid spot with a small residual is no accident.
 """
 
-import numpy as np
-
 from pelstream.compute.arrays import Array, Bytes2, Floats2, Truths2
+from pelstream.compute.buffers import fill
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, any_lane, load, maximum, minimum, spread, store, total
 from pelstream.motion.image.fields import MARGIN, fill_margins, near
@@ -82,9 +81,11 @@ def _raise(cores: Bytes2, means: Floats2, cored: Truths2, width: int, unexplaine
         fill_margins(unexplained, y, width)
 
 
-def mark_faint(residuals: Residuals, width: int, unexplained: Array) -> None:
-    """Raise the ratings in `unexplained`."""
-    cores, cells = np.zeros_like(unexplained), (-(-len(unexplained) // CELL), -(-width // CELL))
-    means, cored = np.empty(cells, np.float32), np.empty(cells, np.bool_)
+@inline
+def mark_faint(
+    residuals: Residuals, width: int, cores: Array, means: Array, cored: Array, unexplained: Array
+) -> None:
+    """Raise the ratings in `unexplained`. The scratch `cores` is like it, and the other two have cells."""
+    fill(cores, 0)
     _survey(residuals, cores, means, cored)
     _raise(cores, means, cored, width, unexplained)

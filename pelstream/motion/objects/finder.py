@@ -1,108 +1,145 @@
-"""Find the fast objects of each pair of frames."""
+"""Find the fast objects of a pair of frames."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from pelstream.compute.arrays import Array
-from pelstream.compute.bands import Bands
-from pelstream.motion.image.fields import new_field
-from pelstream.motion.image.pyramid import pack_blocks
+from pelstream.compute.arrays import Floats3, Floats4, Indexes2, Words2
+from pelstream.compute.buffers import Buffers, fill
+from pelstream.compute.jit import inline, kernel
+from pelstream.motion.layers.finder import Layers
+from pelstream.motion.layers.occlusion import Flow
 from pelstream.motion.objects import match, refine
+from pelstream.motion.objects.choice import Tiles
 from pelstream.motion.objects.clutter import CELL, rate_clutter
 from pelstream.motion.objects.follow import Outer, follow
-from pelstream.motion.objects.frames import Link, Linker, Tiles
 from pelstream.motion.objects.search import search
 from pelstream.motion.objects.tiles import FIELDS, MASS, VERIFIED, Tiling
 from pelstream.presets import ObjectSearch
 
 REACH = 0.11  # of the frame's longer side, from where the background's motion leads
-TILE_WORK, SEARCH_WORK = 200, 2000  # a tile, or a search, costs about this many of a dense kernel's pixels
 
 
-class Layer(NamedTuple):
+class ObjectTiles(NamedTuple):
     """The fast objects of one frame of a pair."""
 
-    unexplained: Array  # packed blocks
-    grid: Array  # see `tiles`
-    active: Array
+    unexplained: Words2  # packed blocks
+    grid: Floats3  # see `tiles`
+    active: Indexes2
 
 
-@dataclass(frozen=True)
-class FastObjects:
+class FastObjects(NamedTuple):
     """What moves on its own in the first and the second frame of a pair, on pyramid `level`."""
 
-    layers: tuple[Layer, Layer]
+    frames: tuple[ObjectTiles, ObjectTiles]
     width: int
     level: int
 
 
-def _matching(own: Tiles, other: Tiles) -> Tiling:
-    grid, (rows, columns) = np.zeros((*own.mass.shape, FIELDS), np.float32), own.active.T
-    grid[rows, columns, MASS] = own.mass[rows, columns]
-    return Tiling(own.view, other.view, grid, own.active)
+class _Clues(NamedTuple):
+    background: Floats3
+    flow: Flow
+    main: tuple[float, float]  # see `Layers`
+    warm: Floats3  # the first frame's grid, as the last pair left it
+    warm_scale: float  # 0 without one
+    outers: tuple[Outer, Outer]  # one with a span of 0 is missing
 
 
-def _layer(tiling: Tiling) -> Layer:
-    view = tiling.own
-    blocks = new_field((len(view.unexplained),), view.width, np.int32)
-    pack_blocks(view.unexplained, blocks, view.width)
-    return Layer(blocks, tiling.grid, tiling.active)
+Tilings = tuple[Tiling, Tiling]  # forward and backward
 
 
-def _outer(link: Link, neighbour: Link, direction: float) -> Outer:
-    span, frame = neighbour.interval / link.interval, neighbour.first if direction < 0 else neighbour.second
-    acceleration = direction * (complex(*neighbour.main) - span * complex(*link.main))
-    return Outer(frame.colour, (acceleration.real, acceleration.imag), direction, span)
+@inline
+def _match(tilings: Tilings, tiles: tuple[Tiles, Tiles], clues: _Clues, reach: int, sweeps: int) -> None:
+    for frame in range(2):
+        own, scale = tilings[frame], 0.0 if frame else clues.warm_scale
+        fill(own.grid, 0)
+        for index in range(len(own.active)):
+            i, j = own.active[index, 0], own.active[index, 1]
+            own.grid[i, j, MASS] = tiles[frame].mass[i, j]
+        match.begin(
+            own, clues.background, clues.flow.field, clues.flow.scale, 1.0 - 2 * frame, clues.warm, scale
+        )
+    for frame in range(2):
+        own = tilings[frame]
+        match.propagate(own, False)
+        search(own, tiles[frame].seeds, reach)
+        match.propagate(own, True)
+        match.answer(tilings[1 - frame], own)
+    for turn in range(2 * sweeps):
+        match.propagate(tilings[turn % 2], turn // 2 % 2 == 1)
+
+
+@inline
+def _verify(own: Tiling, direction: float, outers: tuple[Outer, Outer]) -> None:
+    for outer in outers:
+        if outer.span:
+            follow(own, outer, outer.direction == direction)
+    if not outers[0].span + outers[1].span:  # no third frame can speak against them
+        for index in range(len(own.active)):
+            own.grid[own.active[index, 0], own.active[index, 1], VERIFIED] = 1
+
+
+@kernel
+def find_objects(
+    tiles: tuple[Tiles, Tiles],
+    clues: _Clues,
+    reach: int,
+    sweeps: int,
+    refined: Floats4,
+    cells: Floats3,
+    grids: tuple[Floats3, Floats3],
+) -> None:
+    """Fill both frames' `grids`. `refined` and `cells` are scratch."""
+    first, second = tiles
+    forward = Tiling(first.view, second.view, grids[0], first.active)
+    tilings = forward, Tiling(second.view, first.view, grids[1], second.active)
+    _match(tilings, tiles, clues, reach, sweeps)
+    for frame in range(2):
+        refine.refine(tilings[frame], grids[1 - frame], refined[frame])
+    for frame in range(2):
+        own, way = tilings[frame], 1.0 - 2 * frame
+        refine.settle(own, refined[frame], (way * clues.main[0], way * clues.main[1]))
+        _verify(own, way, clues.outers)
+        fill(cells, 0)
+        rate_clutter(own.grid, own.active, cells)
+
+
+def _outer(own: Layers, neighbour: Layers | None, direction: float) -> Outer:
+    if not neighbour:
+        return Outer(own.colours[0], (0.0, 0.0), direction, 0.0)
+    span = neighbour.interval / own.interval
+    acceleration = direction * (complex(*neighbour.main) - span * complex(*own.main))
+    return Outer(neighbour.colours[direction > 0], (acceleration.real, acceleration.imag), direction, span)
 
 
 class ObjectFinder:
-    """Takes a stream's links in turn, as each pair's fast objects are the next one's warm start."""
+    """For a `grid` of so many rows and columns of tiles."""
 
-    def __init__(self, linker: Linker, limits: ObjectSearch, bands: Bands) -> None:
-        self._linker, self._limits, self._run = linker, limits, bands.run
-        self._last: tuple[Link, Array] | None = None  # with the grid of its second frame
+    def __init__(self, grid: tuple[int, int], limits: ObjectSearch) -> None:
+        self._sweeps, cells = limits.sweeps, [-(-side // CELL) for side in grid]
+        self._grids = Buffers(*[((*grid, FIELDS), np.float32)] * 2)
+        self._scratch = Buffers(((2, *grid, 3), np.float32), ((2, *cells), np.float32))
 
-    def find(self, before: Link | None, link: Link, after: Link | None) -> FastObjects | None:
-        last, self._last = self._last, None
-        first, second = (self._linker.unexplained_tiles(frame) for frame in (link.first, link.second))
+    def find(
+        self,
+        tiles: tuple[Tiles, Tiles],
+        before: Layers | None,
+        own: Layers,
+        after: Layers | None,
+        last: FastObjects | None,
+    ) -> FastObjects | None:
+        """`last` is what was found in the pair `before`, and is the warm start."""
+        first, second = tiles
         if not len(first.active) + len(second.active):
             return None
-        forward, backward = _matching(first, second), _matching(second, first)
-        warm = forward.grid, 0.0
-        if last and last[0] is before:
-            warm = last[1], -link.interval / last[0].interval
-        starts = link.background.field, link.flow.field, link.flow.scale
-        match.begin(forward, *starts, 1.0, *warm)
-        match.begin(backward, *starts, -1.0, backward.grid, 0.0)
-        self._match(forward, backward, first.seeds, second.seeds)
-        self._refine(forward, backward, link.main)
-        outers = [_outer(link, each, direction) for each, direction in ((before, -1.0), (after, 1.0)) if each]
-        for own, direction in (forward, 1.0), (backward, -1.0):
-            for outer in outers:
-                self._run(follow, len(own.active), TILE_WORK, own, outer, outer.direction == direction)
-            if not outers:  # no third frame can speak against them
-                own.grid[..., VERIFIED] = 1
-            cells = np.zeros((2, *(-(-side // CELL) for side in own.grid.shape[:2])), np.float32)
-            rate_clutter(own.grid, own.active, cells)
-        self._last = link, backward.grid
-        return FastObjects((_layer(forward), _layer(backward)), first.view.width, link.level)
-
-    def _match(self, forward: Tiling, backward: Tiling, *seeds: Array) -> None:
-        reach = round(REACH * max(len(forward.own.unexplained), forward.own.width))
-        for own, other, searching in (forward, backward, seeds[0]), (backward, forward, seeds[1]):
-            match.propagate(own, False)
-            self._run(search, len(searching), SEARCH_WORK, own, searching, reach)
-            match.propagate(own, True)
-            match.answer(other, own)
-        for sweep in range(self._limits.sweeps):
-            match.propagate(forward, sweep % 2 == 1)
-            match.propagate(backward, sweep % 2 == 1)
-
-    def _refine(self, forward: Tiling, backward: Tiling, main: tuple[float, float]) -> None:
-        refined = np.empty((2, *forward.grid.shape[:2], 3), np.float32)
-        for own, other, out in (forward, backward, refined[0]), (backward, forward, refined[1]):
-            self._run(refine.refine, len(own.active), TILE_WORK, own, other.grid, out)
-        for own, out, way in (forward, refined[0], 1), (backward, refined[1], -1):
-            self._run(refine.settle, len(own.active), TILE_WORK, own, out, (way * main[0], way * main[1]))
+        (forward, backward), (refined, cells) = self._grids.take(), self._scratch.take()
+        warm = (last.frames[1].grid, -own.interval / before.interval) if last and before else (forward, 0.0)
+        outers = _outer(own, before, -1.0), _outer(own, after, 1.0)
+        clues = _Clues(own.background.field, own.flow, own.main, *warm, outers)
+        reach = round(REACH * max(len(first.blocks), own.width))
+        find_objects(tiles, clues, reach, self._sweeps, refined, cells, (forward, backward))
+        frames = (
+            ObjectTiles(first.blocks, forward, first.active),
+            ObjectTiles(second.blocks, backward, second.active),
+        )
+        return FastObjects(frames, own.width, own.level)

@@ -57,12 +57,12 @@ def _descend(template: Array, colour: Array, x: float, y: float) -> tuple[int, i
 
 
 @kernel
-def follow(tiling: Tiling, outer: Outer, beyond: bool, top: int, bottom: int) -> None:
+def follow(tiling: Tiling, outer: Outer, beyond: bool) -> None:
     """Find each tile in the `outer` frame, which lies `beyond` the pair's other one or behind its own."""
     own, _, grid, active = tiling
     template, slopes = new_tile(0), new_tile(0)
     field, steady = FUTURE_X if outer.direction > 0 else PAST_X, outer.span if beyond else -outer.span
-    for index in range(top, bottom):
+    for index in range(len(active)):
         i, j = active[index, 0], active[index, 1]
         tile, x, y = grid[i, j], j * STRIDE, i * STRIDE
         from_x, from_y = x + beyond * tile[DX], y + beyond * tile[DY]

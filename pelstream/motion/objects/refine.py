@@ -86,11 +86,11 @@ def _round_trip(tile: Array, reverse: Array, x: float, y: float) -> float:
 
 
 @kernel
-def refine(tiling: Tiling, reverse: Floats3, refined: Floats3, top: int, bottom: int) -> None:
+def refine(tiling: Tiling, reverse: Floats3, refined: Floats3) -> None:
     """Fill `refined` with each tile's (dx, dy, trust). A match must fit, and the `reverse` grid agree."""
     own, other, grid, active = tiling
     template, slopes = new_tile(0), new_tile(0)
-    for index in range(top, bottom):
+    for index in range(len(active)):
         i, j = active[index, 0], active[index, 1]
         tile, x, y = grid[i, j], j * STRIDE, i * STRIDE
         cut_template(own, x, y, template)
@@ -102,10 +102,10 @@ def refine(tiling: Tiling, reverse: Floats3, refined: Floats3, top: int, bottom:
 
 
 @kernel
-def settle(tiling: Tiling, refined: Floats3, main: tuple[float, float], top: int, bottom: int) -> None:
+def settle(tiling: Tiling, refined: Floats3, main: tuple[float, float]) -> None:
     """Average like vectors, and give a doubtful tile the motion of what it is attached to."""
     grid, active = tiling.grid, tiling.active
-    for index in range(top, bottom):
+    for index in range(len(active)):
         i, j = active[index, 0], active[index, 1]
         tile, dx, dy = grid[i, j], refined[i, j, 0], refined[i, j, 1]
         like = like_x = like_y = near = near_x = near_y = mass = kin = 0.0

@@ -95,11 +95,11 @@ def _scan(other: View, tile: Array, x: int, y: int, probes: Array, reach: int, f
 
 
 @kernel
-def search(tiling: Tiling, seeds: Indexes2, reach: int, top: int, bottom: int) -> None:
+def search(tiling: Tiling, seeds: Indexes2, reach: int) -> None:
     """Search for the tiles listed in `seeds`, unless they are content."""
     own, other, grid, _ = tiling
     template, probes, found = new_tile(0), new_tile(0), new_tile(0)
-    for index in range(top, bottom):
+    for index in range(len(seeds)):
         i, j = seeds[index, 0], seeds[index, 1]
         tile, x, y = grid[i, j], j * STRIDE, i * STRIDE
         if tile[COST] < GOOD_ENOUGH:

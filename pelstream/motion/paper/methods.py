@@ -11,9 +11,9 @@ from pelstream.compute.simd import LANES, Lanes, count_from, load, maximum, mini
 from pelstream.motion.flow import gcv
 from pelstream.motion.flow.candidates import advect
 from pelstream.motion.flow.masks import MASKS
+from pelstream.motion.flow.solver import DenseFlow, Diagnostics
 from pelstream.motion.image.fields import MARGIN, fill_field, inner, new_field
 from pelstream.motion.image.pyramid import blocks_of, sample_with_slopes
-from pelstream.motion.result import Diagnostics
 from pelstream.presets import Method, PaperOptions
 
 # GCV can lack a minimum (section 8). These lie a factor of five either side of the paper's mu.
@@ -140,12 +140,10 @@ def scan(
                 lambdas[0, y, x], lambdas[1, y, x] = lambda_x, lambda_y
 
 
-class PaperEstimator:
-    """Holds the last frame and the last flow."""
+class PaperSolver:
+    """`anchor` is the time of the flow's grid, from 0 to 1."""
 
-    def __init__(
-        self, shape: tuple[int, int], method: Method, options: PaperOptions, anchor: float, bands: Bands
-    ) -> None:
+    def __init__(self, method: Method, options: PaperOptions, anchor: float, bands: Bands) -> None:
         self._anchor, self._bands = anchor, bands
         self._bounds = None if method.regularization == "fixed" else (LAMBDA_LOW, LAMBDA_HIGH)
         self._rules: Rules = (
@@ -157,26 +155,19 @@ class PaperEstimator:
             float(options.mu),
             options.on_failure == "keep",
         )
-        self._last = new_field((shape[0],), shape[1], np.int32)
-        self._flow = new_field((2, shape[0]), shape[1])
 
-    def remember(self, grey: Array) -> None:
-        self._last = blocks_of(grey)
-
-    def advance(self, grey: Array, warm_scale: float | None) -> tuple[Array, Diagnostics]:
-        """Find the flow from the last frame to this one."""
-        height, width = grey.shape
-        first, warm, flow = self._last, new_field((2, height), width), new_field((2, height), width)
-        self.remember(grey)
-        if warm_scale is not None:
-            advect(self._flow, warm_scale, warm, width, 0, height)
+    def solve(self, first: Array, second: Array, last: DenseFlow | None, scale: float) -> DenseFlow:
+        """Of two grey frames. The `last` pair's flow times `scale` is the warm start, unless that is 0."""
+        height, width = first.shape
+        warm, flow = new_field((2, height), width), new_field((2, height), width)
+        if last and scale:
+            advect(last.warm, scale, warm, width, 0, height)
         lambdas, mask = np.empty((2, height, width), np.float32), np.empty((height, width), np.uint8)
-        frames = first, self._last, width, self._anchor
+        frames = blocks_of(first), blocks_of(second), width, self._anchor
         rows, columns = -(-height // TILE), -(-width // TILE)
         for diagonal in range(rows + columns - 1):
             tiles = range(max(diagonal - columns + 1, 0), min(diagonal + 1, rows))
             arguments = frames, self._rules, warm, (flow, lambdas, mask), diagonal, tiles.start
             self._bands.run(scan, len(tiles), TILE * TILE * WORK, *arguments)
         fill_field(flow, inner(flow, width))
-        self._flow = flow
-        return flow, Diagnostics(lambdas, mask, self._bounds)
+        return DenseFlow(flow, width, 0, flow, Diagnostics(lambdas, mask, self._bounds))

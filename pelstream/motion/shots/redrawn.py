@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pelstream.compute.arrays import Array, Bytes3, Doubles2, Floats2
+from pelstream.compute.arrays import Array, Bytes3, Floats2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import Lanes, maximum, minimum, spread, total
 from pelstream.motion.image.reduced import BLOCK, nearest, split
-from pelstream.motion.objects.frames import Link
-from pelstream.motion.objects.unexplained import residual_at
-from pelstream.motion.sparse.camera import vector_at
+from pelstream.motion.layers.finder import Layers
+from pelstream.motion.layers.residual import residual_at
+from pelstream.motion.sparse.camera import Affine, vector_at
 
 CODING_NOISE = 10.0  # grey levels of residual, in colour, that a codec may leave
 
@@ -19,7 +19,7 @@ def _standing(frames: tuple[Bytes3, Bytes3], x: int, y: int) -> Lanes:
 
 
 @kernel
-def _measure(frames: tuple[Bytes3, Bytes3], camera: Doubles2, blocks: Floats2) -> None:
+def _measure(frames: tuple[Bytes3, Bytes3], camera: Affine, blocks: Floats2) -> None:
     rows, columns = blocks.shape
     for i in range(rows):
         for j in range(columns):
@@ -37,8 +37,8 @@ def _measure(frames: tuple[Bytes3, Bytes3], camera: Doubles2, blocks: Floats2) -
             blocks[i, j] = total(excess) / BLOCK**2
 
 
-def redrawn(link: Link, width: int) -> Array:
+def redrawn(layers: Layers, width: int) -> Array:
     """For each whole block of the second frame, in a picture of that `width`, how much is new."""
-    blocks = np.zeros((link.first.colour.shape[1] // BLOCK, (width >> link.level) // BLOCK), np.float32)
-    _measure((link.first.colour, link.second.colour), link.camera, blocks)
+    blocks = np.zeros((layers.colours[0].shape[1] // BLOCK, (width >> layers.level) // BLOCK), np.float32)
+    _measure(layers.colours, layers.camera, blocks)
     return blocks

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from pelstream.compute.arrays import Array
+from pelstream.compute.arrays import Array, Bytes2
+from pelstream.compute.jit import helper, inline, kernel
+from pelstream.motion.image.fields import MARGIN
 
 EXPOSURE_PIXELS = 4_000
 EXPOSURE_STEP = 1.0  # grey levels; a smaller change is not worth a correction
@@ -16,36 +18,62 @@ REPEAT_PEAK = 12  # grey levels
 REPEAT_MEAN = 0.12
 
 
-def _moments(levels: Array) -> tuple[float, float]:
-    """The mean and the standard deviation. On so few pixels, `np.std` is mostly overhead."""
-    mean = float(levels.sum()) / levels.size
-    centred = (levels - mean).ravel()
-    return mean, math.sqrt(float(centred @ centred) / levels.size)
+@inline
+def gap_between(one: int, other: int) -> int:
+    """Numba would let the difference of two bytes wrap around."""
+    return int(abs(np.int64(one) - np.int64(other)))
 
 
-def exposure_change(first: Array, second: Array) -> tuple[float, float] | None:
-    """The gain and offset that undo a fade or a flash in `second`, or (1, 0) if there is none.
+@inline
+def _moments(grey: Array, width: int) -> tuple[float, float]:
+    """The mean and the standard deviation."""
+    levels = squares = 0
+    for y in range(len(grey)):
+        for x in range(MARGIN, MARGIN + width):
+            level = int(np.int64(grey[y, x]))
+            levels, squares = levels + level, squares + level * level
+    count = len(grey) * width
+    return levels / count, math.sqrt(max(squares / count - (levels / count) ** 2, 0.0))
+
+
+@helper
+def _share_under(first: Array, second: Array, width: int, gain: float, offset: float, limit: float) -> float:
+    count = 0
+    for y in range(len(first)):
+        for x in range(MARGIN, MARGIN + width):
+            count += abs(gain * second[y, x] + offset - first[y, x]) < limit
+    return count / (len(first) * width)
+
+
+@kernel
+def exposure_change(first: Bytes2, second: Bytes2, width: int) -> tuple[float, float]:
+    """The gain and offset that undo a fade or a flash in the field `second`, or (1, 0) if there is none.
 
     Left alone, the estimator explains a change of brightness by sliding along gradients.
-    None means that one frame is blank beside the other, so that there is nothing to match.
+    A gain of 0 means that one frame is blank beside the other, so that there is nothing to match.
     """
-    before, after = first.astype(np.float32), second.astype(np.float32)
-    (mean_before, spread_before), (mean_after, spread_after) = _moments(before), _moments(after)
+    (mean_before, spread_before), (mean_after, spread_after) = _moments(first, width), _moments(second, width)
     if abs(mean_before - mean_after) + abs(spread_before - spread_after) < EXPOSURE_STEP:
         return 1.0, 0.0
     gain = (spread_before + 0.01) / (spread_after + 0.01)
     if not 1 / MAX_GAIN < gain < MAX_GAIN:
-        return None
-    offset = mean_before - gain * mean_after
-    # The median is set by flat areas, which motion leaves alone.
-    plain, corrected = np.median(abs(after - before)), np.median(abs(gain * after + offset - before))
-    return (gain, offset) if corrected < EXPOSURE_SHARE * plain else (1.0, 0.0)
+        return 0.0, 0.0
+    offset, median = mean_before - gain * mean_after, 0
+    for bit in range(7, -1, -1):  # the median difference is set by flat areas, which motion leaves alone
+        median += (_share_under(first, second, width, 1.0, 0.0, float(median + (1 << bit))) <= 0.5) << bit
+    helps = _share_under(first, second, width, gain, offset, EXPOSURE_SHARE * median) > 0.5
+    return (gain, offset) if helps else (1.0, 0.0)
 
 
-def is_repeat(first: Array, second: Array) -> bool:
-    """Whether two reduced frames differ by no more than coding the same picture twice would."""
-    for step in (16, 1):  # a few rows are enough to rule most pairs out
-        difference = np.maximum(first[::step], second[::step]) - np.minimum(first[::step], second[::step])
-        if difference.max() > REPEAT_PEAK:
+@kernel
+def is_repeat(first: Bytes2, second: Bytes2, width: int) -> bool:
+    """Whether two reduced fields differ by no more than coding the same picture twice would."""
+    whole = 0
+    for y in range(len(first)):
+        one, other, peak = first[y, MARGIN:], second[y, MARGIN:], 0
+        for x in range(width):
+            gap = gap_between(one[x], other[x])
+            whole, peak = whole + gap, max(peak, gap)
+        if peak > REPEAT_PEAK or whole > REPEAT_MEAN * len(first) * width:
             return False
-    return bool(difference.mean() <= REPEAT_MEAN)
+    return True

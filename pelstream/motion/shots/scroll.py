@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pelstream.compute.arrays import Array
-from pelstream.motion.image.fields import MARGIN, Area, inner
+from pelstream.compute.arrays import Array, ByteRows, Floats3
+from pelstream.compute.jit import helper, inline, kernel
+from pelstream.motion.flow.solver import DenseFlow
+from pelstream.motion.image.fields import MARGIN, Area
+from pelstream.motion.shots.scenes import gap_between
 
 LEAST_STEP = 3  # px; the bands of a slower scroll are too thin to see
 SIDEWAYS = 0.3  # px of motion across the scroll, at most
@@ -41,8 +44,9 @@ class Scroll(NamedTuple):
         )
         return rows, columns
 
-    def steady(self, first: Array, second: Array, flow: Array, scale: int) -> Array:
-        """A flow field with the scroll's own vector, but for what both frames show moving otherwise."""
+    def steady(self, first: Array, second: Array, dense: DenseFlow) -> DenseFlow:
+        """A flow with the scroll's own vector, but for what both frames show moving otherwise."""
+        flow, scale = dense.field, 2**dense.level
         steadied = np.zeros_like(flow)
         steadied[self.axis] = self.step / scale
         rows, columns = self.interior(scale, abs(self.step) + SPILL)
@@ -54,7 +58,7 @@ class Scroll(NamedTuple):
             odd[:, 1:] |= odd[:, :-1]
             odd[:, :-1] |= odd[:, 1:]
         np.copyto(steadied[..., MARGIN:][:, rows, columns], flow[..., MARGIN:][:, rows, columns], where=odd)
-        return steadied
+        return dense._replace(field=steadied)
 
 
 def _gap(one: Array, other: Array) -> Array:
@@ -94,17 +98,70 @@ def _page(first: Array, second: Array, step: int) -> Area | None:
     return left, top, right, bottom
 
 
-def find_scroll(first: Array, second: Array, flow: Array, width: int, scale: float) -> Scroll | None:
-    """Take two full-size grey frames, and their flow as a field `width` wide and `scale` times smaller."""
-    vectors = scale * inner(flow, width)[:, ::SPARSE, ::SPARSE].reshape(2, -1)
-    moving = vectors[:, abs(vectors).max(axis=0) > LEAST_STEP - 0.5]
-    if not moving.size:
+@helper
+def _share_under(flow: Array, width: int, scale: int, axis: int, limit: float) -> float:
+    """Of a sample of the vectors that move, along one axis. It is NaN if none does."""
+    under = moving = 0
+    for y in range(0, flow.shape[1], SPARSE):
+        for x in range(MARGIN, MARGIN + width, SPARSE):
+            if scale * max(abs(flow[0, y, x]), abs(flow[1, y, x])) > LEAST_STEP - 0.5:
+                under, moving = under + (scale * flow[axis, y, x] < limit), moving + 1
+    return under / moving
+
+
+@inline
+def _gap_at(one: Array, other: Array, axis: int, along: int, step: int, across: int) -> int:
+    if axis:
+        return gap_between(one[along, across], other[along + step, across])
+    return gap_between(one[across, along], other[across, along + step])
+
+
+@inline
+def _seems_rigid(first: Array, second: Array, axis: int, size: tuple[int, int], step: int) -> bool:
+    """The first test of `_page`, on a sample of the lines along which it would scroll."""
+    (first, second), step = (first, second) if step > 0 else (second, first), abs(step)
+    lines, start, end = range(0, size[1 - axis], SPARSE), size[axis], 0
+    for along in range(size[axis]):
+        changed = 0
+        for across in lines:
+            changed += _gap_at(first, second, axis, along, 0, across) > CHANGED
+        if changed > LINE_SHARE * len(lines):
+            start, end = min(start, along), along + 1
+    tested = explained = 0
+    for along in range(start, end - step):
+        for across in lines:
+            if _gap_at(first, second, axis, along, 0, across) > CHANGED:
+                tested += 1
+                explained += _gap_at(first, second, axis, along, step, across) < SAME
+    return explained > RIGID * tested
+
+
+@kernel
+def first_look(
+    first: ByteRows, second: ByteRows, size: tuple[int, int], flow: Floats3, width: int, scale: int
+) -> tuple[int, int]:
+    """The axis and the step by which frames of (width, height) `size` may scroll; 0 if they do not."""
+    for axis in range(2):
+        if (
+            _share_under(flow, width, scale, 1 - axis, -SIDEWAYS)
+            <= 0.5
+            < _share_under(flow, width, scale, 1 - axis, SIDEWAYS)
+        ):
+            low, high = -size[axis], size[axis]
+            while low < high:  # to the median, rounded
+                middle = (low + high) // 2
+                is_over = _share_under(flow, width, scale, axis, middle + 0.5) > 0.5
+                low, high = (low, middle) if is_over else (middle + 1, high)
+            if low and _seems_rigid(first, second, axis, size, low):
+                return axis, low
+    return 0, 0
+
+
+def find_scroll(first: Array, second: Array, flow: DenseFlow) -> Scroll | None:
+    """Take two full-size grey frames, and their flow."""
+    axis, step = first_look(first, second, first.shape[::-1], flow.field, flow.width, 2**flow.level)
+    if not step:
         return None
-    usual = np.sort(moving)[:, moving.shape[1] // 2]
-    axis = int(abs(usual).argmax())
-    if not (abs(usual[1 - axis]) < SIDEWAYS and abs(usual[axis]) < first.shape[1 - axis]):
-        return None
-    step = round(float(usual[axis]))
     if axis == 0:
         first, second = first.T, second.T
     page = _page(first[:, ::SPARSE], second[:, ::SPARSE], step) and _page(first, second, step)

@@ -4,18 +4,18 @@ A pixel's word holds four bytes: the rise and the fall along x and along y, each
 and divided by the local contrast. A patch is SIDE pixels of every second row.
 """
 
-import numpy as np
-
 from pelstream.compute.arrays import Array, Bytes2, Floats3, Words2
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, Lanes, load, minimum, spread, store, truncate
-from pelstream.motion.image.fields import MARGIN, clamp_row, fill_margins, near, new_field
+from pelstream.motion.image.fields import MARGIN, clamp_row, fill_margins, near
 
 SIDE = 8  # px
 ABOVE, LEFT = 3, 4  # px of a patch before its own pixel; descriptors have that many more rows on top
+MORE_ROWS = SIDE - 2  # than the picture has, in all
 NOISE = 1.0  # grey levels of gradient; fainter texture is not brought up to full contrast
 GAIN = 64.0
-_ALONG_X, _SIZE_X, _ALONG_Y, _SIZE_Y = range(4)
+SUMS = 4  # planes of scratch
+_ALONG_X, _SIZE_X, _ALONG_Y, _SIZE_Y = range(SUMS)
 
 
 @inline
@@ -37,7 +37,7 @@ def _pool_row(grey: Array, width: int, y: int, pooled: Array) -> None:
         store(pooled[_SIZE_X], y, x, size_x)
         store(pooled[_ALONG_Y], y, x, along_y)
         store(pooled[_SIZE_Y], y, x, size_y)
-    for plane in range(4):
+    for plane in range(SUMS):
         fill_margins(pooled[plane], y, width)
 
 
@@ -65,7 +65,3 @@ def describe(grey: Bytes2, width: int, pooled: Floats3, words: Words2) -> None:
             scale = (GAIN / 32) / (contrast * (1 / 24) + NOISE)  # those are the sums of the weights
             across = _two_bytes(pooled[_ALONG_X], pooled[_SIZE_X], y, x, scale)
             store(words, row, x, across | (_two_bytes(pooled[_ALONG_Y], pooled[_SIZE_Y], y, x, scale) << 16))
-
-
-def new_words(height: int, width: int) -> Array:
-    return new_field((height + SIDE - 2,), width, np.int32)

@@ -6,12 +6,12 @@ which are the lanes of one value, from far away but hardly across edges.
 
 import math
 
-from pelstream.compute.arrays import Array, Bytes2, Doubles2, Floats2, Floats3
+from pelstream.compute.arrays import Array, Bytes2, Floats2, Floats3
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import LANES, count_from, gather, load, minimum, store, truncate
 from pelstream.motion.image.fields import MARGIN, fill_margins
 from pelstream.motion.image.reduced import nearest
-from pelstream.motion.sparse.camera import vector_at
+from pelstream.motion.sparse.camera import Affine, vector_at
 from pelstream.motion.sparse.matching import DX, DY, TRUST, Seeds, seed_at
 
 X, Y, U, V, WEIGHT = range(5)  # the planes of a table of points. X and Y count seeds from its middle
@@ -25,7 +25,7 @@ FAINTEST = 1e-12  # where less weight arrives, the camera's motion is taken
 
 @kernel
 def place(
-    seeds: Seeds, matches: Floats3, time: float, anchor: float, camera: Doubles2, points: Floats3
+    seeds: Seeds, matches: Floats3, time: float, anchor: float, camera: Affine, points: Floats3
 ) -> None:
     """Move the matches of the frame at `time`, 0 or 1, to the grid at `anchor`. The most trusted stays."""
     _, rows, columns = points.shape
@@ -129,7 +129,7 @@ def fit(points: Floats3, links: Floats3, sums: Floats2, fitted: Floats3) -> None
 @kernel
 def expand(
     departures: Floats3,
-    camera: Doubles2,
+    camera: Affine,
     scale: float,
     step: float,
     width: int,

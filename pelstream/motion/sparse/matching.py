@@ -127,9 +127,15 @@ def _visit(
 
 @kernel
 def match(
-    seeds: Seeds, coarser: Floats3, warm_scale: float, sweeps: int, reach: int, matches: Floats3
+    seeds: Seeds,
+    coarser: Floats3,
+    warm: Floats3,
+    warm_scale: float,
+    sweeps: int,
+    reach: int,
+    matches: Floats3,
 ) -> None:
-    """Find whole-pixel vectors. `matches` holds the last pair's, which are tried at `warm_scale`."""
+    """Find whole-pixel vectors. The last pair's are tried at `warm_scale`, unless that is 0."""
     rows, chance = matches.shape[1], 1
     for i in range(rows):
         for j in range(seeds.columns):
@@ -137,10 +143,8 @@ def match(
             across, down = texture_along(seeds, x, y, 2, 0), texture_along(seeds, x, y, 0, 2)
             texture, matches[CORNER, i, at] = 0.5 * (across + down), min(across, down)
             search = _search_of(seeds, coarser, texture, i, j)
-            warm_x, warm_y = (
-                nearest(warm_scale * matches[DX, i, at]),
-                nearest(warm_scale * matches[DY, i, at]),
-            )
+            warm_x = nearest(warm_scale * warm[DX, i, at]) if warm_scale else 0
+            warm_y = nearest(warm_scale * warm[DY, i, at]) if warm_scale else 0
             best = 0, 0, cost_of(seeds, x, y, 0, 0) + _price(search, 0, 0)
             for dx, dy in ((search.usual_x, search.usual_y), (warm_x, warm_y)):
                 best = _better(seeds, search, best, dx, dy)

@@ -23,7 +23,7 @@ from pelstream.motion.image.fields import Area
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.objects.tiles import SIDE
 from pelstream.motion.objects.unexplained import surely
-from pelstream.synthesis.arguments import Planes, Shape, Tween, targets
+from pelstream.synthesis.arguments import Planes, Shape, Tween
 from pelstream.synthesis.layer import COVER, TOTAL, clear, clear_row, cut_planes, lay_row
 from pelstream.synthesis.objects.mattes import cut_matte
 from pelstream.synthesis.objects.sprites import (
@@ -40,7 +40,7 @@ from pelstream.synthesis.objects.sprites import (
     TOP,
     sprites_at,
 )
-from pelstream.synthesis.picture import BORDER, Picture
+from pelstream.synthesis.picture import BORDER, Picture, targets
 from pelstream.synthesis.resample import PATCH
 from pelstream.synthesis.still.mask import hide_overlay
 from pelstream.synthesis.warp.weights import Tiles, add_patches, inside

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pelstream.compute.arrays import Array, Floats2, Floats3, Indexes2
+from pelstream.compute.arrays import Array, Floats2
 from pelstream.compute.jit import inline, kernel
 from pelstream.motion.image.reduced import nearest
-from pelstream.motion.objects.finder import FastObjects
-from pelstream.motion.objects.frames import LEAST_MASS
+from pelstream.motion.objects.choice import LEAST_MASS
+from pelstream.motion.objects.finder import FastObjects, ObjectTiles
 from pelstream.motion.objects.tiles import (
     CONTRAST,
     DX,
@@ -75,15 +75,15 @@ def on_path(
     return x, y, first_x, first_y, dx, dy
 
 
-@kernel
+@inline
 def _place(
-    grid: Floats3,
-    active: Indexes2,
+    grid: Array,
+    active: Array,
     frame: int,
     scale: int,
     phase: float,
     spans: tuple[float, float],
-    sprites: Floats2,
+    sprites: Array,
 ) -> int:
     across, count = SIDE * scale // PATCH, 0
     for index in range(len(active)):
@@ -115,11 +115,25 @@ def _place(
     return count
 
 
+@kernel
+def place_both(
+    frames: tuple[ObjectTiles, ObjectTiles],
+    scale: int,
+    phase: float,
+    spans: tuple[float, float],
+    sprites: Floats2,
+) -> int:
+    count = 0
+    for frame in range(2):
+        count += _place(frames[frame].grid, frames[frame].active, frame, scale, phase, spans, sprites[count:])
+    return count
+
+
 def sprites_at(objects: FastObjects, phase: float, spans: tuple[float, float]) -> Array:
     """A table of sprites, in order of their top rows. `spans` are as for `paths.trace`."""
-    scale, count = 2**objects.level, 0
-    room = sum(len(layer.active) for layer in objects.layers) * (SIDE * scale // PATCH) ** 2
-    table = np.empty((room, COLUMNS), np.float32)
-    for frame, layer in enumerate(objects.layers):
-        count += _place(layer.grid, layer.active, frame, scale, phase, spans, table[count:])
-    return table[np.argsort(table[:count, TOP], kind="stable")]
+    scale, (first, second) = 2**objects.level, objects.frames
+    table = np.empty(
+        ((len(first.active) + len(second.active)) * (SIDE * scale // PATCH) ** 2, COLUMNS), np.float32
+    )
+    count = place_both(objects.frames, scale, phase, spans, table)
+    return table.take(table[:count, TOP].argsort(kind="stable"), 0)

@@ -1,8 +1,10 @@
 """The paths by which each pixel of a block may have come: vectors that the estimator has found nearby."""
 
+import math
+
 import numpy as np
 
-from pelstream.compute.arrays import Array, Floats2, Floats3, Indexes2
+from pelstream.compute.arrays import Array, Floats2
 from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import (
     Lanes,
@@ -19,7 +21,7 @@ from pelstream.compute.simd import (
 )
 from pelstream.motion.image.pyramid import locate
 from pelstream.motion.image.reduced import split
-from pelstream.motion.objects.finder import FastObjects
+from pelstream.motion.objects.finder import FastObjects, ObjectTiles
 from pelstream.motion.objects.tiles import FUTURE_X, INDEPENDENT, MASS, PAST_X, TRUST, VERIFIED
 from pelstream.motion.sparse.camera import vector_at
 from pelstream.synthesis.arguments import Grid
@@ -56,34 +58,39 @@ SLOW = 1.0  # px; is added to a speed
 
 
 @kernel
-def _list(
-    grid: Floats3, active: Indexes2, frame: int, phase: float, spans: tuple[float, float], table: Floats2
-) -> None:
-    for index in range(len(active)):
-        i, j = active[index, 0], active[index, 1]
-        tile, row = grid[i, j], table[index]
-        row[TILE_X], row[TILE_Y], row[FIRST], row[FIRST + 1], dx, dy = on_path(
-            grid, i, j, frame, phase, spans
-        )
-        row[SECOND], row[SECOND + 1] = row[FIRST] + dx, row[FIRST + 1] + dy
-        for axis in range(2):
-            row[PAST + axis] = row[FIRST + axis] + tile[PAST_X + axis]
-            row[FUTURE + axis] = row[SECOND + axis] + tile[FUTURE_X + axis]
-        row[TILE_MASS], row[TILE_UNSURE] = (
-            tile[MASS] * tile[INDEPENDENT],
-            tile[MASS] * (tile[INDEPENDENT] + RIDING),
-        )
-        row[TILE_TRUST] = tile[TRUST] * (0.5 + 0.5 * tile[VERIFIED])
+def list_tiles(
+    frames: tuple[ObjectTiles, ObjectTiles], phase: float, spans: tuple[float, float], table: Floats2
+) -> int:
+    count = 0
+    for frame, (_, grid, active) in enumerate(frames):
+        for index in range(len(active)):
+            i, j = active[index, 0], active[index, 1]
+            tile, row = grid[i, j], table[count]
+            row[TILE_X], row[TILE_Y], row[FIRST], row[FIRST + 1], dx, dy = on_path(
+                grid, i, j, frame, phase, spans
+            )
+            row[SECOND], row[SECOND + 1] = row[FIRST] + dx, row[FIRST + 1] + dy
+            for axis in range(2):
+                row[PAST + axis] = row[FIRST + axis] + tile[PAST_X + axis]
+                row[FUTURE + axis] = row[SECOND + axis] + tile[FUTURE_X + axis]
+            row[TILE_MASS] = tile[MASS] * tile[INDEPENDENT]
+            row[TILE_UNSURE] = tile[MASS] * (tile[INDEPENDENT] + RIDING)
+            row[TILE_TRUST] = tile[TRUST] * (0.5 + 0.5 * tile[VERIFIED])
+            whole = 0.0
+            for column in range(TILE_COLUMNS):
+                whole += row[column]
+            count += math.isfinite(whole)
+    return count
 
 
 def tiles_at(objects: FastObjects | None, phase: float, spans: tuple[float, float]) -> Array:
     """A table of both frames' tiles on their paths."""
-    tables = [np.empty((0, TILE_COLUMNS), np.float32)]
-    for frame, layer in enumerate(objects.layers if objects else ()):
-        tables.append(np.empty((len(layer.active), TILE_COLUMNS), np.float32))
-        _list(layer.grid, layer.active, frame, phase, spans, tables[-1])
-    table = np.concatenate(tables)
-    return table[np.isfinite(table).all(axis=1)]
+    if not objects:
+        return np.empty((0, TILE_COLUMNS), np.float32)
+    table = np.empty(
+        (len(objects.frames[0].active) + len(objects.frames[1].active), TILE_COLUMNS), np.float32
+    )
+    return table[: list_tiles(objects.frames, phase, spans, table)]
 
 
 @inline

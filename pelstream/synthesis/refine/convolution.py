@@ -70,15 +70,15 @@ def _square(values: Array, y: int, x: int, step: int) -> Pixels:
 
 
 @inline
-def _put_square(sums: Four, floor: float, out: Array, y: int, x: int, channel: int) -> None:
+def _put_square(sums: Four, relu: bool, out: Array, y: int, x: int, channel: int) -> None:
     for index in range(4):
-        store(out[y + (index >> 1)], x + (index & 1), channel, maximum(sums[index], floor))
+        store(out[y + (index >> 1)], x + (index & 1), channel, maximum(sums[index], 0.0 if relu else -np.inf))
 
 
 @inline
-def _put(sums: tuple[Four, Four], floor: float, out: Array, y: int, x: int, group: int) -> None:
-    _put_square(sums[0], floor, out, y, x, group * GROUP)
-    _put_square(sums[1], floor, out, y, x, group * GROUP + LANES)
+def _put(sums: tuple[Four, Four], relu: bool, out: Array, y: int, x: int, group: int) -> None:
+    _put_square(sums[0], relu, out, y, x, group * GROUP)
+    _put_square(sums[1], relu, out, y, x, group * GROUP + LANES)
 
 
 @kernel
@@ -91,7 +91,7 @@ def take_in(features: Bytes4, table: Floats2, out: Floats4, planes: Floats3, sta
                 store(planes[index], 1, 0, load(features[block, index], y + 1, 0))
             for x in range(0, LANES, 2):
                 p0, p2, p1, p3 = _square(planes.T, x, 0, 1)
-                _put(_weigh(_biases(table), table, 1, (p0, p1, p2, p3)), 0.0, out[block], y, x, 0)
+                _put(_weigh(_biases(table), table, 1, (p0, p1, p2, p3)), True, out[block], y, x, 0)
 
 
 @inline
@@ -119,7 +119,7 @@ def convolve(
     around: Indexes3,
     weights: Floats3,
     size: int,
-    floor: float,
+    relu: bool,
     out: Floats4,
     window: Floats3,
     start: int,
@@ -139,7 +139,7 @@ def convolve(
                         for right in range(size):
                             pixels = _square(source, y * stride + down, x * stride + right, stride)
                             sums = _weigh(sums, weights[group], 1 + (down * size + right) * inputs, pixels)
-                    _put(sums, floor, out[block], y, x, group)
+                    _put(sums, relu, out[block], y, x, group)
 
 
 @inline
@@ -199,8 +199,8 @@ def _weigh_terms(terms: Array, table: Array, products: Array) -> None:
             store(products[square], term, LANES, high[square])
 
 
-def winograd_scratch(side: int, inputs: int) -> tuple[int]:
-    return ((side + 2) ** 2 * inputs + 4 * TERMS * (inputs + GROUP),)
+def winograd_scratch(side: int, inputs: int) -> int:
+    return (side + 2) ** 2 * inputs + 4 * TERMS * (inputs + GROUP)
 
 
 @kernel
@@ -214,7 +214,7 @@ def convolve_winograd(
     start: int,
     end: int,
 ) -> None:
-    """With a 3x3 window whose `weights` are `winograd_weights`, and a floor of 0, in blocks of 4x4 or more.
+    """With a 3x3 window whose `weights` are `winograd_weights`, and a ReLU, in blocks of 4x4 or more.
 
     `coarse` is as for `_fill_window`.
     """
@@ -234,7 +234,7 @@ def convolve_winograd(
                         top, left = y + (square & 2), x + 2 * (square & 1)
                         for channel in range(0, GROUP, LANES):
                             sums = _sum_terms(products[square], channel, load(weights[group], 0, channel))
-                            _put_square(sums, 0.0, out[block], top, left, group * GROUP + channel)
+                            _put_square(sums, True, out[block], top, left, group * GROUP + channel)
 
 
 @inline

@@ -9,7 +9,8 @@ import numpy as np
 
 from pelstream.compute.arrays import Array, Doubles1, Floats2, Indexes2, Indexes3
 from pelstream.compute.jit import inline, kernel
-from pelstream.compute.simd import LANES
+from pelstream.compute.ranking import rank
+from pelstream.compute.simd import LANES, view_of
 from pelstream.motion.image.fields import MARGIN, Area
 from pelstream.motion.image.reduced import split
 from pelstream.presets import Refinement
@@ -40,7 +41,7 @@ def _share(x: float, y: float, pixels: float, blocks: Array) -> None:
 
 
 @kernel
-def _sum_unsure(grid: Grid, area: Area, scale: int, points: Floats2, blocks: Floats2) -> None:
+def sum_unsure(grid: Grid, area: Area, scale: int, points: Floats2, blocks: Floats2) -> None:
     pitch = grid.pitch / scale
     for i in range(grid.far.shape[1]):
         for j in range(grid.columns):
@@ -62,22 +63,46 @@ def unsure_pixels(tween: Tween, points: Array) -> Array:
     """
     side = BLOCK * tween.mattes.scale
     blocks = np.zeros((-(-tween.shape.height // side), -(-tween.shape.width // side)), np.float32)
-    _sum_unsure(tween.grid, tween.shape.area, tween.mattes.scale, np.ascontiguousarray(points), blocks)
+    sum_unsure(tween.grid, tween.shape.area, tween.mattes.scale, np.ascontiguousarray(points), blocks)
     return blocks
+
+
+@kernel
+def choose_blocks(unsure: Floats2, least: float, merits: Floats2, numbers: Indexes2, out: Region) -> int:
+    """Fill the first rows of `out`, and count them. `merits` and `numbers` are scratch."""
+    (rows, columns), most, count = unsure.shape, len(out.spots), 0
+    for i in range(rows):
+        for j in range(columns):
+            beside = 0.0
+            for row in range(max(i - 1, 0), min(i + 2, rows)):
+                for column in range(max(j - 1, 0), min(j + 2, columns)):
+                    beside = max(beside, unsure[row, column])
+            merits[i, j] = unsure[i, j] + NEIGHBOURLY * beside
+    keys, order = view_of(merits, 0, (merits.size,)), view_of(numbers, 0, (merits.size,))
+    bar = keys[order[most]] if rank(keys, least, most + 1, order) > most else least
+    for i in range(rows):
+        for j in range(columns):
+            numbers[i, j] = -1
+            if merits[i, j] > bar and count < most:
+                out.spots[count, 0], out.spots[count, 1] = i, j
+                out.weights[count] = min((merits[i, j] / bar - 1) / CLEAR_LEAD, 1.0)
+                numbers[i, j], count = count, count + 1
+    for block in range(count):
+        for spot in range(9):
+            i, j = out.spots[block, 0] + spot // 3 - 1, out.spots[block, 1] + spot % 3 - 1
+            out.around[block, spot // 3, spot % 3] = (
+                numbers[i, j] if 0 <= i < rows and 0 <= j < columns else -1
+            )
+    return count
 
 
 def choose(unsure: Array, limits: Refinement) -> Region:
     """The blocks with the most `unsure` pixels, or beside those, in raster order."""
-    (rows, columns), most = unsure.shape, limits.blocks
-    padded, numbers = np.zeros((rows + 2, columns + 2)), np.full((rows + 2, columns + 2), -1)
-    padded[1:-1, 1:-1] = unsure
-    beside = np.maximum(np.maximum(padded[:-2], padded[2:]), padded[1:-1])
-    beside = np.maximum(np.maximum(beside[:, :-2], beside[:, 2:]), beside[:, 1:-1])
-    merits = (unsure + NEIGHBOURLY * beside).ravel()
-    bar = max(limits.unsure, np.sort(merits)[-most - 1] if most < len(merits) else 0)
-    chosen = np.flatnonzero(merits > bar)
-    i, j = np.divmod(chosen, columns)
-    numbers[i + 1, j + 1] = np.arange(len(chosen))
-    steps = np.arange(3)
-    around = numbers[i[:, None, None] + steps[:, None], j[:, None, None] + steps]
-    return Region(np.stack([i, j], axis=1), around, np.minimum((merits[chosen] / bar - 1) / CLEAR_LEAD, 1))
+    most = min(limits.blocks, unsure.size)
+    spots, around, weights = room = Region(
+        np.empty((most, 2), np.int64), np.empty((most, 3, 3), np.int64), np.empty(most)
+    )
+    count = choose_blocks(
+        unsure, limits.unsure, np.empty_like(unsure), np.empty(unsure.shape, np.int64), room
+    )
+    return Region(spots[:count], around[:count], weights[:count])

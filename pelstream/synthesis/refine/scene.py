@@ -1,11 +1,11 @@
 """The four frames around a new one, and the painted picture, on the fast objects' level."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pelstream.compute.arrays import Array, Bytes3, Doubles2, Floats2, Words2
+from pelstream.compute.arrays import Array, ByteRows, Bytes1, Bytes3, Floats2, Indexes2, Words2
+from pelstream.compute.buffers import Buffers
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -20,12 +20,15 @@ from pelstream.compute.simd import (
     zip_high,
     zip_low,
 )
-from pelstream.motion.image.fields import MARGIN, Area, clamp_row
-from pelstream.motion.image.reduced import CHROMA_WEIGHT, reduce_colour, reduce_plane
-from pelstream.motion.objects.frames import Link
+from pelstream.motion.image.fields import MARGIN, Area, clamp_row, field_shape, pitch_of
+from pelstream.motion.image.pyramid import level_sizes, shrink
+from pelstream.motion.image.reduced import CHROMA_WEIGHT, Chroma, as_chroma, reduce_chroma
+from pelstream.motion.image.stack import Stack
+from pelstream.motion.sparse.camera import Affine
 from pelstream.synthesis.arguments import Tween
+from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.padding import Padded
-from pelstream.synthesis.picture import Picture
+from pelstream.synthesis.picture import Layout, Picture
 
 PAINTED = 4  # after the past, the first, the second and the future frame
 
@@ -35,13 +38,13 @@ Colour = tuple[Lanes, Lanes, Lanes]
 class Scene(NamedTuple):
     pictures: tuple[Words2, Words2, Words2, Words2, Words2]  # see `_pack`
     flow: Floats2  # the flow's node field, with each node's STEPS side by side
-    camera: Doubles2
+    camera: Affine
     width: int
     scale: int  # see `Mattes`
     area: Area
     neighbours: tuple[bool, bool]  # whether there is a past, and a future
     phase: float
-    residual: float  # see `Link`
+    residual: float  # see `Layers`
 
 
 @inline
@@ -59,34 +62,60 @@ def _pack(colour: Bytes3, packed: Words2) -> None:
             store(packed, y, 2 * x + LANES, truncate(zip_high(own, below)))
 
 
-def _packed(colour: Array) -> Array:
-    packed = np.empty((colour.shape[1], 2 * colour.shape[2]), np.int32)
+@kernel
+def reduce_painted(
+    grey: ByteRows,
+    chroma: Chroma,
+    levels: Indexes2,
+    level: int,
+    spare: Bytes1,
+    colour: Bytes3,
+    packed: Words2,
+) -> None:
+    """`spare` and `colour` are scratch."""
+    shrink(grey, levels, 0, level, spare, colour[0])
+    reduce_chroma(chroma, levels, level, spare, colour)
     _pack(colour, packed)
-    return packed
 
 
-def _of_real(frame: Padded, colour: Array) -> Array:
-    if frame.packed is None:
-        frame.packed = _packed(colour)
-    return frame.packed
+class SceneSetter:
+    """For pictures of one layout, whose fast objects are found on pyramid `level`."""
 
+    def __init__(self, layout: Layout, level: int) -> None:
+        self._level, self._stack = level, Stack(level_sizes(*layout.shape))
+        height, width = self._stack.sizes[level]
+        self._packed = Buffers(((height, 2 * pitch_of(width)), np.int32))
+        self._scratch = Buffers((self._stack.shape(1), np.uint8), (field_shape((3, height), width), np.uint8))
 
-def set_scene(
-    tween: Tween, links: Sequence[Link | None], padded: Sequence[Padded], painted: Picture
-) -> Scene:
-    """`links` are those of the pair before, this pair and the pair after. `padded` are their four frames."""
-    before, link, after = links
-    assert link
-    level, width = link.level, -(-painted.layout.width >> link.level)
-    first, second = _of_real(padded[1], link.first.colour), _of_real(padded[2], link.second.colour)
-    past = _of_real(padded[0], before.first.colour) if before else first
-    future = _of_real(padded[3], after.second.colour) if after else second
-    own = _packed(reduce_colour(reduce_plane(painted.grey(), level), painted.chroma(), level))
-    packed = past, first, second, future, own
-    flow = np.moveaxis(tween.grid.flow, 0, -1).reshape(tween.grid.flow.shape[1], -1)
-    left, top, right, bottom = (-(-edge >> level) for edge in tween.shape.area)
-    area, neighbours = (left, top, right, bottom), (bool(before), bool(after))
-    return Scene(packed, flow, link.camera, width, 2**level, area, neighbours, tween.phase, link.residual)
+    def set(self, tween: Tween, interval: Interval[Any], painted: Picture) -> Scene:
+        (before, own, after), padded, level = interval.layers, interval.frames, self._level
+        assert own
+        first, second = self._of_real(padded[1], own.colours[0]), self._of_real(padded[2], own.colours[1])
+        past = self._of_real(padded[0], before.colours[0]) if before else first
+        future = self._of_real(padded[3], after.colours[1]) if after else second
+        (made,), (spare, colour) = self._packed.take(), self._scratch.take()
+        reduce_painted(
+            painted.grey(), as_chroma(painted.chroma()), self._stack.table, level, spare, colour, made
+        )
+        left, top, right, bottom = (-(-edge >> level) for edge in tween.shape.area)
+        return Scene(
+            pictures=(past, first, second, future, made),
+            flow=tween.grid.flow.transpose(1, 2, 0).reshape(tween.grid.flow.shape[1], -1),
+            camera=own.camera,
+            width=own.width,
+            scale=2**level,
+            area=(left, top, right, bottom),
+            neighbours=(bool(before), bool(after)),
+            phase=tween.phase,
+            residual=own.residual,
+        )
+
+    def _of_real(self, frame: Padded, colour: Array) -> Array:
+        if frame.packed is None:  # two threads that both get here make the same
+            (packed,) = self._packed.take()
+            _pack(colour, packed)
+            frame.packed = packed
+        return frame.packed
 
 
 @inline

@@ -1,12 +1,14 @@
 """Add pictures up in linear RGB, each smeared along its motion."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from pelstream.compute.arrays import Array, Doubles1, Doubles2, Floats3, Samples3
-from pelstream.compute.bands import Bands, aligned_zeros
+from pelstream.compute.bands import Bands
+from pelstream.compute.buffers import Buffers
 from pelstream.compute.jit import inline, kernel
 from pelstream.compute.simd import (
     LANES,
@@ -25,7 +27,7 @@ from pelstream.compute.simd import (
 )
 from pelstream.motion.image.reduced import nearest
 from pelstream.synthesis.arguments import Planes
-from pelstream.synthesis.picture import BORDER, Layout, Picture, new_padded, pad
+from pelstream.synthesis.picture import BORDER, Layout, Picture, pad, padded_shape, targets
 
 CELL = LANES  # px; a square of this side is smeared along one vector
 MOST_TAPS = 96  # they are a pixel apart, unless the smear is longer than this
@@ -183,8 +185,22 @@ def _develop(
                     last_u, last_v = u, v
 
 
+class Smear(NamedTuple):
+    """A picture, drawn out along its cells' `vectors` over a `span` of their length."""
+
+    picture: Picture
+    vectors: Array
+    span: tuple[float, float]
+    weight: float
+
+
+class Light(NamedTuple):
+    sums: Array
+    total: float  # of the weights
+
+
 class Film:
-    """Gathers one output frame's light at a time. Floats come as square roots, and premultiplied."""
+    """Gathers frames' light, in any number of threads. Floats come as square roots, and premultiplied."""
 
     def __init__(self, layout: Layout, colours: Colours, bands: Bands) -> None:
         count = layout.full_planes + 2 * bool(layout.chroma_rows)
@@ -199,36 +215,23 @@ class Film:
             float(layout.peak),
         )
         self._colours, self._back = colours, colours._replace(matrix=np.linalg.inv(colours.matrix))
-        self._run, self._padded = bands.run, new_padded(layout)
-        self._light, self._sums = (
-            aligned_zeros((count, layout.height, self._padded.shape[2]), np.float32) for _ in range(2)
-        )
-        self._shown: Picture | None = None
-        self._total = 0.0
+        self._run, shape = bands.run, padded_shape(layout)
+        light = (count, layout.height, shape[2]), np.float32
+        self._sums, self._scratch = Buffers(light), Buffers(light, (shape, layout.dtype))
 
-    def expose(self, picture: Picture, vectors: Array, span: tuple[float, float], weight: float) -> None:
+    def expose(self, samples: Iterable[Smear], so_far: Light | None = None) -> Light:
+        """Add to the light gathered `so_far`, which is used up."""
+        form, (light, padded), shown = self._form, self._scratch.take(), None
+        sums, total = so_far or (self._sums.take()[0], 0.0)
+        for picture, vectors, span, weight in samples:
+            if picture is not shown:
+                pad(shown := picture, padded)
+                self._run(_linearise, form.height, form.width, padded, form, self._colours, light)
+            self._run(_smear, vectors.shape[1], CELL * form.width, light, vectors, span, weight, total, sums)
+            total += weight
+        return Light(sums, total)
+
+    def develop(self, light: Light, out: Picture) -> None:
         form = self._form
-        if picture is not self._shown:
-            pad(picture, self._padded)
-            self._run(_linearise, form.height, form.width, self._padded, form, self._colours, self._light)
-            self._shown = picture
-        arguments = self._light, vectors, span, weight, self._total, self._sums
-        self._run(_smear, vectors.shape[1], CELL * form.width, *arguments)
-        self._total += weight
-
-    def develop(self, out: Picture) -> None:
-        form, targets = self._form, (out.planes * 4)[:4]
-        self._run(
-            _develop,
-            (form.height + 1) // 2,
-            2 * form.width,
-            self._sums,
-            form,
-            self._back,
-            1 / self._total,
-            targets,
-        )
-        self.wipe()
-
-    def wipe(self) -> None:
-        self._total = 0.0
+        arguments = light.sums, form, self._back, 1 / light.total, targets(out)
+        self._run(_develop, (form.height + 1) // 2, 2 * form.width, *arguments)

@@ -59,10 +59,10 @@ def _objects(interval: Interval[Input], phase: float) -> tuple[Array, Array]:
 
 def _speed(interval: Interval[Input]) -> float:
     """In pixels an interval, of the fastest thing that is more than a stray vector."""
-    if not interval.pair:
+    if not interval.motion:
         return 0.0
-    estimate = interval.pair.estimate
-    flow = np.hypot(*inner(estimate.field, estimate.width)[:, ::2, ::2]) * 2**estimate.level
+    dense = interval.motion.flow
+    flow = np.hypot(*inner(dense.field, dense.width)[:, ::2, ::2]) * 2**dense.level
     return float(max(np.quantile(flow, 0.998), np.hypot(*_objects(interval, 0.5)[1].T).max(initial=0)))
 
 
@@ -71,10 +71,10 @@ def cell_motion(sample: Sample[Input]) -> Array:
     interval, layout, phase = sample.interval, sample.interval.picture.layout, float(sample.phase)
     y, x = np.mgrid[: layout.height : CELL, : layout.width : CELL] + CELL / 2
     vectors = np.zeros((2, *x.shape), np.float32)
-    if not interval.pair:
+    if not interval.motion:
         return vectors
-    estimate = interval.pair.estimate
-    flow, scale = inner(estimate.field, estimate.width), 2**estimate.level
+    dense = interval.motion.flow
+    flow, scale = inner(dense.field, dense.width), 2**dense.level
     for _ in range(2):  # the flow lies halfway
         rows, columns = (
             ((place + (0.5 - phase) * step) // scale).astype(int).clip(0, side - 1)
@@ -99,7 +99,7 @@ def _divide(
     longest = max(LONGEST_SMEAR * interval.picture.layout.width, CELL / 2)
     count = min(math.ceil(speed * (end - start) / longest), MOST_SAMPLES)
     if count <= 1 and (start == 0 or end == 1):  # a real frame will do
-        yield Sample(interval, Fraction(bool(start and interval.pair)), start, end)
+        yield Sample(interval, Fraction(bool(start and interval.motion)), start, end)
         return
     step = (end - start) / max(count, 1)
     for early in (start + number * step for number in range(max(count, 1))):
@@ -143,7 +143,7 @@ def exposures(
 ) -> Iterator[Sample[Input] | Exposed[Input] | None]:
     """Each wanted frame's samples, and then its end. None takes back the samples since the last end."""
     frames = (_Exposure[Input](timeline, tick, share) for tick in wanted)
-    frame, after_cut = next(frames, None), False
+    frame, new_shot = next(frames, None), None
     for interval in intervals:
         speed = _speed(interval) if frame and frame.opens < interval.end else 0.0
         centres = dict(timeline.between(interval.start, interval.end, wanted))
@@ -152,8 +152,8 @@ def exposures(
                 frame.centre = interval, centres[frame.tick]
             yield from frame.take(interval, speed)
             if frame.centre and (frame.closes <= interval.end or interval.cut):
-                yield Exposed(frame.tick, *frame.centre, frame.blurred, after_cut)
-                frame, after_cut = next(frames, None), False
+                yield Exposed(frame.tick, *frame.centre, frame.blurred, frame.tick == new_shot)
+                frame = next(frames, None)
                 continue
             if interval.cut:  # the frame belongs to the next shot
                 frame = _Exposure(timeline, frame.tick, share)
@@ -162,6 +162,9 @@ def exposures(
                 frame = next(frames, None)  # the input begins after it
                 continue
             break
-        after_cut |= interval.cut
+        if not frame:
+            return
+        if interval.cut:
+            new_shot = timeline.first_from(interval.end)
     if frame and frame.centre:
-        yield Exposed(frame.tick, *frame.centre, frame.blurred, after_cut)
+        yield Exposed(frame.tick, *frame.centre, frame.blurred, frame.tick == new_shot)

@@ -44,7 +44,8 @@ def lit_area(plane: Samples2, width: int, height: int, peak: int) -> Area:
 
 def picture_area(lit: Sequence[Area], width: int, height: int) -> Area:
     """The frame without its bars. A dark side whose edge moves between frames is no bar."""
-    whole = 0, 0, width, height
+    if (whole := (0, 0, width, height)) in lit:
+        return whole
     left, top, right, bottom = (
         edges[0] if len(set(edges)) == 1 else limit for limit, *edges in zip(whole, *lit, strict=True)
     )

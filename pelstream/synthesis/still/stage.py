@@ -1,31 +1,18 @@
 """Find what must not move before anything is painted, and lay it over the picture at the end."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pelstream.compute.arrays import Array
 from pelstream.compute.bands import Bands
-from pelstream.motion.image.fields import Area
-from pelstream.motion.result import Estimate
-from pelstream.synthesis.arguments import Frames, Grid, Overlay, Shape, Tween, targets
-from pelstream.synthesis.padding import Padded
-from pelstream.synthesis.picture import BORDER, Layout, Picture, copy_where, new_padded
+from pelstream.synthesis.arguments import Frames, Grid, Overlay, Shape, Tween
+from pelstream.synthesis.picture import BORDER, Layout, Picture, copy_where, padded_shape, targets
 from pelstream.synthesis.resample import PATCH
-from pelstream.synthesis.still import bars, mask, survey
+from pelstream.synthesis.still import mask, survey
 
 CELL_LINES = 720  # a cell is a patch wide for about every so many lines: writing grows with the picture
 # Of 3x3 pixels. Specks stand by chance; the soft rim of a stroke does not stand, but belongs to it.
 SPECK, RIM = 3.0, 2.0
 NO_OVERLAY = Overlay(np.zeros((2, 0, 0), np.uint8), np.zeros((0, 0), np.float32), PATCH, False)
-
-
-def moving_area(padded: Sequence[Padded], estimate: Estimate) -> Area:
-    """The picture without its black bars, or the toolbars of a page that scrolls."""
-    if estimate.scroll:
-        return estimate.scroll.page
-    layout = padded[0].picture.layout
-    return bars.picture_area([each.lit for each in padded], layout.width, layout.height)
 
 
 def grown(area: Array) -> Array:
@@ -47,7 +34,7 @@ class StillMask:
     def _as_overlay(self, layout: Layout, regions: Array) -> Overlay:
         (rows, columns), side = self._size, self._side
         masks, whole = (
-            np.zeros((2, *new_padded(layout).shape[1:]), np.uint8),
+            np.zeros((2, *padded_shape(layout)[1:]), np.uint8),
             np.zeros((rows * side, columns * side), bool),
         )
         whole[: layout.height, : layout.width] = regions

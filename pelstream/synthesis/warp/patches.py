@@ -20,9 +20,9 @@ from pelstream.compute.simd import (
     total,
 )
 from pelstream.motion.image.fields import MARGIN
-from pelstream.synthesis.arguments import Planes, Tween, targets
+from pelstream.synthesis.arguments import Planes, Tween
 from pelstream.synthesis.objects.mattes import holds_objects, shun_objects
-from pelstream.synthesis.picture import BORDER, Picture
+from pelstream.synthesis.picture import BORDER, Picture, targets
 from pelstream.synthesis.resample import HALF, PATCH, cut_chroma, cut_sharp
 from pelstream.synthesis.still.mask import hide_overlay, overlay_at
 from pelstream.synthesis.warp.finish import finish_row

@@ -1,4 +1,4 @@
-"""The interpolation loop for hosts that ask for frames in any order, and from many threads.
+"""Chunks for hosts that bring their own workers, and ask for frames in any order.
 
 Through the warm start, an interval depends on all before it. So a clip is split into short runs at
 fixed places, and the loop starts afresh for each: a picture is then the same however it was reached.
@@ -11,9 +11,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 from typing import NamedTuple
 
-from pelstream.compute.bands import Bands
 from pelstream.presets import Recipe
-from pelstream.synthesis.interpolator import Interpolator
+from pelstream.synthesis.interpolator import Interpolator, Stream
 from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.timing.times import Timed
@@ -34,7 +33,7 @@ class _Run:
     """The intervals from frame `first` on, in a clip of `length` frames. It only ever gains frames."""
 
     def __init__(self, loop: Interpolator[Picture], first: int, length: int) -> None:
-        self._loop, self._length, self._end = loop, length, min(first + RUN + AHEAD, length)
+        self._stream, self._length, self._end = Stream(loop), length, min(first + RUN + AHEAD, length)
         self._next, self._shot_ended = max(first - BEHIND, 0), False
         self._intervals: dict[int, Interval[Picture]] = {}
         self._tracking = threading.Lock()
@@ -62,10 +61,10 @@ class _Run:
         for number in self.lacks(index):
             source = sources[number]
             cut = source.begins_shot or self._shot_ended
-            completed = [self._loop.push(Timed(source.read(), Fraction(number), Fraction(number + 1), cut))]
+            completed = self._stream.push(Timed(source.read(), Fraction(number), Fraction(number + 1), cut))
             if number + 1 == self._length:
-                completed += self._loop.flush()
-            self._intervals |= {int(each.start): each for each in completed if each}
+                completed += self._stream.flush()
+            self._intervals |= {int(each.start): each for each in completed}
             self._next, self._shot_ended = number + 1, source.ends_shot
 
 
@@ -83,12 +82,11 @@ class SeekableInterpolator:
     def __init__(self, layout: Layout, recipe: Recipe, length: int, requests: int) -> None:
         @functools.lru_cache(2 + requests // (2 * RUN))
         def run_from(first: int) -> _Run:
-            return _Run(Interpolator(layout, recipe), first, length)
+            return _Run(self._loop, first, length)
 
         self._run_from, self._choosing, self._length = run_from, threading.Lock(), length
-        # One painter's buffers serve all runs. Tracking sets the pace, so it must not be crowded out.
-        share = max(Bands(recipe.threads).threads // 2, 1)
-        self._painter: Interpolator[Picture] = Interpolator(layout, recipe, paint_threads=share)
+        self._loop: Interpolator[Picture] = Interpolator(layout, recipe)
+        self._callers = 0
         self._helpers = ThreadPoolExecutor(2, thread_name_prefix="pelstream-ahead")
 
     def request(self, index: int) -> Request:
@@ -101,10 +99,25 @@ class SeekableInterpolator:
         self, request: Request, phase: Fraction, sources: Mapping[int, Source], out: Picture | None = None
     ) -> Picture | None:
         """The picture at `phase`, made in `out`. None means the interval's own frame."""
+        self._count_callers(1)
+        try:
+            return self._picture(request, phase, sources, out)
+        finally:
+            self._count_callers(-1)
+
+    def _count_callers(self, change: int) -> None:
+        """The cores that the host leaves idle go to bands."""
+        with self._choosing:
+            self._callers += change
+            self._loop.bands.most = max(self._loop.bands.threads // max(self._callers, 1), 1)
+
+    def _picture(
+        self, request: Request, phase: Fraction, sources: Mapping[int, Source], out: Picture | None
+    ) -> Picture | None:
         interval = request.runs[0].interval(request.first, sources)
         # Hosts ask for too few frames at once to keep all cores busy, so the next is tracked meanwhile.
         ahead = [self._helpers.submit(run.prepare, request.first + 1, sources) for run in request.runs]
         try:
-            return None if interval.holds(phase) else self._painter.paint(interval, phase, out)
+            return None if interval.holds(phase) else self._loop.paint(interval, phase, out)
         finally:
             wait([job for job in ahead if not job.cancel()])  # `sources` last only as long as this call

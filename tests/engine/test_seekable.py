@@ -8,9 +8,9 @@ from functools import partial
 import clips
 import pytest
 
+from pelstream.engine.seekable import SeekableInterpolator, Source
 from pelstream.presets import PRESETS, Recipe
 from pelstream.synthesis.picture import Layout, Picture
-from pelstream.synthesis.seekable import SeekableInterpolator, Source
 
 LAYOUT = Layout(160, 128)
 
