@@ -1,6 +1,6 @@
 """Every choice of estimator and renderer, in one place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 from pelstream import values
@@ -206,6 +206,9 @@ def look_up(table: dict[str, Choice], name: str, kind: str) -> Choice:
     return table[values.choice(name, kind, table)]
 
 
+FALLBACKS = "blend", "nearest"
+
+
 @dataclass(frozen=True)
 class Recipe:
     """How a job estimates and renders. With a method, the preset only renders."""
@@ -215,6 +218,15 @@ class Recipe:
     paper: PaperOptions = PaperOptions()
     threads: int | None = None
     finds_cuts: bool = True
+    nearest: bool = False  # where motion cannot be followed, the nearer frame is shown
+
+    def falling_back(self, fallback: str | None) -> "Recipe":
+        nearest = fallback is not None and values.choice(fallback, "fallback", FALLBACKS) == "nearest"
+        if nearest and self.method:
+            raise UsageError(
+                "the paper's methods have no fallback but blend; use --dedup for animation with them"
+            )
+        return replace(self, nearest=nearest)
 
     @classmethod
     def named(

@@ -11,7 +11,6 @@ from pelstream.compute.arrays import Array
 from pelstream.presets import PRESETS
 
 CROP = np.s_[150:310, 215:365]
-LINES = "Up we go!", "Hold tight!"
 STAGES = {  # what each switches on, and its value until then
     "1. warp": {},
     "2. fast objects": {"objects": False},
@@ -21,9 +20,15 @@ STAGES = {  # what each switches on, and its value until then
 
 
 def frame(number: int) -> Array:
-    line = LINES[number > 1]
     return cv2.putText(
-        strip.frame(number), line, (225, 295), cv2.FONT_HERSHEY_SIMPLEX, 0.8, (255,) * 3, 2, cv2.LINE_AA
+        strip.frame(number),
+        "Hold tight, up we go!",
+        (225, 295),
+        cv2.FONT_HERSHEY_SIMPLEX,
+        0.45,
+        (255,) * 3,
+        1,
+        cv2.LINE_AA,
     )
 
 

@@ -23,6 +23,7 @@ def between(
     phase: Number = 0.5,
     *,
     preset: str = "balanced",
+    fallback: str = "blend",
     levels: Sequence[float] | None = None,
     threads: int | None = None,
 ) -> Array:
@@ -31,8 +32,12 @@ def between(
     Images are (height, width) grey or (height, width, 3 or 4) RGB or RGBA, as uint8, uint16
     or floats. The result is a new array of the same shape and type. `levels` is the values
     of black and white, if they are not the type's whole range, or 0 and 1 for floats.
+    With `fallback="nearest"`, the nearer image is shown where motion cannot be followed.
     """
-    moment, recipe = values.share(phase, "phase"), Recipe.named(preset, threads=threads)
+    moment, recipe = (
+        values.share(phase, "phase"),
+        Recipe.named(preset, threads=threads).falling_back(fallback),
+    )
     pair = [private(first), private(second)]
     images = Images(pair[0], guess_levels(pair) if levels is None else parse_levels(levels))
     timed = list(_timed(pair, images))
@@ -47,6 +52,7 @@ def interpolate_images(
     factor: Number = 2,
     *,
     preset: str = "balanced",
+    fallback: str = "blend",
     levels: Sequence[float] | None = None,
     threads: int | None = None,
 ) -> Iterator[Array]:
@@ -55,7 +61,10 @@ def interpolate_images(
     `images` is read two ahead, only while you iterate, and may fill one buffer again and
     again. Paths curve through four images. The rest is as for `between`.
     """
-    step, recipe = 1 / values.multiple(factor, "factor", MAX_FACTOR), Recipe.named(preset, threads=threads)
+    step, recipe = (
+        1 / values.multiple(factor, "factor", MAX_FACTOR),
+        Recipe.named(preset, threads=threads).falling_back(fallback),
+    )
     return _interpolate(each_image(images), step, None if levels is None else parse_levels(levels), recipe)
 
 

@@ -36,6 +36,8 @@ def interpolate_file(
     loop: bool | None = None,
     preset: str | None = None,
     dedup: bool | None = None,
+    fallback: str | None = None,
+    animation: bool | None = None,
     cuts: Name | Number | Iterable[Name | Number] | None = None,
     replace: str | int | Iterable[str | int | range] | None = None,
     keep_still: Region | Iterable[Region] | None = None,

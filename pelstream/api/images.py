@@ -77,7 +77,9 @@ class Images:
         channels = first.shape[2] if first.ndim == 3 else 1
         depth = 32 if levels or first.dtype.kind == "f" else 8 * first.dtype.itemsize
         self._order = (1, 2, 0, 3)[:channels] if channels > 1 else (0,)
-        self.layout = Layout(first.shape[1], first.shape[0], depth, channels, rgb=channels > 1)
+        self.layout = Layout(
+            first.shape[1], first.shape[0], depth, channels, rgb=channels > 1, straight_alpha=channels == 4
+        )
 
     def read(self, array: Array) -> Image:
         if (array.shape, array.dtype) != (self._shape, self._dtype):

@@ -22,7 +22,7 @@ Examples:
   pelstream interpolate a.png b.png move.gif --factor 8
   pelstream interpolate in.mkv - --fps 60 --preset fast --format nut | mpv -
   pelstream interpolate film.mkv smooth.mkv --fps 60 --resume
-  pelstream interpolate in.mp4 --dedup --fps 60 --save-settings anime.toml
+  pelstream interpolate in.mp4 --animation --fps 60 --save-settings anime.toml
   pelstream interpolate next.mp4 --settings anime.toml
 """
 

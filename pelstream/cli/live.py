@@ -23,7 +23,7 @@ Examples:
 MAX_TIMEOUT, MAX_FRAMES = 3600, 10**18
 
 
-@o.taking((o.READING | o.WRITING) - {"start", "end", "size", "input_fps", "no_audio"})
+@o.taking((o.READING | o.WRITING | {"fallback"}) - {"start", "end", "size", "input_fps", "no_audio"})
 def live(
     options: Options,
     source: Annotated[

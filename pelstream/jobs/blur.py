@@ -8,7 +8,6 @@ from typing import Generic
 import av
 import numpy as np
 
-from pelstream.compute.arrays import Array
 from pelstream.media.frame_format import (
     MATRIX_709,
     MATRIX_2020,
@@ -23,7 +22,7 @@ from pelstream.synthesis.interval import Input, Interval
 from pelstream.synthesis.picture import Layout, copy_where
 from pelstream.synthesis.shutter import light
 from pelstream.synthesis.shutter.samples import Exposed, Sample, cell_motion, exposures
-from pelstream.synthesis.still.stage import grown
+from pelstream.synthesis.still.stage import NO_OVERLAY
 from pelstream.timing.timeline import Timeline
 
 _RED_AND_BLUE = {MATRIX_709: (0.2126, 0.0722), MATRIX_2020: (0.2627, 0.0593)}  # their shares of luma
@@ -60,23 +59,13 @@ def colours_of(frame_format: FrameFormat, layout: Layout) -> light.Colours:
     return light.Colours(np.linalg.inv(to_samples), np.array([black, 128 * unit, 128 * unit]), gamma)
 
 
-def _free_cells(still: Array | None) -> Array:
-    """False for cells in or beside a region that is kept still: a smear there would draw on it."""
-    if still is None:
-        return np.array(True)
-    cells = np.logical_or.reduceat(still, np.arange(0, len(still), light.CELL))
-    cells = np.logical_or.reduceat(cells, np.arange(0, still.shape[1], light.CELL), axis=1)
-    return ~grown(cells)
-
-
 class Blurrer(Generic[Input]):
     """Makes frames of one format from the samples that `interpolator` paints."""
 
-    def __init__(self, interpolator: Interpolator[Input], frame_format: FrameFormat) -> None:
-        self._interpolator, self._planes = interpolator, Planes(frame_format)
+    def __init__(self, interpolator: Interpolator[Input], planes: Planes) -> None:
+        self._interpolator, self._planes = interpolator, planes
         layout = self._planes.layout
-        self._film = light.Film(layout, colours_of(frame_format, layout), interpolator.bands)
-        self._moving = _free_cells(interpolator.still)
+        self._film = light.Film(layout, colours_of(planes.frame_format, layout), interpolator.bands)
 
     def frames(
         self, intervals: Iterable[Interval[Input]], timeline: Timeline, ticks: range, share: Fraction
@@ -96,8 +85,9 @@ class Blurrer(Generic[Input]):
     def _smear(self, sample: Sample[Input]) -> light.Smear:
         interval, phase, start, end = sample
         picture = interval.following if phase == 1 else self._interpolator.paint(interval, phase)
+        overlay = interval.still.overlay if interval.still else NO_OVERLAY
         span = float(start - phase), float(end - phase)
-        return light.Smear(picture, cell_motion(sample) * self._moving, span, sample.seconds)
+        return light.Smear(picture, cell_motion(sample), span, sample.seconds, overlay)
 
     def _finish(
         self, exposed: Exposed[Input], samples: list[Sample[Input]], gathered: light.Light | None

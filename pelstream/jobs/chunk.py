@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -14,10 +14,9 @@ import numpy as np
 from pelstream.compute.arrays import Array
 from pelstream.compute.bands import Bands
 from pelstream.engine.chunks import LEAD, Chunk, Chunking
-from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes
 from pelstream.presets import Recipe
-from pelstream.synthesis.drawings import Retimer, watch_for_drawings
+from pelstream.synthesis.drawings import Retimer, for_retiming, watch_for_drawings
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.interval import Interval
 from pelstream.synthesis.picture import Picture, copy_where
@@ -50,22 +49,20 @@ Due = OutputFrame | Callable[[], OutputFrame]
 class ChunkMaker:
     """For any number of chunks at once. For `still`, see `Interpolator`."""
 
-    def __init__(
-        self, frame_format: FrameFormat, chunking: Chunking, recipe: Recipe, still: Array | None
-    ) -> None:
-        self._planes, self._timeline, self._share = Planes(frame_format), chunking.timeline, chunking.share
+    def __init__(self, planes: Planes, chunking: Chunking, recipe: Recipe, still: Array | None) -> None:
+        self._planes, self._timeline, self._share = planes, chunking.timeline, chunking.share
         self.bands, layout = Bands(recipe.threads), self._planes.layout
         make = partial(Interpolator[Decoded], layout, bands=self.bands, still=still)
         self._interpolator = make(recipe, longest=longest_interval(chunking.rate))
         self.working_bytes = self._interpolator.working_bytes(bool(self._share))
         self._retimer = self._blurrer = None
         if chunking.retimed:
-            plain = replace(recipe, method=None)  # the paper's methods follow too little motion for this
-            self._retimer, self.working_bytes = Retimer(make(plain), plain), 2 * self.working_bytes
+            own = for_retiming(recipe)
+            self._retimer, self.working_bytes = Retimer(make(own), own), 2 * self.working_bytes
         if self._share:
             from pelstream.jobs.blur import Blurrer  # most jobs need not wait for it to load
 
-            self._blurrer = Blurrer(self._interpolator, frame_format)
+            self._blurrer = Blurrer(self._interpolator, planes)
         self._watchers, self._unnoticed = (
             threading.Semaphore(0 if chunking.retimed else WATCHED),
             threading.Lock(),
@@ -77,7 +74,7 @@ class ChunkMaker:
             pictures, lead = self._retimer.run(pictures, max(lead - LEAD, 0)), min(lead, LEAD)
         intervals = _until(self._interpolator.run(pictures, lead), chunk.ends)
         if self._watchers.acquire(blocking=False):
-            intervals = watch_for_drawings(intervals, self._suggest_dedup)
+            intervals = watch_for_drawings(intervals, self._suggest_animation)
         return self._blurred(intervals, chunk.ticks) if self._blurrer else self._sharp(intervals, chunk.ticks)
 
     def _sharp(self, intervals: Iterable[Interval[Decoded]], ticks: range) -> Iterator[Due]:
@@ -108,10 +105,10 @@ class ChunkMaker:
             copy_where(np.ones(out.layout.shape, bool), interval.picture, out)
         return self._planes.pack(frame)
 
-    def _suggest_dedup(self) -> None:
+    def _suggest_animation(self) -> None:
         if self._unnoticed.acquire(blocking=False):
             log.info(
-                "parts of the picture are held for a few frames at a time, and will stutter; add --dedup"
+                "parts of the picture are held for a few frames at a time, and will stutter; add --animation"
             )
 
 

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain
 
@@ -28,6 +28,7 @@ from pelstream.media.read.normalize import workable_format
 from pelstream.motion.shots.change import ChangeMeter
 from pelstream.options.declaration import DECLARED, Options
 from pelstream.presets import PaperOptions, Recipe
+from pelstream.synthesis.drawings import for_retiming
 from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.picture import Layout
 from pelstream.timing.rate import FrameRate
@@ -37,7 +38,7 @@ from pelstream.timing.times import Number, Pace, Timed
 
 
 def kernels_for(recipe: Recipe, layout: Layout, dedup: bool, blurred: bool) -> list[Build]:
-    retiming = for_frames(replace(recipe, method=None), layout.dtype) if dedup and recipe.method else []
+    retiming = for_frames(for_retiming(recipe), layout.dtype) if dedup else []
     return for_frames(recipe, layout.dtype, blurred) + retiming
 
 
@@ -52,6 +53,7 @@ class FrameInterpolator:
     dedup: bool = False
     shutter: Fraction = Fraction(0)  # degrees
     still: Array | None = None  # see `Interpolator`
+    alpha: bool = True  # see `Planes`
 
     @property
     def chunking(self) -> Chunking:
@@ -66,7 +68,7 @@ class FrameInterpolator:
         side_by_side: bool = True,
     ) -> Iterator[OutputFrame]:
         """Make the `wanted` output frames. `frames` begin by the time that `chunking` needs for the first."""
-        planes, chunking = Planes(self.frame_format), self.chunking
+        planes, chunking = Planes(self.frame_format, self.alpha), self.chunking
         layout = planes.layout
         compile_ahead(kernels_for(self.recipe, layout, self.dedup, bool(self.shutter)), stop)
 
@@ -81,7 +83,7 @@ class FrameInterpolator:
         else:
             pictures = watch_for_repeats(pictures, meter)
         maker, divider = (
-            ChunkMaker(self.frame_format, chunking, self.recipe, self.still),
+            ChunkMaker(planes, chunking, self.recipe, self.still),
             Divider[Decoded](chunking, wanted),
         )
         if not side_by_side:
@@ -98,6 +100,8 @@ def interpolate(
     slowdown: Number | None = None,
     input_fps: Number | None = None,
     dedup: bool = False,
+    fallback: str | None = None,
+    animation: bool = False,
     scan: str = "auto",
     preset: str = "balanced",
     method: str | None = None,
@@ -109,7 +113,9 @@ def interpolate(
     With neither, the rate doubles, unless `slowdown` is given: then it is kept, and
     the motion takes that many times as long. Frames are placed by their timestamps,
     or evenly at `input_fps` if that is given. `dedup` spreads motion over repeated
-    frames, and `scan` overrules their interlacing flags. The other arguments are `FlowEstimator`'s.
+    frames, `fallback="nearest"` shows the nearer one where motion cannot be followed,
+    and `animation` does both. `scan` overrules their interlacing flags. The other
+    arguments are `FlowEstimator`'s.
 
     Output frames have the input's format, tags and side data, and a time base of
     one frame. Those that fall on an input frame share its pixels. The input is read

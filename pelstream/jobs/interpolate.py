@@ -192,7 +192,9 @@ def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
         job.open_output(output, source, schedule.rate, schedule.side_tracks(source))
         control.total = schedule.expected(source)
         with delivering(output, source, control):
-            for made, captions in make_frames(job, source, schedule, schedule.ticks, control):
+            for made, captions in make_frames(
+                job, source, schedule, schedule.ticks, control, alpha=output.keeps_alpha
+            ):
                 if watcher:
                     watcher(made.frame, output.given)
                 output.write(
@@ -201,13 +203,22 @@ def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
 
 
 def make_frames(
-    job: Job, source: InputVideo, schedule: Schedule, ticks: range, control: Control, seek: bool = True
+    job: Job,
+    source: InputVideo,
+    schedule: Schedule,
+    ticks: range,
+    control: Control,
+    seek: bool = True,
+    alpha: bool = False,
 ) -> Iterator[tuple[OutputFrame, bytes | None]]:
-    """Make some or all of a job's frames, with their captions, reading no more input than they need."""
+    """Make some or all of a job's frames, with their captions, reading no more input than they need.
+
+    `alpha` says that the output keeps transparency. Otherwise it shows the colours that transparency hides.
+    """
     timeline, shutter, painted = schedule.timeline, schedule.shutter, job.painted_format(source)
     still, corrected = job.still_pixels(source), repair.Corrected(job.corrections, job.recipe)
     interpolator = FrameInterpolator(
-        painted, source.rate, timeline, job.recipe, job.pace.dedup, shutter, still
+        painted, source.rate, timeline, job.recipe, job.pace.dedup, shutter, still, alpha
     )
     start = interpolator.chunking.needs(ticks.start) if ticks.start else None
     end = None if ticks.stop == sys.maxsize else timeline.time(ticks.stop)

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def _needed(recipes: Sequence[Recipe], everything: bool) -> list[Build]:
     for recipe in recipes:
         builds += for_tracking(recipe, halfway=False)
         for samples in SAMPLE_TYPES if everything else (np.uint8,):
-            builds += for_frames(recipe, samples, blurred=True)
+            builds += for_frames(replace(recipe, nearest=not recipe.method), samples, blurred=True)
     return builds
 
 

@@ -21,9 +21,11 @@ from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import Frames
 from pelstream.media.read.video import InputVideo
 from pelstream.motion.estimator import CutFinder
+from pelstream.motion.shots.change import ChangeMeter
 from pelstream.options.declaration import Corrections
 from pelstream.presets import Recipe
 from pelstream.synthesis.still.bars import BLACK
+from pelstream.timing import repeats
 from pelstream.timing.numbering import Numbering
 from pelstream.timing.times import ROUNDING, Timed, clock_time
 
@@ -34,6 +36,7 @@ LEAST_BLACK = 3  # frames; at a low rate, that many still count as short
 SPECKS = 0.002  # the share of a black frame that may be brighter
 STEADY = 0.85  # in a fade, a frame has less than this share of the light of the next one out
 SAMPLED = 100  # rows of a frame, about, by which its light is judged
+NAMED_AT_ONCE = 16  # runs of repeats
 
 Bounds = tuple[Fraction | None, Fraction | None]
 
@@ -88,12 +91,18 @@ class Corrected:
         if not (fixes.cuts.frames or fixes.cuts.moments or fixes.bad):
             return source.frames(start, end, seek, captions)
         longest = max(LONGEST_BLACK, LEAST_BLACK / stored)
+        repeating = repeats.LONGEST_HOLD + repeats.AROUND / stored
         # Where the rate varies, a run may last longer than most.
-        reach = 2 * max([len(run) / stored for run in fixes.bad.runs] + [longest * fixes.bad.black])
+        reach = 2 * max(
+            [len(run) / stored for run in fixes.bad.runs]
+            + [longest * fixes.bad.black, repeating * fixes.bad.repeats]
+        )
         early, late = None if start is None else start - reach, None if end is None else end + reach
         frames = self._marked(source, source.frames(early, late, seek, captions, numbering), numbering)
         if fixes.bad.black:
             frames = self._blacks(frames, Planes(source.frame_format), longest, (start, end))
+        if fixes.bad.repeats:
+            frames = _repeats(frames, Planes(source.frame_format), (start, end))
         return _without_bad(frames)
 
     def _marked(self, source: InputVideo, frames: Frames, numbering: Numbering) -> Iterator[_Frame]:
@@ -130,7 +139,7 @@ class Corrected:
                     if frame and len(after) < 2:
                         break
                     if self._is_dropout([*before], run, after, planes):
-                        _condemn(run, shown)
+                        _name("black", _condemn(run, shown))
                 before.append(waiting.pop(0))
                 yield before[-1]
 
@@ -153,13 +162,41 @@ def _light(planes: Planes, frame: av.VideoFrame) -> float:
     return float(np.mean(grey) - min(grey.min(), BLACK)) if (grey > BLACK).mean() > SPECKS else 0.0
 
 
-def _condemn(run: Sequence[_Frame], shown: Bounds) -> None:
+def _repeats(frames: Iterable[_Frame], planes: Planes, shown: Bounds) -> Iterator[_Frame]:
+    """Find more bad frames: those that repeat the last for less than a pause, before the picture moves on."""
+    meter: ChangeMeter[_Frame] = ChangeMeter(
+        planes.layout.shape, lambda each: planes.read(each.timed.item).grey()
+    )
+    run, found, since = list[_Frame](), list[range](), Fraction(0)
+    for timed, is_repeat in repeats.judged((each.timed.holding(each) for each in frames), meter):
+        is_repeat &= not timed.cut
+        if is_repeat and timed.end - since <= repeats.LONGEST_HOLD:
+            run.append(timed.item)
+            continue
+        if not is_repeat:
+            found, since = found + _condemn(run, shown), timed.time
+        if len(found) == NAMED_AT_ONCE:
+            _name("repeated", found)
+            found = []
+        yield from (*run, timed.item)
+        run = []
+    _name("repeated", found)
+    yield from run
+
+
+def _condemn(run: Sequence[_Frame], shown: Bounds) -> list[range]:
+    """Gives the numbers of those that the user should hear of, if any."""
     found, (start, end) = [each.number for each in run if not each.bad], shown
-    if found and (start is None or run[-1].timed.end > start) and (end is None or run[0].timed.time < end):
-        numbers = range(found[0], found[-1] + 1)
-        log.info("replacing black frame%s %s", "s" * (len(numbers) > 1), spelt(numbers))
     for each in run:
         each.bad = True
+    if found and (start is None or run[-1].timed.end > start) and (end is None or run[0].timed.time < end):
+        return [range(found[0], found[-1] + 1)]
+    return []
+
+
+def _name(kind: str, runs: Sequence[range]) -> None:
+    if runs:
+        log.info("replacing %s frame%s %s", kind, "s" * (sum(map(len, runs)) > 1), ",".join(map(spelt, runs)))
 
 
 def _without_bad(frames: Iterable[_Frame]) -> Frames:

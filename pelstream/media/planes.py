@@ -54,8 +54,9 @@ class Planes(threading.local):
     Each thread gets a reformatter of its own.
     """
 
-    def __init__(self, frame_format: FrameFormat) -> None:
-        self._frame_format = frame_format
+    def __init__(self, frame_format: FrameFormat, with_alpha: bool = True) -> None:
+        """Without alpha, any such plane is painted like the others, and has no say in them."""
+        self.frame_format, alpha = frame_format, with_alpha and frame_format.has_alpha
         self._planar = planar = replace(frame_format, pix_fmt=planar_format(frame_format))
         chroma_rows = planar.subsampling[1] if planar.subsampling[0] == 2 else 0
         full_planes = len(planar.pixel_format.components) - (2 if chroma_rows else 0)
@@ -66,6 +67,8 @@ class Planes(threading.local):
             full_planes,
             chroma_rows,
             frame_format.is_rgb,
+            straight_alpha=alpha and not planar.is_float,
+            premultiplied=alpha and planar.is_float,
         )
         self._is_linear = planar.is_float and planar.transfer == TRANSFER_LINEAR
         self._reformatter = VideoReformatter()
@@ -91,7 +94,7 @@ class Planes(threading.local):
     def blank(self) -> av.VideoFrame:
         """A planar frame for `expose` and a painter to fill."""
         return self._planar.tag(
-            av.VideoFrame(self._frame_format.width, self._frame_format.height, self._planar.pix_fmt)
+            av.VideoFrame(self.frame_format.width, self.frame_format.height, self._planar.pix_fmt)
         )
 
     def black(self) -> av.VideoFrame:
@@ -105,12 +108,12 @@ class Planes(threading.local):
         """Bring a filled `blank` to the stream's own pixel format."""
         for plane in self.expose(frame).planes if self._is_linear else ():
             plane[:, : frame.width] *= abs(plane[:, : frame.width])
-        if frame.format.name == self._frame_format.pix_fmt:
+        if frame.format.name == self.frame_format.pix_fmt:
             return frame
-        return self._frame_format.tag(self._convert(frame, self._frame_format))
+        return self.frame_format.tag(self._convert(frame, self.frame_format))
 
     def _convert(self, frame: av.VideoFrame, frame_format: FrameFormat) -> av.VideoFrame:
-        levels = self._frame_format.in_format(self._planar.pix_fmt).range
+        levels = self.frame_format.in_format(self._planar.pix_fmt).range
         return self._reformatter.reformat(
             frame,
             format=frame_format.pix_fmt,

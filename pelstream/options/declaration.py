@@ -14,7 +14,7 @@ from pelstream.corrections.regions import Region, read_region
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_SIDE, MAX_THREADS
 from pelstream.media.specs import RAW_FORMAT, SCANS, InputSpec, OutputSpec, Resize
-from pelstream.presets import METHODS, PRESETS, PaperOptions, Recipe
+from pelstream.presets import FALLBACKS, METHODS, PRESETS, PaperOptions, Recipe
 from pelstream.timing.times import EASE, MAX_EASE, Moment, Pace, Span, SpeedPart, in_order
 
 MAX_SEGMENT = 86_400  # seconds
@@ -138,6 +138,7 @@ class Options:
     start: Moment | None = _option(EVERYDAY, "TIME", values.moment, f"Begin here: {_TIME}.")
     end: Moment | None = _option(EVERYDAY, "TIME", values.moment, "Stop here.")
     resize: Resize | None = _option(EVERYDAY, "SIZE", _resize, "The output's size: 1280x720, 720p or 50%.")
+    animation: bool = _switch(EVERYDAY, "For drawn footage: --dedup and --fallback nearest.")
     compatible: bool = _switch(EVERYDAY, "Write what phones and browsers play: 8-bit H.264 and AAC.")
     overwrite: bool = _switch(EVERYDAY, "Replace the output if it exists.", "-y")
 
@@ -175,8 +176,14 @@ class Options:
         FIXING,
         "FRAMES",
         read_bad_frames,
-        "Make these frames again: 10,20-21 or black. Alone, it keeps the rate.",
+        "Make these frames again: 10,20-21, black or repeats. Alone, it keeps the rate.",
         default=BadFrames(),
+    )
+    fallback: str | None = _option(
+        FIXING,
+        "|".join(FALLBACKS),
+        _one_of("fallback", FALLBACKS),
+        "Where motion cannot be followed: mix both frames, or show the nearer one whole. [default: blend]",
     )
     keep_still: tuple[Region, ...] = _option(
         FIXING,
@@ -323,7 +330,14 @@ class Options:
         usual = Fraction(1 if slowdown or parts or self.replace else 2)  # these keep the input's rate
         factor, ease = None if self.fps else self.factor or usual, EASE if self.ease is None else self.ease
         return Pace(
-            factor, self.fps, slowdown or Fraction(1), self.dedup, parts, ease, *self.shutter, self.loop
+            factor,
+            self.fps,
+            slowdown or Fraction(1),
+            self.dedup or self.animation,
+            parts,
+            ease,
+            *self.shutter,
+            self.loop,
         )
 
     def corrections(self) -> Corrections:
@@ -340,7 +354,8 @@ class Options:
 
     def recipe(self, paper: PaperOptions | None = None) -> Recipe:
         recipe = Recipe.named(self.preset, self.method, paper or self.paper(bool(self.method)), self.threads)
-        return replace(recipe, finds_cuts=self.cuts.auto)
+        fallback = self.fallback or ("nearest" if self.animation else None)
+        return replace(recipe.falling_back(fallback), finds_cuts=self.cuts.auto)
 
     def sharing(self) -> Sharing | None:
         """None is a single pass."""

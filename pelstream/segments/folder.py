@@ -53,6 +53,7 @@ def settings(job: Job) -> dict[str, str]:
         "fps": pace.fps,
         "slowdown": pace.slowdown,
         "dedup": pace.dedup or None,
+        "fallback": "nearest" if job.recipe.nearest else None,
         "speed": " ".join(map(str, parts)) or None,
         "ease": pace.ease if pace.parts else None,
         "shutter": f"{pace.exposure} s" if pace.exposure else pace.shutter or None,

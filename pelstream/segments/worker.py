@@ -56,7 +56,9 @@ def render_segment(task: Task, control: Control) -> None:
     ):
         job.open_output(output, source, task.schedule.rate)
         with explained(f"cannot process {job.source.label}"):
-            for made, captions in make_frames(job, source, task.schedule, task.ticks, control, task.seek):
+            for made, captions in make_frames(
+                job, source, task.schedule, task.ticks, control, task.seek, output.keeps_alpha
+            ):
                 output.write(
                     made.frame, (made.tick - task.ticks.start) * period, period, captions, made.after_cut
                 )

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pelstream.compute.arrays import (
-    Bytes3,
+    Bytes2,
     Floats2,
     Floats3,
     Samples2,
@@ -58,12 +58,11 @@ class Mattes(NamedTuple):
 
 
 class Overlay(NamedTuple):
-    """Which pixels of the first and the second frame must not move."""
+    """Which pixels must not move."""
 
-    masks: Bytes3  # from 0 to 255, and padded as pictures are. They are valid only near cells that are set
+    mask: Bytes2  # from 0 to 255, and padded as pictures are
     cells: Floats2  # 1 for each cell that holds or borders on an overlay; empty if none does
     side: int  # px along a cell
-    switches: bool  # whether any part gives way to another between the two frames
 
 
 class Style(NamedTuple):

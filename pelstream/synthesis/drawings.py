@@ -24,6 +24,7 @@ from pelstream.presets import PRESETS, Recipe
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.interval import Input, Interval
 from pelstream.synthesis.picture import Picture, copy_where
+from pelstream.synthesis.still.stage import grown
 from pelstream.timing import drawings
 from pelstream.timing.times import Timed
 
@@ -31,6 +32,8 @@ SURVEY = PRESETS["fast"]  # finds the camera's motion and the cuts
 CHANGED = 2.0  # grey levels that are new in a block
 OWN_SPEED = 0.75  # px of the fast objects' level by which a thing's motion differs from rest and the camera's
 SURE = 0.7  # confidence
+SEAM = 20  # grey levels; a step of this size, along a quarter of a block's side, would show
+STRAY = 0.1  # of a figure's blocks may be new in a frame that holds it
 SMALL = 0.3  # of the picture's shorter side: a mouth or an eye, and no figure whose limbs may go any way
 ONE_WAY = 0.6  # the share of its vectors' length that a small thing which travels has in one direction
 
@@ -69,6 +72,15 @@ class _Frame:
         self.new = redrawn(layers, timed.item.layout.width) if layers else None
         self.nearby = None if self.new is None or not self.new.size else drawings.nearby(self.new)
 
+    def differing(self, other: Picture) -> Array:
+        """The blocks in which another picture shows something else."""
+        assert self.new is not None
+        one, another = self.timed.item.grey(), other.grey()
+        gaps = (np.maximum(one, another) - np.minimum(one, another)) > SEAM
+        for axis, count in enumerate(self.new.shape):
+            gaps = np.add.reduceat(gaps, np.arange(count) * self.side, axis, np.int32)
+        return gaps > self.side / 4
+
     def pixels(self, blocks: Array) -> Array:
         """Blocks at the right and the bottom take in what is left over."""
         layout = self.timed.item.layout
@@ -77,6 +89,22 @@ class _Frame:
             for size, count in zip((layout.height, layout.width), blocks.shape, strict=True)
         )
         return blocks[rows][:, columns]
+
+
+def _whole_figure(moved: Array, changed: Array, held: Array) -> Array | None:
+    """The `moved` blocks that hang together with `changed` ones, unless they reach beyond the `held` ones.
+
+    Then the figure would be cut in two. Otherwise its rim lies where both pictures show the same.
+    """
+    figure = moved & grown(changed)
+    while not np.array_equal(figure, figure := moved & grown(figure)):
+        pass
+    return figure if figure.any() and not (figure & ~held).any() else None
+
+
+def for_retiming(recipe: Recipe) -> Recipe:
+    """An in-between replaces a real picture, so it must be whole. The paper's methods follow too little."""
+    return replace(recipe, method=None, nearest=True)
 
 
 class Retimer:
@@ -113,19 +141,24 @@ class Retimer:
             yield _Frame(each, motion.layers if motion else None)
 
     def _retimed(self, frames: Sequence[_Frame], at: int) -> Timed[Any]:
-        own, made = frames[at].timed, dict[tuple[int, int], tuple[Interval[Any], Picture]]()
-        still = self._interpolator.still
+        frame, made = frames[at], dict[tuple[int, int], tuple[Interval[Any], Picture]]()
+        own, still = frame.timed, self._interpolator.still
         for since, until, blocks in drawings.holds([each.nearby for each in frames], at):
             drawn = frames[at + until]
-            assert drawn.new is not None
+            assert drawn.new is not None and frame.new is not None
             if not (changed := blocks & (drawn.new > CHANGED)).any():
                 continue  # these blocks only lie near something that changes
             if (since, until) not in made:
                 made[since, until] = self._between(frames, at - since, at, at + until)
-            (interval, between), area = made[since, until], drawn.pixels(blocks)
-            if interval.motion and not _only_changes_shape(interval, drawn.pixels(changed)):
-                if own is frames[at].timed:
+            interval, between = made[since, until]
+            if not interval.motion or _only_changes_shape(interval, drawn.pixels(changed)):
+                continue
+            moved = frame.differing(between)
+            figure = _whole_figure(moved, changed, blocks)
+            if figure is not None and (frame.new[figure] > CHANGED).mean() <= STRAY:
+                if own is frame.timed:
                     own = replace(own, item=replace(own.item, planes=tuple(map(np.array, own.item.planes))))
+                area = drawn.pixels(grown(figure))
                 copy_where(area if still is None else area & ~still, between, own.item)
         return own
 

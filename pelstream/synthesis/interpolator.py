@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import chain, islice
-from typing import Generic
+from itertools import islice
+from typing import Generic, NamedTuple
 
 from pelstream.compute.ahead import prepare
 from pelstream.compute.arrays import Array
@@ -12,11 +12,13 @@ from pelstream.motion.features import Features
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.tracker import MIDDLE, PairMotion, Tracker
 from pelstream.presets import Recipe
+from pelstream.synthesis.fallback.lost import LostFinder
 from pelstream.synthesis.interval import Input, Interval
 from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.padding import Padded, Padder
 from pelstream.synthesis.painter import Painter
 from pelstream.synthesis.picture import Layout, Picture
+from pelstream.synthesis.still.stage import Still
 from pelstream.timing.times import Timed
 
 PICTURES_HELD = 9  # by one stream, counting their padded copies
@@ -46,15 +48,16 @@ class Interpolator(Generic[Input]):
         self.tracker = Tracker(layout.shape, recipe, MIDDLE, self.bands)
         self.padder = Padder(layout, rendering.detail)
         self.painter = Painter(layout, rendering, self.bands, self.tracker.objects_level, still)
+        level = self.tracker.objects_level
+        self.lost_finder = LostFinder(layout.shape, level) if recipe.nearest and level else None
         prepare(for_frames(recipe, layout.dtype))
 
     def run(self, pictures: Iterable[Timed[Input]], lead: int = 0) -> Iterator[Interval[Input]]:
         """Give an interval for each picture after the first `lead`, which only warm the tracker."""
         pictures = iter(pictures)
-        head = list(islice(pictures, lead + 1))
-        del head[: self._needless(head)]
-        stream = Stream(self, since=head[-1].time if head else None)
-        for picture in chain((head.pop(0) for _ in range(len(head))), pictures):
+        stream, first = self._warmed(pictures, lead)
+        yield from (first.pop(0) for _ in range(len(first)))
+        for picture in pictures:
             yield from stream.push(picture)
         yield from stream.flush()
 
@@ -77,6 +80,21 @@ class Interpolator(Generic[Input]):
             + film
         )
 
+    def _warmed(
+        self, pictures: Iterator[Timed[Input]], lead: int
+    ) -> tuple["Stream[Input]", list[Interval[Input]]]:
+        """A stream that has come to its first intervals, and those."""
+        if not (head := list(islice(pictures, lead + 1))):
+            return Stream(self), []
+        since, needless = head[-1].time, self._needless(head)
+        head += islice(pictures, 1 + self.look_ahead)
+        stream = Stream(self, since)
+        first = [each for picture in head[needless:] for each in stream.push(picture)]
+        if needless and first and first[0].still and first[0].still.ages is not None:
+            stream = Stream(self, head[1].time)  # overlays are remembered for longer than motion
+            first = [each for picture in head for each in stream.push(picture) if each.start >= since]
+        return stream, first
+
     def _needless(self, head: Sequence[Timed[Input]]) -> int:
         """How many pictures have no bearing on the last: those before the last pair that moves."""
         later = None
@@ -86,6 +104,13 @@ class Interpolator(Generic[Input]):
                 return at
             later = own
         return 0
+
+
+class _Done(NamedTuple):
+    """What the last interval hands on to the next."""
+
+    objects: FastObjects | None
+    still: Still | None
 
 
 class Stream(Generic[Input]):
@@ -98,13 +123,14 @@ class Stream(Generic[Input]):
         self._loop, self._since = interpolator, since
         self._last: tuple[Timed[Input], Features, Padded] | None = None
         self._motion: PairMotion | None = None
-        self._objects: FastObjects | None = None
+        self._done: _Done | None = None
         self._open: list[Interval[Input]] = []  # up to the last picture, and not knowing what comes after it
 
     def push(self, picture: Timed[Input]) -> list[Interval[Input]]:
         """Take the next picture, which must not change afterwards. Give the intervals that it completes."""
         loop, item, last = self._loop, picture.item, self._last
-        features, padded = loop.tracker.describe(item.grey(), item.chroma()), loop.padder.pad(item)
+        padded = loop.padder.pad(item)
+        features = loop.tracker.describe(item.grey(), padded.shown.chroma())
         self._last = picture, features, padded
         if not last:
             return []
@@ -132,16 +158,26 @@ class Stream(Generic[Input]):
         if not intervals or (self._since is not None and intervals[0].start < self._since):
             return []
         picture, start, end, motion, before, _, frames, *_ = intervals[0]
+        loop, last, self._done = self._loop, self._done, None
         if not motion:
-            self._objects = None
             return intervals
         after = following.motion if following else None
         if following and after:
             frames = (*frames[:3], following.frames[2])
-        objects = self._objects = self._loop.tracker.objects(before, motion, after, self._objects)
+        objects = loop.tracker.objects(before, motion, after, last.objects if last else None)
         spans = motion.span_of(before), motion.span_of(after)
         layers = motion.layers_beside(before), motion.layers, motion.layers_beside(after)
-        return [Interval(picture, start, end, motion, before, after, frames, objects, spans, layers)]
+        lost = (
+            loop.lost_finder.find(motion.layers, layers[0], layers[2], objects)
+            if loop.lost_finder and motion.layers
+            else None
+        )
+        interval = Interval(
+            picture, start, end, motion, before, after, frames, objects, spans, layers, lost=lost
+        )
+        interval = loop.painter.survey(interval, last.still if last else None)
+        self._done = _Done(objects, interval.still)
+        return [interval]
 
 
 def _held(first: Timed[Input], second: Timed[Input], cut: bool) -> list[Interval[Input]]:

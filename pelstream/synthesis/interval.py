@@ -6,8 +6,11 @@ from typing import Generic, NamedTuple, TypeVar
 from pelstream.motion.layers.finder import Layers
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.tracker import PairMotion
+from pelstream.synthesis.arguments import Grid
+from pelstream.synthesis.fallback.lost import Lost
 from pelstream.synthesis.padding import Padded
 from pelstream.synthesis.picture import Picture
+from pelstream.synthesis.still.stage import Still
 
 Input = TypeVar("Input", bound=Picture)  # callers may hang what they like on a subclass
 
@@ -26,6 +29,9 @@ class Interval(NamedTuple, Generic[Input]):
     spans: tuple[float, float] = 0.0, 0.0  # see `PairMotion.span_of`
     # Of the pair before, this pair and the pair after, as far as paths carry.
     layers: tuple[Layers | None, Layers | None, Layers | None] = None, None, None
+    halfway: Grid | None = None  # the paths at a phase of one half
+    still: Still | None = None
+    lost: Lost | None = None  # only for the fallback, and only if there is any
     cut: bool = False  # the next picture begins a new shot
 
     def holds(self, phase: Fraction) -> bool:

@@ -7,6 +7,7 @@ from pelstream.compute.jit import Build
 from pelstream.motion.needs import for_tracking
 from pelstream.presets import Recipe
 from pelstream.synthesis import detail, picture
+from pelstream.synthesis.fallback import lost, nearer
 from pelstream.synthesis.objects import composite, sprites
 from pelstream.synthesis.refine import blend, candidates, features, network, region, repaint, scene
 from pelstream.synthesis.still import bars, mask, survey
@@ -14,13 +15,16 @@ from pelstream.synthesis.warp import patches, tracer
 
 
 def for_frames(recipe: Recipe, samples: DTypeLike, blurred: bool = False) -> list[Build]:
-    rendering, modules = recipe.preset.rendering, [picture, tracer, patches, bars, survey, mask]
+    rendering = recipe.preset.rendering
+    modules: list[object] = [picture, tracer, patches, bars, survey, mask]
     if rendering.detail:
         modules.append(detail)
     if recipe.preset.objects and not recipe.method:
         modules += [sprites, composite]
         if rendering.refinement:
             modules += [region, scene, candidates, features, network, blend, repaint]
+    if recipe.nearest:
+        modules += [lost.find_lost, nearer]
     if blurred:
         from pelstream.synthesis.shutter import light  # most jobs need not wait for it to load
 

@@ -10,12 +10,14 @@ from pelstream.motion.image.fields import Area
 from pelstream.synthesis import detail
 from pelstream.synthesis.picture import Layout, Picture, pad, padded_shape
 from pelstream.synthesis.still import bars
+from pelstream.synthesis.transparency import matted
 
 
 @dataclass(slots=True)
 class Padded:
     picture: Picture
-    planes: Array  # see `pad`
+    shown: Picture  # itself, or as it looks through its transparency; see `transparency`
+    planes: Array  # of that; see `pad`
     lit: Area
     detail: Array  # see `detail.measure`
     packed: Array | None = (
@@ -30,9 +32,9 @@ class Padder:
 
     def pad(self, picture: Picture) -> Padded:
         layout, (planes, means) = self._layout, self._buffers.take()
-        pad(picture, planes)
+        pad(shown := matted(picture), planes)
         if means.size:
             detail.measure(planes[0], detail.cap_of(layout), means, 0, len(means))
         return Padded(
-            picture, planes, bars.lit_area(planes[0], layout.width, layout.height, layout.peak), means
+            picture, shown, planes, bars.lit_area(planes[0], layout.width, layout.height, layout.peak), means
         )

@@ -11,12 +11,14 @@ from pelstream.motion.tracker import PairMotion
 from pelstream.presets import Rendering
 from pelstream.synthesis.arguments import Frames, Mattes, Shape, Style, Tween
 from pelstream.synthesis.detail import DetailMatcher
-from pelstream.synthesis.interval import Interval
+from pelstream.synthesis.fallback.nearer import show_nearer
+from pelstream.synthesis.interval import Input, Interval
 from pelstream.synthesis.objects.composite import paint_objects
 from pelstream.synthesis.picture import Layout, Picture
 from pelstream.synthesis.refine.stage import Refiner
 from pelstream.synthesis.still.bars import picture_area
-from pelstream.synthesis.still.stage import StillMask
+from pelstream.synthesis.still.stage import Still, StillMask
+from pelstream.synthesis.transparency import unmatte
 from pelstream.synthesis.warp.patches import warp
 from pelstream.synthesis.warp.tracer import Tracer
 
@@ -50,30 +52,44 @@ class Painter:
             paint_objects(tween, objects, out, bands)
         if self.refiner:
             self.refiner.refine(tween, interval, objects, out)
+        if interval.lost:
+            show_nearer(tween, interval.lost, out, bands)
         if rendering.detail:
             self._detail.match(tween, (first.detail, second.detail), out)
-        self._still.hold(tween, (second if phase > 0.5 else first).picture, out)
+        self._still.hold(tween, (second if phase > 0.5 else first).shown, out)
+        if first.shown is not first.picture or second.shown is not second.picture:
+            unmatte(out, first.picture, second.picture, phase)
+
+    def survey(self, interval: Interval[Input], last: Still | None) -> Interval[Input]:
+        """Add what must not move, which serves every phase. `last` is that of the interval before."""
+        grid, sought = self._tracer.trace(interval, 0.5), self._rendering.still
+        outer = sought and bool(interval.before), sought and bool(interval.after)
+        frames = Frames(*[each.planes for each in interval.frames])
+        return interval._replace(
+            halfway=grid, still=self._still.find(frames, self._shape(interval), grid, outer, last)
+        )
 
     def plan(self, interval: Interval[Any], phase: float) -> Tween:
-        """Trace the paths, and find what must not move."""
-        layout, rendering, motion, padded = self._layout, self._rendering, interval.motion, interval.frames
+        """Trace the paths, and gather all that the kernels need."""
+        rendering, motion, shape = self._rendering, interval.motion, self._shape(interval)
         assert motion
-        phase = min(max(phase, MIN_PHASE), 1 - MIN_PHASE)
-        frames, grid = Frames(*[each.planes for each in padded]), self._tracer.trace(interval, phase)
-        area = (
-            motion.scroll.page
-            if motion.scroll
-            else picture_area([each.lit for each in padded], layout.width, layout.height)
+        phase, frames = (
+            min(max(phase, MIN_PHASE), 1 - MIN_PHASE),
+            Frames(*[each.planes for each in interval.frames]),
         )
-        shape = Shape(
-            layout.width, layout.height, layout.full_planes, layout.chroma_rows, float(layout.peak), area
-        )
-        neighbours = rendering.still and bool(interval.before), rendering.still and bool(interval.after)
-        overlay = self._still.find(frames, shape, grid, neighbours)
+        grid = (phase == 0.5 and interval.halfway) or self._tracer.trace(interval, phase)
+        overlay = (interval.still or self._still.given).overlay
         mattes, spans = _mattes(interval.objects if rendering.objects else None, motion), interval.spans
         bends, outer = spans if rendering.curves else (0.0, 0.0), (spans[0] > 0, spans[1] > 0)
         style = Style(rendering.taps, bends, rendering.occlusion, outer, _one_seen(motion))
         return Tween(frames, shape, grid, mattes, overlay, phase, style)
+
+    def _shape(self, interval: Interval[Any]) -> Shape:
+        """Its area is the picture without black bars, or the toolbars of a page that scrolls."""
+        (width, height), layout = self._layout.shape[::-1], self._layout
+        scroll = interval.motion.scroll if interval.motion else None
+        area = scroll.page if scroll else picture_area([each.lit for each in interval.frames], width, height)
+        return Shape(width, height, layout.full_planes, layout.chroma_rows, float(layout.peak), area)
 
 
 def _one_seen(motion: PairMotion) -> float:

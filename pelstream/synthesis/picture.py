@@ -10,6 +10,7 @@ from pelstream.compute.jit import helper, inline, kernel
 from pelstream.compute.simd import LANES, Lanes, load, spread, store, zip_low
 
 BORDER = 32  # wide enough that a patch and its filter taps fit wholly inside
+DARKEST_SHOWN = 64  # the grey level of opaque black, beside transparency
 BRIGHTEST = 65_504.0  # the largest half float
 
 
@@ -23,6 +24,8 @@ class Layout:
     full_planes: int = 1  # planes at full size; the first one guides the others
     chroma_rows: int = 0  # rows per row of the two half-width planes: 1 or 2, or 0 without them
     rgb: bool = False  # the first three planes are green, blue and red
+    straight_alpha: bool = False  # the last full plane is alpha, and the colours are not multiplied by it
+    premultiplied: bool = False  # or they are
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -57,8 +60,23 @@ class Picture:
     layout: Layout
     planes: tuple[Array, ...]
 
+    def alpha(self) -> Array | None:
+        """None if all of the picture is opaque."""
+        layout = self.layout
+        if not (layout.straight_alpha or layout.premultiplied):
+            return None
+        alpha = self.planes[layout.full_planes - 1][:, : layout.width]
+        return alpha if alpha.min() < layout.peak else None
+
     def grey(self) -> Array:
-        """Brightness in 8 bits, for the estimator."""
+        """Brightness in 8 bits, for the estimator. What is transparent is darker than anything that shows."""
+        grey, alpha = self._luma(), self.alpha()
+        if alpha is None:
+            return grey
+        lifted = DARKEST_SHOWN + ((256 - DARKEST_SHOWN) * grey.astype(np.uint16) >> 8)
+        return ((lifted * self._in_8_bits(alpha) + 255) >> 8).astype(np.uint8)
+
+    def _luma(self) -> Array:
         if not self.layout.rgb:
             return self._in_8_bits(self.planes[0][:, : self.layout.width])
         planes = (plane[:, : self.layout.width] for plane in self.planes[:3])

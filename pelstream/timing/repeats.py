@@ -3,11 +3,11 @@
 import logging
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice, pairwise
-from typing import NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from pelstream.timing import cadence
 from pelstream.timing.times import Timed
@@ -15,35 +15,48 @@ from pelstream.timing.times import Timed
 log = logging.getLogger(__name__)
 Item = TypeVar("Item")
 
-LONGEST_HOLD = Fraction(3, 10)  # seconds; a picture that stays longer is a real pause
-# Seconds of input that bear on a picture's time, and on the times of the eight that retiming looks at.
-CONTEXT = 2 * LONGEST_HOLD + (cadence.REACH + 8) * cadence.LONGEST_STEP
+LONGEST_HOLD = Fraction(3, 10)  # seconds; a picture that stays longer is a real pause,
+# unless three pictures in a row stay equally long. To know that, frames must wait, so this has a limit too.
+STEADY_HOLDS, LONGEST_STEADY_HOLD = 3, Fraction(2)
+CONTEXT = (STEADY_HOLDS + 1) * LONGEST_STEADY_HOLD  # seconds of input that bear on a picture's time
 
 AROUND = 8  # frames on either side whose motion a repeat is judged against
 NOISE_PEAK = 10.0  # grey levels by which coding a picture again may change a block
-REPEAT_PEAK, REPEAT_MEAN = 0.25, 0.45  # shares of the change around it that a repeat stays under
+DUST = 0.003  # the share of the blocks that specks on a film may change by more
+# Shares of the peak and the mean change around it that a repeat stays under. The second is for grain.
+REPEAT_SHARES = (0.25, 0.45), (0.15, 1.0)
 SAMPLE = 4 * AROUND  # changes by which a cadence is judged steady
 WATCHED, WATCHED_MOVING = 1000, 100  # frames, in all and with motion, in which to look for repeats unasked
 
 
 class Change(NamedTuple):
-    """From one frame to the next, in grey levels."""
+    """From one frame to the next, in grey levels, once any flicker is taken out."""
 
     mean: float
     peak: float  # of the blocks' means
     same: bool = False  # coding one picture twice would change it as much
+    area: float = 1.0  # the share of the blocks that change by NOISE_PEAK or more
+
+    @property
+    def is_slight(self) -> bool:
+        """Whether it could be mere noise or dust."""
+        return self.peak < NOISE_PEAK or self.area < DUST
 
 
 UNKNOWN = Change(math.inf, math.inf)  # a stream's first frame
 Meter = Callable[[Item], Change]  # takes a stream's frames in turn
 
 
+def _is_far_less(own: Change, peak: float, mean: float) -> bool:
+    return any(own.peak < of_peak * peak and own.mean < of_mean * mean for of_peak, of_mean in REPEAT_SHARES)
+
+
 def _jumps(changes: Iterable[Change]) -> bool:
     """Whether mere noise gives way at once to a far larger change. Live action picks up by degrees."""
     for quiet, following in pairwise(changes):
-        if quiet.peak >= NOISE_PEAK:
+        if not quiet.is_slight:
             break
-        if quiet.peak < REPEAT_PEAK * following.peak and quiet.mean < REPEAT_MEAN * following.mean:
+        if _is_far_less(quiet, following.peak, following.mean):
             return True
     return False
 
@@ -56,14 +69,12 @@ def _is_lull(own: Change, before: Iterable[Change], after: Iterable[Change]) -> 
         side for side in sides if len(side) > AROUND or any(each.peak >= NOISE_PEAK for each in side)
     ] or sides
     return all(
-        _jumps(side)
-        and own.peak < REPEAT_PEAK * max(each.peak for each in side)
-        and own.mean < REPEAT_MEAN * max(each.mean for each in side)
+        _jumps(side) and _is_far_less(own, max(each.peak for each in side), max(each.mean for each in side))
         for side in sides
     )
 
 
-def _judged(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[tuple[Timed[Item], bool]]:
+def judged(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[tuple[Timed[Item], bool]]:
     """Each frame, and whether it repeats the last."""
     behind: deque[Change] = deque(maxlen=AROUND)
     waiting: deque[tuple[Timed[Item], Change]] = deque()
@@ -72,7 +83,7 @@ def _judged(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[tuple
             waiting.append((frame, meter(frame.item)))
         while waiting:
             first, change = waiting[0]
-            if frame and not change.same and change.peak < NOISE_PEAK and len(waiting) <= AROUND:
+            if frame and not change.same and change.is_slight and len(waiting) <= AROUND:
                 break  # only a doubtful frame waits for those after it
             waiting.popleft()
             yield first, change.same or _is_lull(change, behind, (each for _, each in waiting))
@@ -80,27 +91,68 @@ def _judged(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[tuple
                 behind.append(change)
 
 
-def _distinct(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[Timed[Item]]:
-    held: Timed[Item] | None = None
-    repeat, since = None, Fraction(0)
-    for frame, repeats in _judged(frames, meter):
-        if not repeats or frame.cut:
-            since = frame.time
-        elif frame.end - since <= LONGEST_HOLD:
-            repeat = frame
+class _Hold(NamedTuple, Generic[Item]):
+    """A picture and its repeats."""
+
+    first: Timed[Item]
+    last: Timed[Item]
+    is_new: bool = True  # or else it is one frame of a pause that is too long for any cadence
+
+    @property
+    def length(self) -> Fraction:
+        return self.last.end - self.first.time
+
+    @property
+    def is_doubtful(self) -> bool:
+        return self.is_new and LONGEST_HOLD < self.length <= LONGEST_STEADY_HOLD
+
+
+def _holds(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[_Hold[Item]]:
+    hold: _Hold[Item] | None = None
+    for frame, repeats in judged(frames, meter):
+        repeats &= not frame.cut
+        if hold and repeats and hold.is_new and hold.length <= LONGEST_STEADY_HOLD:
+            hold = hold._replace(last=frame)
             continue
-        if held:
-            yield held
-        held, repeat = frame, None
-    if held:  # the stream ends where it did
-        yield replace(held, end=(repeat or held).end)
+        if hold:
+            yield hold
+        hold = _Hold(frame, frame, not (hold and repeats))
+    if hold:
+        yield hold
+
+
+def _in_cadence(holds: Sequence[_Hold[Item]], at: int, slack: Fraction) -> bool:
+    for start in range(max(at + 1 - STEADY_HOLDS, 0), at + 1):
+        lengths = [each.length for each in holds[start : start + STEADY_HOLDS] if each.is_new]
+        if len(lengths) == STEADY_HOLDS and max(lengths) - min(lengths) < slack:
+            return True
+    return False
+
+
+def _distinct(frames: Iterable[Timed[Item]], meter: Meter[Item], rate: Fraction) -> Iterator[Timed[Item]]:
+    """The first frame of each hold, and the last of each pause."""
+    behind: deque[_Hold[Item]] = deque(maxlen=STEADY_HOLDS - 1)
+    waiting: deque[_Hold[Item]] = deque()
+    missing = Fraction(0)
+    for following in chain(_holds(frames, meter), [None]):
+        waiting += [following] if following else []
+        while waiting and not (following and waiting[0].is_doubtful and len(waiting) < STEADY_HOLDS):
+            hold = waiting[0]
+            steady = hold.is_doubtful and _in_cadence([*behind, *waiting], len(behind), Fraction(3, 2) / rate)
+            first = replace(hold.first, missing=hold.first.missing + missing) if missing else hold.first
+            if hold.length <= LONGEST_HOLD or steady or hold.first is hold.last:
+                yield replace(first, end=hold.last.end)
+            else:
+                yield from (first, hold.last)
+            missing = hold.last.time - hold.first.time if steady else Fraction(0)
+            behind.append(waiting.popleft())
 
 
 def drop_repeats(
     frames: Iterable[Timed[Item]], meter: Meter[Item], rate: Fraction, origin: Fraction
 ) -> Iterator[Timed[Item]]:
     """Take frames at about `rate`. If repeats keep a cadence, the rest are spaced evenly from `origin`."""
-    for frame, time, _ in cadence.even_out(_distinct(frames, meter), 1 / rate, origin):
+    for frame, time, _ in cadence.even_out(_distinct(frames, meter, rate), 1 / rate, origin):
         yield replace(frame, time=time, end=max(frame.end, time + 1 / (2 * rate)))
 
 
@@ -116,7 +168,7 @@ def is_steady(changes: list[Change]) -> bool:
 
 
 def watch_for_repeats(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iterator[Timed[Item]]:
-    """Pass frames on at once, and suggest --dedup if the first ones repeat in a steady cadence."""
+    """Pass frames on at once, and suggest --animation if the first ones repeat in a steady cadence."""
     stream, moving = iter(frames), 0
     changes: deque[Change] = deque(maxlen=SAMPLE)
     for number, frame in enumerate(islice(stream, WATCHED)):
@@ -125,7 +177,7 @@ def watch_for_repeats(frames: Iterable[Timed[Item]], meter: Meter[Item]) -> Iter
             moving += change.peak > NOISE_PEAK
         yield frame
         if number % AROUND == 0 and len(changes) >= 2 * AROUND and is_steady(list(changes)):
-            log.info("frames repeat in a steady cadence, so motion will stutter; add --dedup")
+            log.info("frames repeat in a steady cadence, so motion will stutter; add --animation")
             break
         if moving > WATCHED_MOVING:
             break

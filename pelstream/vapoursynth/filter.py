@@ -29,12 +29,14 @@ def interpolate(
     slowdown: Number | None = None,
     input_fps: Number | None = None,
     preset: str = "balanced",
+    fallback: str = "blend",
 ) -> vs.VideoNode:
     """Give a clip at `factor` times the rate, or at `fps`.
 
     With neither, the rate doubles, unless `slowdown` is given: then it is kept, and the motion
     takes that many times as long. `input_fps` stands in for the clip's own rate. If the clip has
-    none, its frames' own durations still hold.
+    none, its frames' own durations still hold. With `fallback="nearest"`, the nearer frame is shown
+    where motion cannot be followed.
     A frame needs at most the twelve around it in `clip`, and none is read until one is asked for.
     """
     if not isinstance(clip, vs.VideoNode):
@@ -42,7 +44,7 @@ def interpolate(
     given = {"factor": factor, "fps": fps, "slowdown": slowdown, "input_fps": input_fps}
     chosen = Options.read(given, as_flags=False)
     pace = chosen.pace()
-    recipe = Recipe.named(preset, threads=min(vs.core.num_threads, MAX_THREADS))
+    recipe = Recipe.named(preset, threads=min(vs.core.num_threads, MAX_THREADS)).falling_back(fallback)
     if clip.format.color_family == vs.UNDEFINED or not clip.width:
         raise UsageError(
             "the clip's format or size varies; pass one that is constant, such as "

@@ -41,7 +41,7 @@ def test_nothing_that_a_preset_s_preparation_covers_compiles_later(tmp_path, pre
 
 
 def test_a_terminal_sees_the_compiler_s_progress(clip, tmp_path):
-    _, env = copied_cache(tmp_path / "cache", without=("carry", "enlarge", "flatten", "_smear"))
+    _, env = copied_cache(tmp_path / "cache", without=("compare", "quantile", "first_look", "_smear"))
     status, shown = on_a_terminal("interpolate", clip, tmp_path / "out.mp4", stream="stderr", env=env)
     assert status == 0
     assert all(part in shown for part in ("compiling kernels", "%\x1b[0m compiling", "16 frames"))
@@ -51,7 +51,7 @@ def test_a_terminal_sees_the_compiler_s_progress(clip, tmp_path):
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_a_first_run_that_is_stopped_leaves_a_sound_cache_and_no_compiler(clip, tmp_path, ending):
-    folder, env = copied_cache(tmp_path / "cache", without=("choose", "vote", "carry"))
+    folder, env = copied_cache(tmp_path / "cache", without=("match_levels", "part_layers", "quantile"))
     process = start("interpolate", clip, tmp_path / "out.mp4", env=env)
     compilers = wait_for(psutil.Process(process.pid).children)
     process.send_signal(ending)

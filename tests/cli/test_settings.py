@@ -54,7 +54,8 @@ SPELLINGS = {
     "mu": ["20"],
     "on_failure": ["zero"],
     "masks": ["9"],
-} | {name: [True] for name in ("compatible", "loop", "dedup", "no_audio", "resume")}
+    "fallback": ["blend"],
+} | {name: [True] for name in ("compatible", "loop", "dedup", "animation", "no_audio", "resume")}
 SOME = st.fixed_dictionaries({}, optional={name: st.sampled_from(each) for name, each in SPELLINGS.items()})
 
 

@@ -42,7 +42,7 @@ def split_even_small_frames():
 
 @pytest.fixture(autouse=True, scope="module")
 def compile_at_once():
-    recipes = *map(Recipe, PRESETS.values()), Recipe(method=METHODS["lscrv2"])
+    recipes = *(Recipe(each, nearest=True) for each in PRESETS.values()), Recipe(method=METHODS["lscrv2"])
     deep = for_frames(Recipe(replace(PRESETS["best"], objects=None)), np.uint16)
     prepare(
         deep
@@ -159,7 +159,9 @@ def test_fast_objects_may_be_anywhere_in_a_frame_of_any_size(
 
     pixels = -(-height >> level) * -(-width >> level)  # fast objects are sought as in a larger frame
     preset = replace(PRESETS[name], objects=replace(PRESETS[name].objects, pixels=pixels))
-    interpolator = Interpolator(layout, Recipe(preset, threads=3), look_ahead=look_ahead)
+    interpolator = Interpolator(
+        layout, Recipe(preset, threads=3, nearest=seed % 3 > 0), look_ahead=look_ahead
+    )
     pictures = [picture(t) for t in range(5)]
     for interval in interpolator.run(pictures):
         made = interpolator.paint(interval, Fraction(int(random.integers(1, 8)), 8))

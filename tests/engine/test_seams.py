@@ -116,6 +116,16 @@ def test_a_subtitle_that_comes_and_goes(doubled):
         assert min(map(clips.psnr, lumas(made), whole)) > 45, length
 
 
+def test_one_of_two_logos_that_a_frame_loses(doubled):
+    def overlays(t):
+        return np.roll(props.caption(t), -150, 0) + props.caption(t) * (t != 12)
+
+    frames = [props.frame_of(props.shot(overlays, 2 * t)) for t in range(10)]
+    whole = lumas(doubled(frames, UNBROKEN))
+    for length in range(1, len(frames)):
+        assert min(map(clips.psnr, lumas(doubled(frames, length)), whole)) > 40, length
+
+
 @pytest.mark.parametrize("stay", [2, 3])
 def test_a_cadence(doubled, stay):
     frames = [clips.frame_of(clips.view(2 * (t // stay * stay))) for t in range(5 * stay)]

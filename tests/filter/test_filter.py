@@ -162,3 +162,17 @@ def test_frames_of_a_clip_with_no_fixed_rate_keep_their_durations(fps, slowdown)
     ]
     assert (durations[0], durations[-1]) == (Fraction(1, fps), Fraction(1, 4 * fps))
     assert sum(durations) == slowdown * (Fraction(5, 10) + Fraction(5, 40))
+
+
+def test_the_fallback_shows_the_nearer_frame_where_motion_is_lost():
+    scenes = [scene(t) for t in range(4)]
+    for planes in scenes[2:]:
+        planes[0][16:48, 30:70] = 255
+    source = clip_of(scenes, vs.YUV420P8)
+    blend, nearest = (
+        planes_of(interpolate(source, factor=5, fallback=each).get_frame(7))[0][24:40, 42:58]
+        for each in ("blend", "nearest")
+    )
+    assert clips.psnr(nearest, scene(1.4)[0][24:40, 42:58]) > max(
+        clips.psnr(blend, scene(1.4)[0][24:40, 42:58]), 25
+    )

@@ -68,6 +68,63 @@ def test_a_real_pause_stays_one():
     assert found == pytest.approx(60 + 8 * np.r_[:8, [8] * 10, 10:17], abs=1)
 
 
+@pytest.mark.parametrize("stay", [10, 45])
+def test_a_steady_cadence_is_followed_though_its_pictures_stay_long(stay):
+    frames = made([clips.view(9 * (t // stay)) for t in range(5 * stay)], dedup=True, factor=1, preset="fast")
+    for number in range(0, 4 * stay, 3):
+        assert clips.psnr(frames[number], clips.view(9 * number / stay)) > 36
+
+
+def test_two_equal_pauses_are_no_cadence():
+    places = [0, 3, *[6] * 12, *[15] * 12, 18, 21]
+    frames = made([clips.view(x) for x in places], dedup=True, factor=1, preset="fast")
+    assert [clips.shift_of(frame) for frame in frames] == pytest.approx(places, abs=0.2)
+
+
+def old_film(number, x):
+    """With flicker, grain and a speck of dust."""
+    random = np.random.default_rng(number)
+    image = (
+        clips.view(x, size=SIZE) * random.uniform(0.97, 1.03)
+        + random.normal(0, 2, Y.shape)
+        + random.uniform(-3, 3)
+    )
+    left, top = random.integers(0, 260, 2)
+    image[top : top + 3, left : left + 3] -= 40
+    return image.clip(0, 255).astype(np.uint8)
+
+
+def test_a_pose_that_repeats_under_flicker_and_dust_is_mended():
+    repeats = 5, 9, 16, 23
+    frames = made(
+        [old_film(k, 5 * (k - (k in repeats))) for k in range(30)], dedup=True, factor=1, preset="fast"
+    )
+    assert min(np.diff([clips.shift_of(frame[:64, :96]) for frame in frames])) > 2
+
+
+def test_twos_stored_at_30_move_evenly_through_dust():
+    images = [old_film(k, 6 * (k * 24 // 30 // 2)) for k in range(50)]
+    frames = pelstream.interpolate(
+        map(clips.frame_of, images), input_fps=30, fps=60, dedup=True, preset="fast"
+    )
+    found = [clips.shift_of(clips.luma(frame)[:64, :96]) for frame in list(frames)[10:80:2]]
+    assert np.diff(found) == pytest.approx(2.4, abs=0.5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("words", [[], ["--resume", "--segment-seconds", 0.4]])
+def test_repeats_are_replaced_at_the_inputs_rate_and_named(tmp_path, words):
+    shown = [*range(5), 4, *range(6, 12), 11, 11, *range(14, 20), *[20] * 12, 21, 22]
+    clip = clips.write(tmp_path / "in.y4m", [clips.view(3 * k) for k in shown], 24)
+    said = run("interpolate", clip, tmp_path / "out.y4m", "--replace", "repeats", *words).said
+    assert said == "pelstream: replacing repeated frames 5,12-13" or (words and "12-13" in said)
+    made = clips.read(tmp_path / "out.y4m")
+    assert made.rate == 24
+    assert [clips.shift_of(each) / 3 for each in made.lumas] == pytest.approx(
+        [*range(20), *shown[20:]], abs=0.1
+    )
+
+
 def talking(t, jaw):
     image = scene(t)
     image[np.hypot(X - 240, Y - 135) < 90] = 210
@@ -99,7 +156,7 @@ def test_live_action_that_slows_almost_to_a_stop_has_no_repeats():
 def test_a_notice_suggests_the_flag(stay, suggested, caplog):
     caplog.set_level("INFO", "pelstream")
     made([scene(t, (60 + 8 * held(t, stay), 100)) for t in range(24)], factor=1, preset="fast")
-    assert ("--dedup" in caplog.text) == suggested
+    assert ("--animation" in caplog.text) == suggested
 
 
 @pytest.mark.parametrize(

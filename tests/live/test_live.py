@@ -145,7 +145,17 @@ def test_a_file_plays_at_its_own_pace_until_max_frames(screen, tmp_path):
 
 def test_the_interpolated_view_adds_a_frame_between_each_two(screen, tmp_path):
     clip = clips.write(tmp_path / "in.y4m", clips.pan(5, speed=6), rate=2)
-    run("live", clip, "--view", "interpolated", "--record", tmp_path / "out.mkv", env=screen.env)
+    run(
+        "live",
+        clip,
+        "--view",
+        "interpolated",
+        "--fallback",
+        "nearest",
+        "--record",
+        tmp_path / "out.mkv",
+        env=screen.env,
+    )
     shifts = [
         clips.shift_of(frame.to_ndarray(format="rgb24")[..., 1])
         for frame in clips.read(tmp_path / "out.mkv").frames

@@ -220,7 +220,7 @@ def test_dedup_keeps_a_small_thing_that_moves_between_large_changes():
 def test_a_notice_suggests_dedup(holds, suggested, caplog):
     caplog.set_level("INFO", "pelstream")
     list(pelstream.interpolate(map(clips.frame_of, with_repeats(holds, 30)), factor=1, input_fps=30))
-    assert ("--dedup" in caplog.text) == suggested
+    assert ("--animation" in caplog.text) == suggested
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from pelstream.motion.estimator import CutFinder
+from pelstream.motion.shots import cuts
 from pelstream.opencv import cv2
 from pelstream.presets import PRESETS, Recipe
 
@@ -64,3 +65,13 @@ def test_the_cut_is_found(name, preset):
 @pytest.mark.parametrize("name", UNCUT)
 def test_there_is_no_cut(name, preset):
     assert cuts_in(UNCUT[name], preset) == []
+
+
+def test_a_cut_is_found_after_violent_motion_but_not_within_it():
+    picture, history = clips.view(size=(32, 24)), cuts.History(usual=0.73)
+
+    def is_cut(mismatch, trusted):
+        measures = cuts.Measures(200, 60.0, (0, 0, 32, 24), mismatch, trusted)
+        return cuts.judge(lambda: (picture, picture[::-1, ::-1]), None, measures, False, history)[0]
+
+    assert [is_cut(1.09, 0.03), is_cut(1.09, 0.1), is_cut(0.99, 0.03)] == [True, False, False]

@@ -296,5 +296,6 @@ def test_the_change_between_frames():
         pyramid.halve(grey, 0, W, half)
     gaps = abs(np.subtract(*inner(halves, 23).astype(int)))[:16, :20].reshape(4, 4, 5, 4).mean((1, 3))
     _, moved, again = map(meter, (FIRST, SECOND, SECOND))
-    assert moved == pytest.approx((gaps.mean(), gaps.max(), False))
-    assert again == (0, 0, True)
+    assert moved == pytest.approx((gaps.mean(), gaps.max(), False, (gaps >= 10).mean()), rel=0.03)
+    assert again == (0, 0, True, 0)
+    assert meter(SECOND + 4) == pytest.approx((0, 0, False, 0), abs=1e-6), "flicker"

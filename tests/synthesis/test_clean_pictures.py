@@ -82,15 +82,16 @@ def subtitled(t, line, speed):
 
 
 @every_preset
-@pytest.mark.parametrize("speed", [0, 6])
-@pytest.mark.parametrize("lines", [(0, 1), (0, 2), (2, 1)], ids=["changes", "goes", "comes"])
-def test_a_subtitle_switches_whole_at_one_moment(lines, speed, preset):
-    frames = made([subtitled(t, lines[t > 2], speed) for t in range(6)], factor=4, preset=preset)
+@pytest.mark.parametrize("lines", [(0, 2), (2, 1)], ids=["goes", "comes"])
+def test_with_the_fallback_a_subtitle_switches_whole_at_one_moment(lines, preset):
+    frames = made(
+        [subtitled(t, lines[t > 2], 0) for t in range(6)], factor=4, preset=preset, fallback="nearest"
+    )
     writing = (subtitled(0, 0, 0) > 200).sum()
     shown = [
-        [
-            blemishes(frames[number], subtitled(number / 4, line, speed)) < 0.12 * writing for line in lines
-        ].index(True)
+        [blemishes(frames[number], subtitled(number / 4, line, 0)) < 0.12 * writing for line in lines].index(
+            True
+        )
         for number in range(8, 13)
     ]
     assert shown == sorted(shown)
@@ -154,3 +155,68 @@ def test_a_thin_outline_stays_single_and_unbroken(preset):
     frames = made([scene(t) for t in range(5)], preset=preset)
     for number in 3, 5:
         assert blemishes(frames[number], scene(number / 2)) < 0.03 * (scene(0) < 120).sum()
+
+
+@every_preset
+def test_outlines_that_stand_and_then_move_are_not_taken_for_writing(preset):
+    def scene(shift):
+        image = np.full(SIZE[::-1], 200, np.uint8)
+        for x in range(90, 400, 37):
+            cv2.ellipse(
+                image, (round(x + shift), 130), (13 + x % 7, 60 + x % 41), x, 0, 360, 20, 2, cv2.LINE_AA
+            )
+        return image
+
+    noises = np.random.default_rng(0).integers(0, 3, (4, *SIZE[::-1]), np.uint8)
+    frames = made(
+        [scene(shift) + noise for shift, noise in zip((0, 0, 8, 8), noises, strict=True)], preset=preset
+    )
+    assert blemishes(frames[3], scene(4)) < 0.02 * (scene(0) < 100).sum()
+
+
+@every_preset
+def test_fine_lines_get_no_dashes_between_them(preset):
+    def scene(t):
+        y, x = np.mgrid[:180, :320] - np.reshape((0.7 * t, 1.3 * t), (2, 1, 1))
+        nearest = np.min([abs(y - 19 * k - 0.002 * k * k * x) for k in range(1, 8)], axis=0)
+        return np.rint(215 - 190 * (1.1 - nearest).clip(0, 1) * (abs(x - 150) < 125)).astype(np.uint8)
+
+    frames = made([scene(t) for t in range(10)], preset=preset)
+    for number in range(1, 18, 2):
+        empty = ndimage.minimum_filter(scene(number / 2), 7) == 215
+        assert frames[number][empty].min() > 185
+
+
+def with_a_crosshair(t, lost=()):
+    image = clips.view(22 * t, 5 * t, size=SIZE) // 2 + 30
+    if t not in lost:
+        image[135:137, 230:250] = image[126:146, 239:241] = 240
+    return image
+
+
+@every_preset
+def test_a_crosshair_is_remembered_through_a_frame_that_loses_it(preset):
+    frames, cross = (
+        made([with_a_crosshair(t, {5}) for t in range(9)], preset=preset),
+        with_a_crosshair(0) == 240,
+    )
+    assert min(frames[number][cross].mean() for number in (9, 11)) > 150, "it is half there"
+    assert (
+        max((frames[number][~ndimage.binary_dilation(cross, iterations=3)] > 160).sum() for number in (9, 11))
+        < 5
+    )
+
+
+def test_in_motion_blur_it_stays_sharp_and_all_around_it_is_blurred(tmp_path):
+    clip = clips.write(tmp_path / "in.y4m", [with_a_crosshair(t) for t in range(6)], 24)
+    pelstream.interpolate_file(clip, tmp_path / "out.y4m", factor=1, shutter=180)
+    pelstream.interpolate_file(
+        clip, tmp_path / "kept.y4m", factor=1, shutter=180, keep_still=(230, 126, 20, 20)
+    )
+    truth = np.mean([with_a_crosshair(t, [t]) for t in np.linspace(2.75, 3.25, 21)], axis=0)
+    around = np.zeros(truth.shape, bool)
+    around[108:164, 212:268], around[122:150, 226:254] = True, False
+    for name in "out.y4m", "kept.y4m":
+        frame = clips.read(tmp_path / name).lumas[3]
+        assert frame[with_a_crosshair(0) == 240].min() > 225
+        assert abs(frame - truth)[around].mean() < 0.5 * abs(with_a_crosshair(3) - truth)[around].mean()

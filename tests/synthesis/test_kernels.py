@@ -225,10 +225,10 @@ def test_detail_is_measured_and_amplified_by_the_cell():
     assert abs(out - expected).max() < 0.51
 
 
-def test_filter_masks():
-    masks, out = np.zeros((2, 2, *padded_shape(LAYOUT)[1:]), np.uint8)
+def test_filter_mask():
+    masks, out = np.zeros((2, *padded_shape(LAYOUT)[1:]), np.uint8)
     masks[:] = np.random.default_rng(0).integers(0, 256, masks.shape)
-    mask.filter_masks(Overlay(masks, np.eye(3, dtype=np.float32), 16, False), 4.0, out, 0, 3)
-    expected = (ndimage.convolve(masks.astype(int), np.ones((1, 3, 3))) - 4 * 255).clip(0, 255)
-    within = np.s_[:, BORDER : BORDER + H, BORDER : BORDER + 48]
+    mask.filter_mask(Overlay(masks, np.eye(3, dtype=np.float32), 16), 4.0, out, 0, 3)
+    expected = (ndimage.convolve(masks.astype(int), np.ones((3, 3))) - 4 * 255).clip(0, 255)
+    within = np.s_[BORDER : BORDER + H, BORDER : BORDER + 48]
     assert np.array_equal(out[within], expected[within] * np.kron(np.eye(3), np.ones((16, 16)))[:H])

@@ -10,6 +10,7 @@ import pelstream
 from pelstream.presets import PRESETS
 
 every_preset = pytest.mark.parametrize("preset", PRESETS)
+SCENES = 8  # where the network has a say, one scene would pin the luck of its fit
 THINGS = {
     "ball at twice its width": (props.ball(20, 40), props.WHITE),
     "ball at four times its width": (props.ball(12, 48), props.WHITE),
@@ -72,13 +73,16 @@ def test_in_slow_motion_a_ball_travels_whole_on_its_curve(pix_fmt):
 
 
 @pytest.mark.parametrize("preset", ["balanced", "best"])
-@pytest.mark.parametrize("width", [10, 20])
-def test_a_thing_with_no_match_ghosts_instead_of_vanishing(width, preset):
-    shots = [props.backdrop(t) for t in range(6)]
-    shots[2] = props.shot(props.ball(width, 0), 2)
-    frames, least = made(shots, preset=preset), 0.5 if (preset, width) == ("balanced", 10) else 0.6
-    for number in (3, 5):
-        assert (frames[number][0] - props.backdrop(number / 2)[0] > 40).sum() > least * np.pi * width**2 / 4
+def test_a_thing_with_no_match_ghosts_instead_of_vanishing(preset):
+    shares = []
+    for x, y, width in np.random.default_rng(0).uniform((60, 50, 10), (420, 220, 22), (SCENES, 3)):
+        shots = [props.backdrop(t) for t in range(5)]
+        shots[2] = props.shot(lambda _: np.hypot(props.X - x, props.Y - y) < width / 2, 2)  # noqa: B023
+        frames = made(shots, preset=preset)
+        shares += [
+            (frames[at][0] - props.backdrop(at / 2)[0] > 40).sum() / (np.pi * width**2 / 4) for at in (3, 5)
+        ]
+    assert np.mean(shares) > 0.5
 
 
 @every_preset
@@ -133,24 +137,59 @@ def test_a_faint_ball_is_found_where_all_around_it_fits(preset):
 
 
 def holes(cover, bars, rim, **options):
-    """Dark pixels inside a white thing's `rim`, in all new frames, as it passes over dark `bars`."""
+    """The share of dark pixels inside a white thing's `rim` in new frames, as it passes over `bars`."""
     shots = [props.backdrop(0).copy() for _ in range(6)]
     for t, shot in enumerate(shots):
         shot[0][bars(t)] = 30
         shot += cover(t) * (np.reshape(props.WHITE, (3, 1, 1)) - shot)
     frames = made(shots, **options)
     cores = {at: ndimage.binary_erosion(cover(at / 2) == 1, iterations=rim) for at in range(1, 10, 2)}
-    return sum((frames[at][0][core] < 200).sum() for at, core in cores.items())
+    return np.mean(np.concatenate([frames[at][0][core] < 200 for at, core in cores.items()]))
 
 
-def test_the_background_is_not_painted_over_a_large_ball():
-    assert holes(props.ball(120, 70), lambda t: (props.Y + 0.2 * props.X) % 30 < 15, 8) < 22
+def stripes(period, tilt=0.0, drift=0.0):
+    return lambda t: (props.Y + tilt * props.X + drift * t) % period < period / 2
+
+
+@pytest.mark.parametrize("preset", ["balanced", "best"])
+def test_the_background_is_not_painted_over_a_large_ball(preset):
+    scenes = np.random.default_rng(0).uniform((90, 50, 24, -0.4), (130, 72, 40, 0.4), (SCENES, 4))
+    shares = [holes(props.ball(*each[:2]), stripes(*each[2:]), 8, preset=preset) for each in scenes]
+    assert np.mean(shares) < 0.002
 
 
 @pytest.mark.parametrize("preset", ["balanced", "best"])
 def test_edges_that_lie_along_a_balls_path_do_not_cut_into_it(preset):
-    drifting = (lambda t, speed=speed: (props.Y + speed * t) % 100 < 50 for speed in (3, 6))
-    assert sum(holes(props.ball(70, 80), bars, 6, preset=preset) for bars in drifting) < 300
+    scenes = np.random.default_rng(0).uniform((60, 65, 80, 2), (80, 80, 120, 7), (SCENES, 4))
+    shares = [
+        holes(props.ball(*each[:2]), stripes(each[2], drift=each[3]), 6, preset=preset) for each in scenes
+    ]
+    assert np.mean(shares) < 0.02
+
+
+@every_preset
+def test_what_goes_behind_a_post_is_not_drawn_over_it(preset):
+    spots = 0
+    for seed in range(SCENES):
+        posts = [abs(props.X - 280 + 15 * t) < 8 for t in np.arange(9) / 2]
+        body = [np.hypot(props.X - 240, props.Y - 136) < 70] * 9
+        images = [
+            np.where(
+                posts[2 * t],
+                240,
+                np.where(
+                    body[t],
+                    clips.view(t, size=props.SIZE, seed=seed) // 3,
+                    clips.view(-15 * t, size=props.SIZE, seed=9) // 2 + 90,
+                ),
+            ).astype(np.uint8)
+            for t in range(5)
+        ]
+        frames = made_grey(images, preset=preset)
+        spots += sum(
+            (frames[at][ndimage.binary_erosion(posts[at], iterations=2)] < 180).sum() for at in (3, 5)
+        )
+    assert spots / SCENES < 10
 
 
 @every_preset

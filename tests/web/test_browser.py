@@ -242,7 +242,7 @@ def test_a_dropped_file_with_markup_in_its_name_stays_text(page, site):
 
 def test_settings_are_loaded_and_saved(page, tmp_path):
     path = tmp_path / "anime.toml"
-    path.write_text("version = 1\nfps = 48\ndedup = true\ncrf = 20\nstart = 1")
+    path.write_text("version = 1\nfps = 48\nanimation = true\ncrf = 20\nstart = 1")
     command_ends(page, "VIDEO")
     page.locator("#load-file").set_input_files(path)
     expect(page.get_by_label("Animation")).to_be_checked()
@@ -257,7 +257,7 @@ def test_settings_are_loaded_and_saved(page, tmp_path):
     path.write_text("fsp = 48")
     page.locator("#load-file").set_input_files(path)
     expect(page.locator("#alert")).to_contain_text("anime.toml: unknown key 'fsp'")
-    command_ends(page, "--fps 48 --start 1 --compatible --dedup --crf 20")
+    command_ends(page, "--fps 48 --start 1 --animation --compatible --crf 20")
 
 
 def test_repeats_come_with_their_remedy(page, site):
@@ -265,7 +265,7 @@ def test_repeats_come_with_their_remedy(page, site):
     pick(page, "twos.mkv")
     expect(page.locator("#facts")).to_contain_text("repeated frames")
     press(page, "Turn on Animation")
-    command_ends(page, "--dedup")
+    command_ends(page, "--animation")
     expect(page.locator("#advice")).to_be_hidden()
 
 

@@ -56,6 +56,7 @@ zip_low = Intrinsic("arithmetic", "zip_low")
 
 gather = Intrinsic("gathering", "gather")
 gather_four = Intrinsic("gathering", "gather_four")
+gather_samples = Intrinsic("gathering", "gather_samples")
 
 fitted = Intrinsic("memory", "fitted")
 load = Intrinsic("memory", "load")

@@ -104,8 +104,8 @@ class OutputVideo:
             tracks.leave_out(self.spec)
             tracks = None
         with self._explained():
-            keeps_alpha = chosen.frame_format.has_alpha or chosen.frame_format.pixel_format.has_palette
-            self._watch = None if keeps_alpha else TransparencyWatch(frame_format, self.spec.label)
+            self.keeps_alpha = chosen.frame_format.has_alpha or chosen.frame_format.pixel_format.has_palette
+            self._watch = None if self.keeps_alpha else TransparencyWatch(frame_format, self.spec.label)
             # A pipe or a live recording cannot wait for a palette, so each of its frames gets its own.
             one_palette = (
                 chosen.codec == "gif"

@@ -37,6 +37,7 @@ class Layers(NamedTuple):
     level: int
     width: int
     interval: float
+    exposure: tuple[float, float]  # see `scenes.exposure_change`
     flow: Flow
     background: Flow  # see `background`
     cells: Flow  # see `occlusion`
@@ -118,6 +119,7 @@ class LayerFinder:
             level=level,
             width=width,
             interval=interval,
+            exposure=exposure,
             flow=flow,
             background=far,
             cells=cells,

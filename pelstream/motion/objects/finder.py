@@ -12,6 +12,7 @@ from pelstream.motion.layers.occlusion import Flow
 from pelstream.motion.objects import match, refine
 from pelstream.motion.objects.choice import Tiles
 from pelstream.motion.objects.clutter import CELL, rate_clutter
+from pelstream.motion.objects.depth import rate_depth
 from pelstream.motion.objects.follow import Outer, follow
 from pelstream.motion.objects.search import search
 from pelstream.motion.objects.tiles import FIELDS, MASS, VERIFIED, Tiling
@@ -39,6 +40,7 @@ class FastObjects(NamedTuple):
 class _Clues(NamedTuple):
     background: Floats3
     flow: Flow
+    cells: Flow
     main: tuple[float, float]  # see `Layers`
     warm: Floats3  # the first frame's grid, as the last pair left it
     warm_scale: float  # 0 without one
@@ -100,6 +102,7 @@ def find_objects(
         own, way = tilings[frame], 1.0 - 2 * frame
         refine.settle(own, refined[frame], (way * clues.main[0], way * clues.main[1]))
         _verify(own, way, clues.outers)
+        rate_depth(own, way, clues.flow, clues.cells)
         fill(cells, 0)
         rate_clutter(own.grid, own.active, cells)
 
@@ -135,7 +138,7 @@ class ObjectFinder:
         (forward, backward), (refined, cells) = self._grids.take(), self._scratch.take()
         warm = (last.frames[1].grid, -own.interval / before.interval) if last and before else (forward, 0.0)
         outers = _outer(own, before, -1.0), _outer(own, after, 1.0)
-        clues = _Clues(own.background.field, own.flow, own.main, *warm, outers)
+        clues = _Clues(own.background.field, own.flow, own.cells, own.main, *warm, outers)
         reach = round(REACH * max(len(first.blocks), own.width))
         find_objects(tiles, clues, reach, self._sweeps, refined, cells, (forward, backward))
         frames = (

@@ -35,7 +35,8 @@ VERIFIED = 10  # a third frame shows the tile where its path leads
 VERIFIED_TWICE = 11  # and so does a fourth, if there is one
 ISOLATED = 12  # it is not one of a crowd of unexplained things
 PAST_X, PAST_Y, FUTURE_X, FUTURE_Y = 13, 14, 15, 16  # its steps outward, over the pairs on either side
-FIELDS = 17
+IN_FRONT = 17  # from 0 to 1; see `depth`
+FIELDS = 18
 
 # The rows of a template: PARTS each of Y, U, V, how unexplained each pixel is, and its share of the weight.
 UNEXPLAINED, WEIGHT = 3 * PARTS, 4 * PARTS

@@ -8,42 +8,52 @@ import numpy as np
 
 from pelstream.compute.arrays import Array, ByteRows, Bytes1, Indexes2
 from pelstream.compute.buffers import Buffers
-from pelstream.compute.jit import inline, kernel
+from pelstream.compute.jit import helper, kernel
 from pelstream.motion.image.fields import MARGIN
 from pelstream.motion.image.pyramid import build, finest_within, level_sizes
 from pelstream.motion.image.stack import WIDTH, Stack, plane_in
 from pelstream.motion.shots import scenes
-from pelstream.timing.repeats import UNKNOWN, Change
+from pelstream.timing.repeats import NOISE_PEAK, UNKNOWN, Change
 
 Frame = TypeVar("Frame")
 
 PIXELS, SQUARE = 60_000, 4  # frames are compared at this size at most, in squares of this side
+LEAST_FLICKER, MOST_FLICKER = 0.2, 12.0  # grey levels of brightness and contrast; more is a flash, and meant
 
 
-@inline
-def _change(first: Array, second: Array, width: int) -> tuple[float, float]:
+@helper
+def _change(
+    first: Array, second: Array, width: int, gain: float, offset: float
+) -> tuple[float, float, float]:
     side = min(SQUARE, len(first), width)
-    rows, columns, whole, peak = len(first) // side, width // side, 0, 0
+    rows, columns, whole, peak, over = len(first) // side, width // side, 0.0, 0.0, 0
     for i in range(rows):
         for j in range(columns):
-            square = 0
+            square = 0.0
             for y in range(i * side, (i + 1) * side):
                 for x in range(MARGIN + j * side, MARGIN + (j + 1) * side):
-                    square += scenes.gap_between(first[y, x], second[y, x])
-            whole, peak = whole + square, max(peak, square)
-    return whole / (rows * columns * side * side), peak / (side * side)
+                    square += abs(gain * second[y, x] + offset - first[y, x])
+            square /= side * side
+            whole, peak, over = whole + square, max(peak, square), over + (square >= NOISE_PEAK)
+    return whole / (rows * columns), peak, over / (rows * columns)
 
 
 @kernel
 def measure_change(
     grey: ByteRows, levels: Indexes2, on: tuple[int, int], last: Bytes1, distinct: Bytes1, pyramid: Bytes1
-) -> tuple[float, float, bool]:
+) -> tuple[float, float, bool, float]:
     """Fill `pyramid`, and give its `Change` from two earlier ones, each `on` a level."""
     (small, detailed), widths = on, levels[:, WIDTH]
     build(grey, levels, pyramid)
-    mean, peak = _change(plane_in(last, levels, small), plane_in(pyramid, levels, small), widths[small])
+    one, other = plane_in(last, levels, small), plane_in(pyramid, levels, small)
+    change = _change(one, other, widths[small], 1.0, 0.0)
+    before, after = scenes.moments(one, widths[small]), scenes.moments(other, widths[small])
+    if LEAST_FLICKER < abs(before[0] - after[0]) + abs(before[1] - after[1]) < MOST_FLICKER:
+        gain = (before[1] + 1) / (after[1] + 1)
+        steadied = _change(one, other, widths[small], gain, before[0] - gain * after[0])
+        change = steadied if steadied[0] < change[0] else change
     one, other = plane_in(distinct, levels, detailed), plane_in(pyramid, levels, detailed)
-    return mean, peak, scenes.is_repeat(one, other, widths[detailed])
+    return change[0], change[1], scenes.is_repeat(one, other, widths[detailed]), change[2]
 
 
 class ChangeMeter(Generic[Frame]):

@@ -19,6 +19,7 @@ WORST = 1.5
 CERTAIN = 1.17
 POSSIBLE, JUMP = 0.85, 0.45  # logos and captions that outlive a cut lower it; then it must rise this much
 BY_CHANCE = 0.05  # or, with no pair before, no more than this share of the matches may be trusted
+MOST_OF_THE_WAY = 0.7  # or, with so few trusted, it must go this far from the last mismatch toward CERTAIN
 ALIKE = 0.6  # and the pictures must correlate less than this, which they do not through a flash
 STILL = 0.5  # grey levels of mean difference
 GRAIN = 0.4  # averaging 4x4 pixels leaves less than this share of a difference that is only noise
@@ -165,7 +166,12 @@ def judge(
     if history.usual is None:
         sudden = mismatch > POSSIBLE and trusted < BY_CHANCE
     else:
-        sudden = mismatch > max(POSSIBLE, history.usual + JUMP)
+        jump = JUMP
+        if (
+            trusted < BY_CHANCE and history.usual < POSSIBLE
+        ):  # after violent motion, there is less room to rise
+            jump = min(jump, MOST_OF_THE_WAY * (CERTAIN - history.usual))
+        sudden = mismatch > max(POSSIBLE, history.usual + jump)
     window = np.s_[top:bottom, left:right]
     cut = (
         mismatch > CERTAIN

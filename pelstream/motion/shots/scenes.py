@@ -25,7 +25,7 @@ def gap_between(one: int, other: int) -> int:
 
 
 @inline
-def _moments(grey: Array, width: int) -> tuple[float, float]:
+def moments(grey: Array, width: int) -> tuple[float, float]:
     """The mean and the standard deviation."""
     levels = squares = 0
     for y in range(len(grey)):
@@ -52,7 +52,7 @@ def exposure_change(first: Bytes2, second: Bytes2, width: int) -> tuple[float, f
     Left alone, the estimator explains a change of brightness by sliding along gradients.
     A gain of 0 means that one frame is blank beside the other, so that there is nothing to match.
     """
-    (mean_before, spread_before), (mean_after, spread_after) = _moments(first, width), _moments(second, width)
+    (mean_before, spread_before), (mean_after, spread_after) = moments(first, width), moments(second, width)
     if abs(mean_before - mean_after) + abs(spread_before - spread_after) < EXPOSURE_STEP:
         return 1.0, 0.0
     gain = (spread_before + 0.01) / (spread_after + 0.01)

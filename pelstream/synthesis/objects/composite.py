@@ -133,7 +133,7 @@ def _add_sprite(tween: Tween, sprite: Array, sums: Array) -> None:
     )
     cut_matte(mattes, frame, corners[frame], matte)
     whole = _mass(matte)
-    hide_overlay(tween.overlay, frame, corners[frame], matte)
+    hide_overlay(tween.overlay, corners[frame], matte)
     if not _mass(matte) > CLEAR_SHARE * whole:
         return
     firsts = new_tile(0), new_tile(0), new_tile(0), new_tile(0)

@@ -8,12 +8,14 @@ from pelstream.compute.arrays import Array, Floats2
 from pelstream.compute.jit import inline, kernel
 from pelstream.motion.image.reduced import nearest
 from pelstream.motion.objects.choice import LEAST_MASS
+from pelstream.motion.objects.depth import UNVERIFIED
 from pelstream.motion.objects.finder import FastObjects, ObjectTiles
 from pelstream.motion.objects.tiles import (
     CONTRAST,
     DX,
     DY,
     FUTURE_X,
+    IN_FRONT,
     INDEPENDENT,
     ISOLATED,
     MASS,
@@ -37,7 +39,6 @@ MATCHED, GHOSTED = 9, 10  # its opacity where the other frame agrees, and whethe
 COLUMNS = 11
 
 OPACITY = 2.2  # above 1, so that a fair match, or one frame's tiles alone, will do
-UNVERIFIED = 0.1  # the share of it left to a match that no third frame bears out
 GHOST = 2.4  # above 2, so that halfway each frame's unmatched things are solid
 GHOST_CONTRAST = 50.0  # grey levels; a thing that stands out less than this is half as solid
 GHOST_MASS = 26.0  # unexplained pixels; a tile with fewer is fainter
@@ -99,6 +100,7 @@ def _place(
         ghosted = (
             GHOST * bulk * bulk * tile[ISOLATED] * tile[INDEPENDENT] * _ramp(GHOST_RIDING, tile[ON_CAMERA])
         )
+        ghosted *= tile[IN_FRONT]
         trust *= math.sqrt((tile[MASS] + LEAST_MASS) / SOLID_MASS)
         if not OPACITY * trust + ghosted > FAINTEST:
             continue

@@ -22,7 +22,7 @@ from pelstream.compute.simd import (
 from pelstream.motion.image.pyramid import locate
 from pelstream.motion.image.reduced import split
 from pelstream.motion.objects.finder import FastObjects, ObjectTiles
-from pelstream.motion.objects.tiles import FUTURE_X, INDEPENDENT, MASS, PAST_X, TRUST, VERIFIED
+from pelstream.motion.objects.tiles import FUTURE_X, IN_FRONT, INDEPENDENT, MASS, PAST_X, TRUST, VERIFIED
 from pelstream.motion.sparse.camera import vector_at
 from pelstream.synthesis.arguments import Grid
 from pelstream.synthesis.objects.sprites import on_path
@@ -73,7 +73,7 @@ def list_tiles(
             for axis in range(2):
                 row[PAST + axis] = row[FIRST + axis] + tile[PAST_X + axis]
                 row[FUTURE + axis] = row[SECOND + axis] + tile[FUTURE_X + axis]
-            row[TILE_MASS] = tile[MASS] * tile[INDEPENDENT]
+            row[TILE_MASS] = tile[MASS] * tile[INDEPENDENT] * tile[IN_FRONT]
             row[TILE_UNSURE] = tile[MASS] * (tile[INDEPENDENT] + RIDING)
             row[TILE_TRUST] = tile[TRUST] * (0.5 + 0.5 * tile[VERIFIED])
             whole = 0.0

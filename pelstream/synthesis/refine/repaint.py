@@ -65,7 +65,7 @@ def _add_cell(tween: Tween, x: int, y: int, shares: Array, steps: Array, sums: A
         for own in range(PATCH):
             store(weights, own, 0, load(weights, own, 0) * across * inside(top + own, area_top, area_bottom))
         padded, corner = frames.second if side else frames.first, (left + scale * dx, top + scale * dy)
-        hide_overlay(tween.overlay, side, corner, weights)
+        hide_overlay(tween.overlay, corner, weights)
         add_patch(padded, shape, tween.style.taps, corner, weights, left, top, sums)
 
 

@@ -26,8 +26,10 @@ from pelstream.compute.simd import (
     zip_low,
 )
 from pelstream.motion.image.reduced import nearest
-from pelstream.synthesis.arguments import Planes
+from pelstream.synthesis.arguments import Overlay, Planes
 from pelstream.synthesis.picture import BORDER, Layout, Picture, pad, padded_shape, targets
+from pelstream.synthesis.still.mask import overlay_at
+from pelstream.synthesis.still.stage import NO_OVERLAY
 
 CELL = LANES  # px; a square of this side is smeared along one vector
 MOST_TAPS = 96  # they are a pixel apart, unless the smear is longer than this
@@ -116,11 +118,15 @@ def _smear(
     span: tuple[float, float],
     weight: float,
     kept: float,
+    overlay: Overlay,
     sums: Floats3,
     top: int,
     bottom: int,
 ) -> None:
-    """For rows of cells, add `light` as it moves by `span` times `vectors`. A still cell takes one tap."""
+    """For rows of cells, add `light` as it moves by `span` times `vectors`. A still cell takes one tap.
+
+    An overlay stays sharp and leaves no streak: a pixel that is on one, or draws on one, keeps its own light.
+    """
     planes, height, last = light.shape[0], light.shape[1], light.shape[2] - LANES
     for i in range(top, bottom):
         for j in range(vectors.shape[2]):
@@ -131,10 +137,21 @@ def _smear(
             for tap in range(taps):
                 moment = span[0] + (tap + 0.5) * (span[1] - span[0]) / taps
                 left, down = min(max(x - nearest(moment * dx), 0), last), nearest(moment * dy)
+                middle_x, middle_y = CELL / 2 - BORDER, (i + 0.5) * CELL
+                held = overlay_at(overlay, middle_x + x, middle_y) + overlay_at(
+                    overlay, middle_x + left, middle_y - down
+                )
                 for plane in range(planes):
                     source, target = light[plane], sums[plane]
                     for y in range(i * CELL, min((i + 1) * CELL, height)):
-                        added = (weight / taps) * load(source, min(max(y - down, 0), height - 1), left)
+                        row = min(max(y - down, 0), height - 1)
+                        added = load(source, row, left)
+                        if held:
+                            own = maximum(
+                                load(overlay.mask, BORDER + y, x), load(overlay.mask, BORDER + row, left)
+                            )
+                            added += own * (1 / 255) * (load(source, y, x) - added)
+                        added *= weight / taps
                         store(target, y, x, added + load(target, y, x) if tap or kept else added)
 
 
@@ -192,6 +209,7 @@ class Smear(NamedTuple):
     vectors: Array
     span: tuple[float, float]
     weight: float
+    overlay: Overlay = NO_OVERLAY
 
 
 class Light(NamedTuple):
@@ -223,11 +241,22 @@ class Film:
         """Add to the light gathered `so_far`, which is used up."""
         form, (light, padded), shown = self._form, self._scratch.take(), None
         sums, total = so_far or (self._sums.take()[0], 0.0)
-        for picture, vectors, span, weight in samples:
+        for picture, vectors, span, weight, overlay in samples:
             if picture is not shown:
                 pad(shown := picture, padded)
                 self._run(_linearise, form.height, form.width, padded, form, self._colours, light)
-            self._run(_smear, vectors.shape[1], CELL * form.width, light, vectors, span, weight, total, sums)
+            self._run(
+                _smear,
+                vectors.shape[1],
+                CELL * form.width,
+                light,
+                vectors,
+                span,
+                weight,
+                total,
+                overlay,
+                sums,
+            )
             total += weight
         return Light(sums, total)
 

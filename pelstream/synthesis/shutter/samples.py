@@ -11,9 +11,11 @@ import numpy as np
 from pelstream.compute.arrays import Array
 from pelstream.motion.image.fields import inner
 from pelstream.motion.objects.tiles import SIDE
+from pelstream.motion.sparse.camera import vector_at
 from pelstream.synthesis.interval import Input, Interval
 from pelstream.synthesis.objects import sprites
 from pelstream.synthesis.shutter.light import CELL
+from pelstream.synthesis.still.standing import LEAST_SPEED
 from pelstream.timing.timeline import Timeline
 
 STILL = 0.5  # px of motion in a whole exposure, under which a frame is left as it is
@@ -90,6 +92,12 @@ def cell_motion(sample: Sample[Input]) -> Array:
             places = (centres + (moment - phase) * steps)[:, None] + corners
             columns, rows = (places // CELL).astype(int).clip(0, np.subtract(x.shape[::-1], 1)).T
             vectors[:, rows, columns] = steps.T[:, None]
+    if interval.still and interval.halfway and (overlay := interval.still.overlay).cells.size:
+        # A bold overlay holds the flow around it at rest, where the background goes with the camera.
+        each = overlay.side // CELL
+        near = overlay.cells.repeat(each, 0).repeat(each, 1)[: len(x), : x.shape[1]]
+        captured = (near > 0) & (abs(vectors).sum(0) < LEAST_SPEED)
+        vectors[:, captured] = np.array(vector_at(interval.halfway.camera, x, y))[:, captured]
     return vectors
 
 

@@ -1,30 +1,31 @@
 """Draw the mask of a static overlay, keep it out of what moves, and lay it over the finished picture."""
 
-from pelstream.compute.arrays import Array, Bytes3, Floats3
+from pelstream.compute.arrays import Array, Bytes2, Floats2, Floats3
 from pelstream.compute.jit import inline, kernel
-from pelstream.compute.simd import Lanes, load, maximum, minimum, new_tile, spread, store
+from pelstream.compute.simd import Lanes, load, maximum, minimum, new_tile, spread, store, total
 from pelstream.motion.image.fields import row_sum
 from pelstream.motion.image.reduced import nearest
+from pelstream.motion.sparse.camera import Affine, vector_at
 from pelstream.synthesis.arguments import Frames, Grid, Overlay, Planes, Tween
 from pelstream.synthesis.layer import COVER, FAINT, add_patch, clear, clear_row, lay_row
 from pelstream.synthesis.picture import BORDER
 from pelstream.synthesis.resample import PATCH
 from pelstream.synthesis.still.standing import (
-    FAINTEST_EDGE,
     Four,
     Steps,
     is_moving,
-    lasting,
     levels_at,
     moved,
     rising,
     steps_at,
 )
-from pelstream.synthesis.still.survey import STEADY, SWITCHED
+from pelstream.synthesis.still.survey import mark
 from pelstream.synthesis.warp.weights import Corner
 
 FLICKER = 4.0  # grey levels by which a codec may change a pixel that stands; at twice that it has changed
-WRITING = 40.0  # grey levels by which it stands out; see `_was_fixed`
+FAINTEST_STROKE = 4.5  # grey levels by which a pixel stands out from those on both sides
+MEMORY = 4  # pairs, which a chunk's lead has room for, in which an overlay is kept without new proof,
+BACK = 1.5  # while its pixels stand out this many times as much as those around
 
 
 @inline
@@ -34,98 +35,125 @@ def _standing(own: Four, pair: int, level: float) -> Lanes:
 
 
 @inline
-def _see_through(frames: Frames, own: Four, level: float, y: int, x: int) -> Lanes:
-    """From 0 to 1, how surely pixels keep an edge through all four frames."""
+def _recurring(frames: Frames, own: Four, level: float, y: int, x: int) -> Lanes:
+    """From 0 to 1, how surely pixels stand out from those on both sides in all four frames.
+
+    It may be either way in each, as an overlay may be see-through, or invert what is behind it.
+    """
     edge = spread(0.0)
     for right, down in (1, 0), (0, 1):  # both sides at once, so that the background's slope cancels
-        (a, b, c, d), (e, f, g, h) = (
-            levels_at(frames, y + down, x + right),
-            levels_at(frames, y - down, x - right),
-        )
-        other = 0.5 * (a + e), 0.5 * (b + f), 0.5 * (c + g), 0.5 * (d + h)
-        outer = minimum(lasting(own, other, 0, False), lasting(own, other, 2, False))
-        edge = maximum(edge, minimum(outer, lasting(own, other, 1, False)))
-    return rising(edge, FAINTEST_EDGE / 2 * level)
+        a, b, c, d = levels_at(frames, y + down, x + right)
+        e, f, g, h = levels_at(frames, y - down, x - right)
+        before = minimum(abs(own[0] - 0.5 * (a + e)), abs(own[1] - 0.5 * (b + f)))
+        after = minimum(abs(own[2] - 0.5 * (c + g)), abs(own[3] - 0.5 * (d + h)))
+        edge = maximum(edge, minimum(before, after))
+    return rising(edge, FAINTEST_STROKE * level)
 
 
 @inline
-def _apart(frames: Frames, own: int, other: int, steps: Steps, y: int, x: int) -> Lanes:
-    """How one frame's pixels differ from where `steps` lead in another."""
-    row, column = moved(frames.first[0], y, x, steps[own], steps[other])
-    return abs(load(frames[own][0], y, x) - load(frames[other][0], row, column))
-
-
-@inline
-def _unexplained(frames: Frames, own: int, steps: Steps, y: int, x: int) -> Lanes:
-    most = spread(0.0)
-    for other in range(4):
-        most = maximum(most, _apart(frames, own, other, steps, y, x))
+def _unexplained(frames: Frames, steps: Steps, y: int, x: int) -> Lanes:
+    """How far the first frame's pixels differ, at most, from where `steps` lead in the others."""
+    own, most = load(frames.first[0], y, x), spread(0.0)
+    for other in (0, 2, 3):
+        row, column = moved(frames.first[0], y, x, (0, 0), steps[other])
+        most = maximum(most, abs(own - load(frames[other][0], row, column)))
     return most
 
 
-@inline
-def _was_fixed(frames: Frames, side: int, steps: Steps, level: float, y: int, x: int) -> Lanes:
-    """From 0 to 1, how surely pixels that stand in the pair before (0) or after (1) are writing.
-
-    Plain background stands too, and may then be covered, so a change within this pair has to be large.
-    """
-    own, beyond = 1 + side, 3 * side
-    outer = maximum(_apart(frames, own, beyond, steps, y, x), _apart(frames, beyond, own, steps, y, x))
-    inner = _unexplained(frames, own, steps, y, x)
-    return maximum(rising(outer, 2 * FLICKER * level), rising(inner, WRITING * level))
-
-
 @kernel
-def draw_masks(
+def draw_mask(
     frames: Frames,
     grid: Grid,
     level: float,
     outer: tuple[bool, bool],
-    kinds: Floats3,
+    holding: Floats2,
     overlay: Overlay,
     top: int,
     bottom: int,
 ) -> None:
-    """For rows of cells. `kinds` are 1 where there is a STEADY overlay, or a SWITCHED one."""
-    (masks, cells, side, _), (rows, columns) = overlay, frames.first.shape[1:]
+    """For rows of cells, set the pixels that stay and that motion does not explain."""
+    (mask, cells, side), (rows, columns) = overlay, frames.first.shape[1:]
     for i in range(top, bottom):
         for j in range(cells.shape[1]):
-            steady, switched = 255 * kinds[STEADY, i, j], 255 * kinds[SWITCHED, i, j]
-            if not steady + switched:
+            if not holding[i, j]:
                 continue
             far = steps_at(grid, grid.far, (j + 0.5) * side, (i + 0.5) * side, outer)
             flow = steps_at(grid, grid.flow, (j + 0.5) * side, (i + 0.5) * side, outer)
             if not is_moving(far[2]):  # the background stands too, until something covers it
-                steady = 0.0
+                continue
             for y in range(BORDER + i * side, min(BORDER + (i + 1) * side, rows - BORDER)):
                 for x in range(BORDER + j * side, min(BORDER + (j + 1) * side, columns - BORDER), PATCH):
                     own = levels_at(frames, y, x)
-                    before = _standing(own, 0, level) * int(outer[0])
-                    after = _standing(own, 2, level) * int(outer[1])
-                    # Two pairs must agree on a steady overlay: anything may stand through one by chance.
-                    solid = minimum(_standing(own, 1, level), maximum(before, after))
-                    both = steady * maximum(solid, _see_through(frames, own, level, y, x))
-                    left = minimum(_unexplained(frames, 1, far, y, x), _unexplained(frames, 1, flow, y, x))
-                    both *= rising(left, 2 * FLICKER * level)
-                    for frame, stood in enumerate((before, after)):
-                        line = stood * _was_fixed(frames, frame, far, level, y, x) if switched else stood
-                        store(masks[frame], y, x, maximum(both, switched * line))
+                    beside = maximum(
+                        _standing(own, 0, level) * int(outer[0]), _standing(own, 2, level) * int(outer[1])
+                    )
+                    staying = maximum(
+                        minimum(_standing(own, 1, level), beside), _recurring(frames, own, level, y, x)
+                    )
+                    left = minimum(_unexplained(frames, far, y, x), _unexplained(frames, flow, y, x))
+                    store(mask, y, x, 255.0 * staying * rising(left, 2 * FLICKER * level))
 
 
 @kernel
-def filter_masks(overlay: Overlay, least: float, out: Bytes3, top: int, bottom: int) -> None:
+def filter_mask(overlay: Overlay, least: float, out: Bytes2, top: int, bottom: int) -> None:
     """For rows of cells, set the pixels around which more than `least` of 3x3 are set."""
-    (masks, cells, side, _), (_, rows, columns) = overlay, out.shape
+    (mask, cells, side), (rows, columns) = overlay, out.shape
     for i in range(top, bottom):
         for j in range(cells.shape[1]):
-            for frame in range(2 if cells[i, j] else 0):
-                mask = masks[frame]
-                for y in range(BORDER + i * side, min(BORDER + (i + 1) * side, rows - BORDER)):
-                    for x in range(BORDER + j * side, min(BORDER + (j + 1) * side, columns - BORDER), PATCH):
-                        count = (
-                            row_sum(mask, y - 1, x, 1) + row_sum(mask, y, x, 1) + row_sum(mask, y + 1, x, 1)
-                        )
-                        store(out[frame], y, x, minimum(maximum(count - 255 * least, 0.0), 255.0))
+            for y in range(
+                BORDER + i * side, min(BORDER + (i + 1) * side, rows - BORDER) if cells[i, j] else 0
+            ):
+                for x in range(BORDER + j * side, min(BORDER + (j + 1) * side, columns - BORDER), PATCH):
+                    count = row_sum(mask, y - 1, x, 1) + row_sum(mask, y, x, 1) + row_sum(mask, y + 1, x, 1)
+                    store(out, y, x, minimum(maximum(count - 255 * least, 0.0), 255.0))
+
+
+@inline
+def _stroke(plane: Array, y: int, x: int, reach: int) -> Lanes:
+    """How far pixels stand out from those on both sides. The edge of a larger thing does not."""
+    own, most = load(plane, y, x), spread(0.0)
+    for right, down in (reach, 0), (0, reach):
+        one, other = own - load(plane, y - down, x - right), own - load(plane, y + down, x + right)
+        most = maximum(most, maximum(minimum(one, other), 0.0 - maximum(one, other)))
+    return most
+
+
+@inline
+def _is_back(plane: Array, mask: Array, level: float, top: int, left: int, side: int) -> bool:
+    """Whether a cell's masked pixels are strokes in a frame, far more than its others are."""
+    inside = outside = masked = spread(0.0)
+    for y in range(top, min(top + side, len(mask) - BORDER)):
+        for x in range(left, min(left + side, mask.shape[1] - BORDER), PATCH):
+            share, own = load(mask, y, x) * (1 / 255), _stroke(plane, y, x, min(side // 8, BORDER))
+            inside, outside, masked = inside + share * own, outside + (1.0 - share) * own, masked + share
+    count, strokes = total(masked), total(inside) / total(masked)
+    return strokes > BACK * total(outside) / max(side * side - count, 1.0) + FAINTEST_STROKE * level
+
+
+@kernel
+def recall(
+    frames: Frames, camera: Affine, level: float, last: Overlay, ages: Floats2, overlay: Overlay
+) -> bool:
+    """Keep the `last` overlay where it shows again after this pair's first frame. Gives whether any does.
+
+    One can be lost against its background for a frame or two. `ages` are as in `Still`.
+    """
+    side, found = overlay.side, False
+    for i in range(ages.shape[0]):
+        for j in range(ages.shape[1]):
+            top, left = BORDER + i * side, BORDER + j * side
+            dx, dy = vector_at(camera, j * side, i * side)
+            if not (0 < ages[i, j] <= 1 + MEMORY and is_moving((nearest(dx), nearest(dy)))):
+                continue  # before a camera at rest, it may be mere background that something now covers
+            if _is_back(frames.second[0], last.mask, level, top, left, side) or _is_back(
+                frames.future[0], last.mask, level, top, left, side
+            ):
+                found = True
+                mark(i, j, 1, overlay.cells)
+                for y in range(top, min(top + side, len(last.mask) - BORDER)):
+                    for x in range(left, min(left + side, last.mask.shape[1] - BORDER), PATCH):
+                        store(overlay.mask, y, x, maximum(load(overlay.mask, y, x), load(last.mask, y, x)))
+    return found
 
 
 @inline
@@ -140,10 +168,10 @@ def overlay_at(overlay: Overlay, x: float, y: float) -> float:
 
 
 @inline
-def hide_overlay(overlay: Overlay, frame: int, corner: Corner, patch: Array) -> None:
-    """Multiply a patch by 0 where the first (0) or the second (1) `frame` shows the overlay."""
+def hide_overlay(overlay: Overlay, corner: Corner, patch: Array) -> None:
+    """Multiply a patch by 0 where it shows the overlay."""
     if overlay_at(overlay, corner[0] + PATCH / 2, corner[1] + PATCH / 2):
-        mask = overlay.masks[frame]
+        mask = overlay.mask
         x = min(max(BORDER + nearest(corner[0]), 0), mask.shape[1] - PATCH)
         y = min(max(BORDER + nearest(corner[1]), 0), mask.shape[0] - PATCH)
         for row in range(PATCH):
@@ -152,9 +180,8 @@ def hide_overlay(overlay: Overlay, frame: int, corner: Corner, patch: Array) -> 
 
 @kernel
 def lay_overlay(tween: Tween, out: Planes, sums: Floats3, top: int, bottom: int) -> None:
-    """For rows of patches. What stands fades between the frames, in case it creeps; a change switches."""
-    shape, nearer, weights = tween.shape, int(tween.phase > 0.5), new_tile(0)
-    mask, later = tween.overlay.masks[nearer], 1.0 * nearer if tween.overlay.switches else tween.phase
+    """For rows of patches. The overlay fades between the frames, in case it creeps or changes its colour."""
+    shape, mask, later, weights = tween.shape, tween.overlay.mask, tween.phase, new_tile(0)
     clear(sums)
     for y in range(top * PATCH, bottom * PATCH, PATCH):
         start, end = shape.width, 0

@@ -33,17 +33,25 @@ def levels_at(frames: Frames, y: int, x: int) -> Four:
 
 
 @inline
-def lasting(high: Four, low: Four, pair: int, solid: bool) -> Lanes:
-    """The contrast that an edge keeps through the pair before (0), this pair or the next, less its change.
+def _kept(high: Four, low: Four, pair: int, level: float) -> Lanes:
+    """From 0 to 1, how surely an edge lasts through the pair before (0), this pair or the next.
 
-    A see-through overlay keeps its contrast. A `solid` one keeps only the level of its own side.
+    A see-through overlay keeps its contrast. A solid one keeps only the level of its own side.
     """
     one, other = high[pair] - low[pair], high[pair + 1] - low[pair + 1]
-    change = abs(one - other)
-    if solid:
-        side = minimum(abs(high[pair] - high[pair + 1]), abs(low[pair] - low[pair + 1]))
-        change = minimum(2.0 * change, SOLID * side)
-    return maximum(minimum(one, other), 0.0 - maximum(one, other)) - change
+    side = minimum(abs(high[pair] - high[pair + 1]), abs(low[pair] - low[pair + 1]))
+    change = minimum(2.0 * abs(one - other), SOLID * side)
+    return rising(maximum(minimum(one, other), 0.0 - maximum(one, other)) - change, FAINTEST_EDGE / 2 * level)
+
+
+@inline
+def stays(high: Four, low: Four, outer: tuple[bool, bool], level: float) -> Lanes:
+    """From 0 to 1, how surely the edge between two runs is unchanged through this pair and one more.
+
+    Anything may stand through one pair, as a drawing does.
+    """
+    beside = maximum(_kept(high, low, 0, level) * int(outer[0]), _kept(high, low, 2, level) * int(outer[1]))
+    return _kept(high, low, 1, level) * beside
 
 
 @inline

@@ -89,7 +89,7 @@ def _favour_visible(tween: Tween, node: Node, corners: Corners, weights: Tiles) 
     visible = new_tile(0), new_tile(0)
     for side in range(2):
         cut_visible(tween.shape.area, corners[side], visible[side])
-        hide_overlay(tween.overlay, side, corners[side], visible[side])
+        hide_overlay(tween.overlay, corners[side], visible[side])
     favour_visible(visible, tween.grid.window, node.one_seen, weights)
 
 

@@ -28,7 +28,7 @@ export function fill(bar, share) {
 
 export function notice({ text, warning }) {
   const onPage = text
-    .replace("add --dedup", "turn on Animation")
+    .replace("add --animation", "turn on Animation")
     .replace("add --compatible", "turn on Plays everywhere");
   return make("li", { className: warning ? "warning" : "" }, `${warning ? "Warning" : "Note"}: ${onPage}`);
 }

@@ -31,7 +31,7 @@ function showFacts(learnt) {
 }
 
 function showAdvice() {
-  $("advice").hidden = !(facts?.repeats || stutters) || Boolean(options().dedup);
+  $("advice").hidden = !(facts?.repeats || stutters) || Boolean(options().animation || options().dedup);
 }
 
 async function look() {
@@ -68,7 +68,7 @@ async function preview() {
         [take, part, length] = [player.load(message), [message.start, message.end], message.length];
         showStrip();
       } else if (message.kind === "notice") {
-        if (message.text.includes("--dedup")) stutters = true;
+        if (message.text.includes("--animation")) stutters = true;
         else $("notices").append(notice(message));
         showAdvice();
       } else if (message.kind === "progress") {
@@ -135,7 +135,7 @@ export function setUpPreview() {
     slide(part[0] + seconds);
   };
   $("animate").onclick = () => {
-    choose({ dedup: true });
+    choose({ animation: true });
     $("picture").focus();
   };
   $("go").onchange = () => seek($("go").value.trim() || 0);

@@ -1,0 +1,1 @@
+"""Where motion cannot be followed, show the nearer frame whole."""
