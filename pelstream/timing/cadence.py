@@ -34,9 +34,11 @@ def find_cycle(steps: list[int]) -> Cycle | None:
         broken = 1 - len(kept) / (len(steps) - length) + length / 1000
         if kept and max(kept) - min(kept) == 1 and broken < least:
             rarer = min(kept.count(min(kept)), kept.count(max(kept)))
-            if rarer >= 2:  # or it may be frames that were dropped by chance
-                sums = sorted(sum(steps[at : at + length]) for at in range(len(steps) - length + 1))
-                best, least = Cycle(length, sums[len(sums) // 2]), broken
+            sums = sorted(sum(steps[at : at + length]) for at in range(len(steps) - length + 1))
+            units = sums[len(sums) // 2]
+            # Or it may be frames that were dropped by chance, or a run on ones and then one on twos.
+            if rarer >= 2 and units % length:
+                best, least = Cycle(length, units), broken
     return best
 
 

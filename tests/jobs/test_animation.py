@@ -189,3 +189,11 @@ def test_segments_retime_as_a_single_pass_does(tmp_path):
     )
     run("interpolate", clip, tmp_path / "out.nut", "--dedup", "--preset", "fast", "--segment-seconds", 1.6)
     assert np.diff(places(clips.read(tmp_path / "out.nut").lumas[:-1])) == pytest.approx(2.5, abs=0.6)
+
+
+def test_drawings_stay_themselves_where_ones_turn_into_twos(tmp_path):
+    drawings = clips.pan(22, 4)
+    held = [each for number, each in enumerate(drawings) for _ in range(1 if number < 4 else 2)]
+    pelstream.interpolate_file(clips.write(tmp_path / "in.y4m", held, 24), tmp_path / "out.y4m", dedup=True)
+    made = {each.tobytes() for each in clips.read(tmp_path / "out.y4m").lumas}
+    assert all(each.tobytes() in made for each in drawings)
