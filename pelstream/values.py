@@ -3,6 +3,7 @@
 A parser takes a number or text, and the option's `name` for its message.
 """
 
+import math
 import re
 from collections.abc import Iterable
 from fractions import Fraction
@@ -14,16 +15,18 @@ from pelstream.timing.times import Moment, SpeedPart, Timecode, standard_rate
 
 MIN_VALUE = Fraction(1, 1000)  # of a rate, a factor or a slowdown
 LONGEST = 10**9  # seconds
+LEAST_BARE_BITS, MOST_BITS = 100_000, 2 * 10**9  # a smaller number with no unit is more likely kilobits
 TIMES = "x", "\N{MULTIPLICATION SIGN}"
 
 _DECIMAL = r"(?:\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})"
-_NUMBER = re.compile(rf"[-+]?{_DECIMAL}(e[-+]?\d{{1,2}})?|\d{{1,30}}/0*[1-9]\d{{0,30}}")
+_NUMBER = re.compile(rf"[-+]?{_DECIMAL}(e[-+]?\d{{1,2}})?")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _CLOCK = re.compile(rf"(\d{{1,9}}:){{1,2}}{_DECIMAL}")
 _TIMECODE = re.compile(r"(\d{1,3})[:;](\d\d?)[:;](\d\d?)([:;])(\d{1,3})")
 _SECONDS = {"h": Fraction(3600), "m": Fraction(60), "s": Fraction(1), "ms": Fraction(1, 1000)}
 _UNITS = {"h": "h|hrs?|hours?", "m": "m|mins?|minutes?", "s": "s|secs?|seconds?", "ms": "ms"}
 _SPELT = re.compile("".join(rf"(?:(?P<{unit}>{_DECIMAL}) ?(?:{names}) ?)?" for unit, names in _UNITS.items()))
+_BIT_UNITS = {"k": 10**3, "m": 10**6, "g": 10**9}
 _PER_SECOND = "fps", "hz", "p"
 _NAMED_SIZES = {
     "qcif": (176, 144),
@@ -46,6 +49,11 @@ def _without(typed: str, units: Iterable[str]) -> str:
 
 
 def _number(typed: str, name: str, limit: float) -> Fraction | None:
+    if typed.count("/") == 1:  # as in 23.976/25, either side may stand for an NTSC rate
+        top, bottom = (_number(each.strip(), name, math.inf) for each in typed.split("/"))
+        return (
+            standard_rate(top) / standard_rate(bottom) if top is not None and bottom and bottom > 0 else None
+        )
     if not _NUMBER.fullmatch(typed):
         return None
     if _THOUSANDS.fullmatch(typed) and int(whole := typed.replace(",", "")) <= limit:
@@ -133,7 +141,7 @@ def rate(value: object, name: str) -> Fraction:
 
 def _seconds(value: object, name: str, limit: int) -> Fraction | None:
     typed = text(value)
-    if isinstance(value, Real):
+    if isinstance(value, Real) and not isinstance(value, int):
         typed = f"{float(value):.9f}"
     if _CLOCK.fullmatch(typed):
         parts = reversed(typed.replace(",", ".").split(":"))
@@ -197,6 +205,22 @@ def speed(value: object, name: str) -> SpeedPart | Fraction:
         None if end is None or text(end) == "end" else moment(end, f"a time of {name}"),
         multiple(pace, "a speed"),
     )
+
+
+def bit_rate(value: object, name: str) -> int:
+    """Bits a second: 8M, 8000k or 8 Mbps."""
+    if re.search(r"[kKMG]B(/s|ps)?$", str(value).strip()):
+        raise UsageError(f"{name} counts bits, and {value} could be bytes; write it like 8M")
+    typed = _without(text(value), ["bps", "bits/s", "bit/s", "b/s", "bit", "b"])
+    unit = _BIT_UNITS.get(typed[-1:], 1)
+    found = _number(_without(typed, _BIT_UNITS), name, MOST_BITS / unit)
+    if found and unit == 1 and 0 < found < LEAST_BARE_BITS:
+        raise UsageError(
+            f"{name} {typed} needs a unit: {typed}k for kilobits a second, or {typed}M for megabits"
+        )
+    if found is None or not 1000 <= found * unit <= MOST_BITS:
+        raise UsageError(f"{name} must be bits a second from 1k to 2G, such as 8M, not {str(value)!r}")
+    return round(found * unit)
 
 
 def size(value: object, name: str) -> tuple[int, int]:

@@ -10,6 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
+import pelstream.cli.app
 import pelstream.jobs.interpolate  # noqa: F401
 from pelstream.cli.main import main
 from pelstream.presets import Recipe

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import reprlib
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
@@ -34,6 +35,7 @@ def interpolate_file(
     ease: Number | None = None,
     shutter: Number | None = None,
     loop: bool | None = None,
+    end_on_last: bool | None = None,
     preset: str | None = None,
     dedup: bool | None = None,
     fallback: str | None = None,
@@ -50,6 +52,7 @@ def interpolate_file(
     format: str | None = None,
     codec: str | None = None,
     crf: float | None = None,
+    bitrate: int | str | None = None,
     pix_fmt: str | None = None,
     encoder_options: Mapping[str, object] | None = None,
     input_fps: Number | None = None,
@@ -83,9 +86,9 @@ def interpolate_file(
     if not isinstance(encoder_options or {}, Mapping):
         raise UsageError('encoder_options is a mapping, such as {"preset": "slow"}')
     if not (progress is None or callable(progress)):
-        raise UsageError(f"progress must be a function of (done, total), not {progress!r}")
+        raise UsageError(f"progress must be a function of (done, total), not {reprlib.repr(progress)}")
     if not (cancel is None or hasattr(cancel, "is_set")):
-        raise UsageError(f"cancel must be a threading.Event, not {cancel!r}")
+        raise UsageError(f"cancel must be a threading.Event, not {reprlib.repr(cancel)}")
     if encoder_options is not None:
         given["encoder_options"] = [f"{key}={value}" for key, value in dict(encoder_options).items()]
     if isinstance(keep_still, tuple | list) and any(isinstance(each, Real) for each in keep_still):
@@ -107,5 +110,7 @@ def interpolate_file(
 
 def _name(path: Any, role: str) -> str:
     if not isinstance(path, str | bytes | os.PathLike) or "\0" in os.fsdecode(path):
-        raise UsageError(f"{role} must be a file's name, not {path!r}")
+        if hasattr(path, "__array_interface__") or hasattr(path, "__dlpack__"):
+            raise UsageError(f"{role} must be a file's name, not an array; for those, use interpolate_images")
+        raise UsageError(f"{role} must be a file's name, not {reprlib.repr(path)}")
     return os.fsdecode(path)

@@ -1,27 +1,25 @@
-"""The `pelstream` command."""
+"""The commands, and the exit status that each way of ending gives."""
 
-import gc
 import os
 import re
-import signal
 import sys
-from contextlib import suppress
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
 import pelstream
 from pelstream.cli import annotate, cuts, evaluate, flow, interpolate, live, prepare, ui
 from pelstream.cli.help import Grouped
+from pelstream.cli.main import INTERRUPTED
 from pelstream.cli.plain import PlainGroup
-from pelstream.cli.running import Masking, say
+from pelstream.cli.running import Masking, hear_messages, say
 from pelstream.compute import memory
 from pelstream.engine.control import Interrupted
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.media.names import masked
 from pelstream.options.spelling import command_line
 
-FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
+FAILED, BAD_USAGE = 1, 2
 
 # Plain help: Rich would double the time that it takes to appear.
 app = typer.Typer(
@@ -92,30 +90,10 @@ def _exit_status() -> int:
     return 0
 
 
-def _hang_up(number: int, frame: object) -> NoReturn:
-    signal.signal(number, signal.SIG_IGN)  # a closing terminal and its shell each send one
-    raise KeyboardInterrupt
-
-
-def _hear_signals() -> None:
-    """Every polite request to stop is taken like Ctrl-C."""
-    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):  # the first also when started in the background
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.default_int_handler)
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it
-        signal.signal(signal.SIGHUP, _hang_up)
-
-
-def main() -> NoReturn:
-    # No matrix here is large enough to repay starting BLAS's threads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.disable()  # imports make many objects and no garbage; `running.run` turns it back on
+def run() -> int:
+    """Gives the exit status."""
     memory.reuse_freed()
-    _hear_signals()
     if sys.stderr and (secrets := {word: masked(word) for word in sys.argv[1:] if masked(word) != word}):
         sys.stderr = Masking(sys.stderr, secrets)
-    status = _exit_status()
-    with suppress(OSError):
-        sys.stdout.flush()
-    # A thread may be blocked on a pipe, and unloading LLVM is slow: skip the interpreter's teardown.
-    os._exit(status)
+    hear_messages(quiet=True)  # reading an option may warn of it
+    return _exit_status()

@@ -1,5 +1,8 @@
 """pelstream interpolate"""
 
+import codecs
+import re
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -104,7 +107,12 @@ def _save(options: Options, path: str, sources: list[str], target: str | None, q
 
     hear_messages(quiet)
     if path == STANDARD_STREAM != target:
-        print_data(settings.as_toml(options).rstrip())
+        text = settings.as_toml(options).rstrip()
+        if (
+            codecs.lookup(sys.stdout.encoding).name != "utf-8"
+        ):  # TOML must be, and any code page holds its escapes
+            text = re.sub(r"[^\0-\x7f]", lambda letter: f"\\U{ord(letter[0]):08x}", text)
+        print_data(text)
     else:
         settings.save(options, path, sources, target)
 

@@ -46,9 +46,10 @@ def say(message: str) -> None:
 
 
 def print_data(text: str) -> None:
+    encoding = sys.stdout.encoding  # a name may have letters that it lacks
     try:
         with closed_pipes():
-            print(text, flush=True)
+            print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:
         pass
     except OSError as error:

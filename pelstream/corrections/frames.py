@@ -1,10 +1,10 @@
 """Read `--replace`."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pelstream import values
-from pelstream.corrections.typed import LAST_FRAME, items_of
+from pelstream.corrections.typed import LAST_FRAME, items_of, may_be_one_frame
 from pelstream.errors import UsageError
 
 
@@ -17,6 +17,7 @@ class BadFrames:
     runs: tuple[range, ...] = ()  # in order, and apart
     black: bool = False  # short runs of black frames within a shot are bad too
     repeats: bool = False  # and so are short runs that repeat the frame before
+    grouped: str | None = field(default=None, compare=False)  # see `may_be_one_frame`
 
     def __bool__(self) -> bool:
         return bool(self.runs or self.black or self.repeats)
@@ -48,4 +49,4 @@ def read_bad_frames(value: object, name: str) -> BadFrames:
             runs[-1] = range(runs[-1].start, max(runs[-1].stop, stop))
         else:
             runs.append(range(start, stop))
-    return BadFrames(tuple(runs), "black" in kinds, "repeats" in kinds)
+    return BadFrames(tuple(runs), "black" in kinds, "repeats" in kinds, may_be_one_frame(value, name))

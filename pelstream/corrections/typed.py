@@ -1,6 +1,7 @@
 """What the readers of corrections and settings share."""
 
-import codecs
+import logging
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -8,7 +9,12 @@ from pathlib import Path
 
 from pelstream.errors import UsageError
 
+log = logging.getLogger(__name__)
+
 LAST_FRAME = 10**9
+# A name or two is too little text to tell more code pages apart. The last takes any byte.
+_ENCODINGS = ["utf_8", "utf_16", "cp1252", "cp1251", "latin_1"]
+_THOUSANDS = re.compile(r"(?<![\d.:])[1-9]\d{0,2}(?:,\d{3})+(?![\d.:a-z])")
 
 
 def items_of(value: object, name: str, folder: Path = Path()) -> list[object]:
@@ -23,6 +29,20 @@ def items_of(value: object, name: str, folder: Path = Path()) -> list[object]:
     if os.path.isfile(folder / rest):
         return [head.strip(), rest]
     return [*filter(None, map(str.strip, value.split(",")))]
+
+
+def may_be_one_frame(value: object, name: str) -> str | None:
+    """Numbers in a typed list that could be one, with its thousands grouped, if the video is that long."""
+    for grouped in _THOUSANDS.findall(value) if isinstance(value, str) and not names_a_file(value) else ():
+        if ",0" not in grouped:
+            return str(grouped)
+        warn_of_thousands(grouped, name)
+    return None
+
+
+def warn_of_thousands(grouped: str, name: str) -> None:
+    frames, whole = " and ".join(str(int(each)) for each in grouped.split(",")), grouped.replace(",", "")
+    log.warning("%s takes %s for frames %s; for one frame, write %s", name, grouped, frames, whole)
 
 
 def names_a_file(value: str | os.PathLike[str]) -> bool:
@@ -48,8 +68,7 @@ def file_bytes(path: str, name: str, limit: int) -> bytes:
 
 
 def decoded(data: bytes) -> str:
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return data.decode("utf-16" if wide else "utf-8-sig").rstrip("\x1a")
-    except UnicodeDecodeError:  # some code page of Windows
-        return data.decode("cp1252", "replace")
+    from charset_normalizer import from_bytes  # most jobs need not wait for it to load
+
+    # However little it looks like prose, it is taken. DOS ends a file with Ctrl-Z.
+    return str(from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf).best() or "").rstrip("\x1a")

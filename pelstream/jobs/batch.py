@@ -22,7 +22,12 @@ from pelstream.media.write.containers import CONTAINERS, IMAGES
 from pelstream.media.write.drafts import refuse_same
 
 SMOOTH = "-smooth"
-_SUFFIXES = {"matroska": "mkv", "mpegts": "ts", "yuv4mpegpipe": "y4m"}  # for names that only --format has
+_SUFFIXES = {
+    "matroska": "mkv",
+    "mpegts": "ts",
+    "yuv4mpegpipe": "y4m",
+    "rawvideo": "yuv",
+}  # for names that only --format has
 
 
 def _videos_in(name: str) -> list[Path]:

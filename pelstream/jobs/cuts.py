@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from pelstream.corrections.cuts import JSON_VERSION
+from pelstream.corrections.cut_lists import JSON_VERSION
 from pelstream.engine.control import Control
 from pelstream.engine.threads import threaded
 from pelstream.jobs.inputs import expected_frames, is_within

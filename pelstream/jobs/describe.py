@@ -44,7 +44,7 @@ def facts(spec: InputSpec) -> Facts:
     with InputVideo(spec, by_picture=True) as source:
         shown, cadence = source.frame_format.upright().squared(), source.cadence
         hdr = ("PQ" if shown.transfer == TRANSFER_PQ else "HLG") if shown.is_hdr else None
-        fields = "interlaced" if source.has_fields and cadence.scan.kind == "interlaced" else None
+        fields = "interlaced" if source.is_interlaced else None
         if cadence.stored.field or cadence.scan.kind == "telecined":
             fields = "telecined"
         seconds = float(length_of(source))

@@ -1,11 +1,13 @@
 """The `interpolate` job: one input to one output."""
 
+import logging
 import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import chain, pairwise
 
 import av
 
@@ -22,6 +24,7 @@ from pelstream.media.filters import Converter
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes
 from pelstream.media.read.captions import Captions
+from pelstream.media.read.normalize import Frames
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.tracks.copier import TrackCopier
@@ -36,9 +39,12 @@ from pelstream.timing.rate import DEFAULT_RATE
 from pelstream.timing.timeline import Timeline
 from pelstream.timing.times import Pace, Span, clock_time, in_order
 
+log = logging.getLogger(__name__)
+
 # Sound that starts no earlier than this before the video is only a codec's run-up.
 RUN_UP = Fraction(1, 40)
 END_SLACK = Fraction(1, 2)  # seconds; players round a length to the nearest
+FEW_STILLS, LONG_HOLD = 5, 4  # with so few, a last one held for so many frames is much of the clip
 
 Watcher = Callable[[av.VideoFrame, FrameFormat], None]
 
@@ -86,6 +92,8 @@ class Job:
         self, output: OutputVideo, source: InputVideo, rate: Fraction, tracks: TrackCopier | None = None
     ) -> None:
         sized = source.frame_format.resized(self.output.resize)
+        if self.output.resize and not output.container.colour:
+            sized = sized.untagged()
         output.open(self.painted_format(source), rate, 1 / rate, tracks, sized=sized)
 
     def kernels(self, source: InputVideo) -> list[Build]:
@@ -116,12 +124,13 @@ class Schedule:
     lead: int  # frames' worth of sound before the first picture
     retiming: Retiming
     shutter: Fraction  # degrees
+    end_on_last: bool = False
 
     @classmethod
     def plan(
         cls, source: InputVideo, pace: Pace, span: Span, output: OutputVideo | None = None
     ) -> "Schedule":
-        rate, slowdown = pace.rate(source.rate), pace.slowdown
+        rate, slowdown = pace.rate(source.rate, source.is_interlaced), pace.slowdown
         rate = output.playable(rate) if output else rate
         ramp, with_tracks = _ramp(source, pace, span), output and _has_tracks(source, output)
         # A span keeps the whole render's timeline, so that original frames still pass through.
@@ -141,7 +150,11 @@ class Schedule:
             None if end is None else timeline.time(ticks.stop),
             ramp,
         )
-        return cls(rate, timeline, ticks, lead, retiming, pace.angle(rate))
+        held = 1 / (source.rate * timeline.step)
+        is_few = 1 < len(source.images) <= FEW_STILLS
+        if is_few and held >= LONG_HOLD and not (pace.end_on_last or pace.loop or span.end):
+            log.info("the last picture is held for %d frames; add --end-on-last to stop on it", held)
+        return cls(rate, timeline, ticks, lead, retiming, pace.angle(rate), pace.end_on_last)
 
     def shown_at(self, tick: int) -> Fraction:
         return (self.lead + tick - self.ticks.start) / self.rate
@@ -149,7 +162,9 @@ class Schedule:
     def expected(self, source: InputVideo) -> int | None:
         """About how many frames there will be."""
         stop = self.ticks.stop
-        if source.duration:
+        if source.duration and self.end_on_last:
+            stop = min(stop, self.timeline.first_from(source.origin + source.duration - 1 / source.rate) + 1)
+        elif source.duration:
             stop = min(stop, self.timeline.first_from(source.origin + source.duration))
         return None if stop == sys.maxsize else max(stop - self.ticks.start, 0)
 
@@ -202,6 +217,16 @@ def render(job: Job, control: Control, watcher: Watcher | None = None) -> None:
                 )
 
 
+def _ending_on_last(pictures: Frames, timeline: Timeline) -> Frames:
+    for picture, following in pairwise(chain(pictures, [None])):
+        assert picture
+        yield (
+            picture
+            if following
+            else replace(picture, end=timeline.time(timeline.first_from(picture.time) + 1))
+        )
+
+
 def make_frames(
     job: Job,
     source: InputVideo,
@@ -216,7 +241,8 @@ def make_frames(
     `alpha` says that the output keeps transparency. Otherwise it shows the colours that transparency hides.
     """
     timeline, shutter, painted = schedule.timeline, schedule.shutter, job.painted_format(source)
-    still, corrected = job.still_pixels(source), repair.Corrected(job.corrections, job.recipe)
+    keeps_rate = job.pace.mends or (timeline.step * source.rate == 1 and not timeline.ramp)
+    still, corrected = job.still_pixels(source), repair.Corrected(job.corrections, job.recipe, keeps_rate)
     interpolator = FrameInterpolator(
         painted, source.rate, timeline, job.recipe, job.pace.dedup, shutter, still, alpha
     )
@@ -227,9 +253,10 @@ def make_frames(
             None if start is None else start - repeats.CONTEXT,
             None if end is None else end + repeats.CONTEXT,
         )
-    captions, loop = Captions(), Loop(source, job.span, corrected) if job.pace.loop else None
+    captions, loop = Captions(), Loop(source, job.span, corrected, job.recipe) if job.pace.loop else None
     pictures = corrected.frames(source, start, end, seek, captions)
     pictures = loop.around(pictures) if loop else pictures
+    pictures = _ending_on_last(pictures, timeline) if job.pace.end_on_last else pictures
     if painted != source.frame_format:
         shrink = Converter(source.frame_format, painted)
         pictures = (replace(each, item=shrink(each.item)) for each in pictures)

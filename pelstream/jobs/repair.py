@@ -9,13 +9,16 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, groupby
 
 import av
 import numpy as np
 
+from pelstream.corrections.cuts import Cuts
 from pelstream.corrections.frames import spelt
+from pelstream.corrections.typed import warn_of_thousands
 from pelstream.errors import PelstreamError, UsageError
+from pelstream.jobs.inputs import is_within
 from pelstream.media.planes import Planes
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import Frames
@@ -27,6 +30,7 @@ from pelstream.presets import Recipe
 from pelstream.synthesis.still.bars import BLACK
 from pelstream.timing import repeats
 from pelstream.timing.numbering import Numbering
+from pelstream.timing.slots import Slots
 from pelstream.timing.times import ROUNDING, Timed, clock_time
 
 log = logging.getLogger(__name__)
@@ -36,6 +40,7 @@ LEAST_BLACK = 3  # frames; at a low rate, that many still count as short
 SPECKS = 0.002  # the share of a black frame that may be brighter
 STEADY = 0.85  # in a fade, a frame has less than this share of the light of the next one out
 SAMPLED = 100  # rows of a frame, about, by which its light is judged
+MANY_CUTS = 10
 NAMED_AT_ONCE = 16  # runs of repeats
 
 Bounds = tuple[Fraction | None, Fraction | None]
@@ -51,32 +56,43 @@ class _Frame:
 
 def _past_the_end(fixes: Corrections, count: int) -> str | None:
     last = {
-        "--cuts": max(fixes.cuts.frames, default=0),
+        "--cuts": max(fixes.cuts.frames | fixes.cuts.removed, default=0),
         "--replace": max((run[-1] for run in fixes.bad.runs), default=0),
     }
     return next((f"frame {at} of {flag} is past the end" for flag, at in last.items() if at >= count), None)
 
 
+def _cut_times(cuts: Cuts, source: InputVideo) -> list[Fraction]:
+    """On the input's own clock."""
+    times = [source.start + source.seconds(each) for each in cuts.moments]
+    return sorted(times + [source.origin + each for each in cuts.from_first])
+
+
 def check(fixes: Corrections, source: InputVideo) -> None:
     """Refuse what lies past the end of a file. That of a pipe is not known yet."""
-    label, latest = source.spec.label, max(map(source.seconds, fixes.cuts.moments), default=Fraction(0))
-    length = source.length
+    label, length, times = source.spec.label, source.length, _cut_times(fixes.cuts, source)
+    latest = max(times, default=source.start) - source.start
     if length and latest > length:
         raise UsageError(
             f"{clock_time(latest)} of --cuts is past the end: {label} ends at {clock_time(length)}"
         )
-    if (fixes.cuts.frames or fixes.bad.runs) and (count := source.count_frames()):
+    if (fixes.cuts.frames or fixes.cuts.removed or fixes.bad.runs) and (count := source.count_frames()):
         if problem := _past_the_end(fixes, count):
             raise UsageError(f"{problem}: the last frame of {label} is {count - 1}")
         if fixes.bad.runs == (range(count),):
             raise UsageError(f"--replace {fixes.bad} leaves no frame of {label}")
+        for flag, grouped in ("--cuts", fixes.cuts.grouped), ("--replace", fixes.bad.grouped):
+            if grouped and int(grouped.replace(",", "")) < count:
+                warn_of_thousands(grouped, flag)
+    if length and len(times) + len(fixes.cuts.frames) > max(int(length * source.rate / 2), MANY_CUTS):
+        log.warning("--cuts names most frames of %s, and no motion is made across a cut", label)
 
 
 class Corrected:
-    """Reads inputs of one video."""
+    """Reads inputs of one video. Where the job `keeps_rate`, every good frame is put on an output frame."""
 
-    def __init__(self, fixes: Corrections, recipe: Recipe) -> None:
-        self._fixes, self._recipe = fixes, recipe
+    def __init__(self, fixes: Corrections, recipe: Recipe, keeps_rate: bool = False) -> None:
+        self._fixes, self._recipe, self._keeps_rate = fixes, recipe, keeps_rate
 
     def frames(
         self,
@@ -88,7 +104,7 @@ class Corrected:
     ) -> Frames:
         """Like the source's own."""
         fixes, stored, numbering = self._fixes, source.cadence.stored.rate, Numbering()
-        if not (fixes.cuts.frames or fixes.cuts.moments or fixes.bad):
+        if not (fixes.cuts.names_any or fixes.bad):
             return source.frames(start, end, seek, captions)
         longest = max(LONGEST_BLACK, LEAST_BLACK / stored)
         repeating = repeats.LONGEST_HOLD + repeats.AROUND / stored
@@ -99,6 +115,8 @@ class Corrected:
         )
         early, late = None if start is None else start - reach, None if end is None else end + reach
         frames = self._marked(source, source.frames(early, late, seek, captions, numbering), numbering)
+        if fixes.bad and self._keeps_rate and not source.cadence.context:
+            frames = _in_slots(frames, source, (start, end))
         if fixes.bad.black:
             frames = self._blacks(frames, Planes(source.frame_format), longest, (start, end))
         if fixes.bad.repeats:
@@ -108,16 +126,16 @@ class Corrected:
     def _marked(self, source: InputVideo, frames: Frames, numbering: Numbering) -> Iterator[_Frame]:
         fixes, half = self._fixes, 1 / (2 * source.cadence.stored.rate)  # a time means the nearest frame
         numbers, starts = sorted(fixes.cuts.frames), [run.start for run in fixes.bad.runs]
-        times, passed = (
-            sorted(source.start + source.seconds(each) - half for each in fixes.cuts.moments),
-            None,
-        )
+        times, passed = [each - half for each in _cut_times(fixes.cuts, source)], None
         for frame in frames:
             number = numbering.of(frame)
             last, passed = passed, (bisect_right(numbers, number), bisect_right(times, frame.time))
             run = bisect_right(starts, number)
             bad = bool(run) and number in fixes.bad.runs[run - 1]
-            yield _Frame(replace(frame, cut=last is not None and last != passed), number, bad)
+            joined = number in fixes.cuts.removed
+            yield _Frame(
+                replace(frame, cut=last not in (None, passed) and not joined, joined=joined), number, bad
+            )
         if numbering.count and (problem := _past_the_end(fixes, numbering.count)):
             log.warning("%s: the last frame of %s is %d", problem, source.spec.label, numbering.count - 1)
 
@@ -154,6 +172,28 @@ class Corrected:
         finder = CutFinder(planes.layout.shape, self._recipe)
         _, cut = (finder.push(planes.read(each.timed.item).grey()) for each in (before[-1], after[0]))
         return not cut
+
+
+def _in_slots(frames: Iterable[_Frame], source: InputVideo, shown: Bounds) -> Iterator[_Frame]:
+    """Take the wobble out of their times. A frame's two fields move together."""
+    slots, warned = Slots(source.origin, source.rate), False
+    for at, (number, fields) in enumerate(groupby(frames, lambda each: each.number)):
+        first = next(fields)
+        for time in () if at else source.times_before(first.timed):
+            slots.next(time)
+        if (slot := slots.next(first.timed.time)) is not None:
+            shift = slot - first.timed.time
+            for each in chain([first], fields):
+                yield replace(
+                    each, timed=replace(each.timed, time=each.timed.time + shift, end=each.timed.end + shift)
+                )
+        elif not (warned or first.bad) and is_within(first.timed.time, *shown):
+            warned = True
+            log.warning(
+                "frame %d is left out, as frames come faster than %g a second there; raise --fps for such",
+                number,
+                source.rate,
+            )
 
 
 def _light(planes: Planes, frame: av.VideoFrame) -> float:
@@ -204,23 +244,28 @@ def _without_bad(frames: Iterable[_Frame]) -> Frames:
     good: Timed[av.VideoFrame] | None = None
     times: list[Fraction] = []  # of the bad frames since
     cut = end = None
+    joined = False
     for frame in frames:
-        timed = frame.timed
+        timed, joined = frame.timed, joined or frame.timed.joined
         cut = timed.time if timed.cut else cut
         if frame.bad:
             times.append(timed.time)
             end = timed.end
             continue
         if times and not good:
-            good, timed = Timed(timed.item, times[0], timed.time), replace(timed, cut=True)
+            good, timed = Timed(timed.item, times[0], timed.time), replace(timed, cut=True, joined=False)
         elif times:
             handover = [*times, timed.time][(len(times) + 1) // 2] if cut is None else cut
             timed = replace(
-                timed, cut=cut is not None, missing=timed.time - times[0], stands_in=timed.time - handover
+                timed,
+                cut=cut is not None,
+                joined=joined and cut is None,
+                missing=timed.time - times[0],
+                stands_in=timed.time - handover,
             )
         if good:
             yield good
-        good, times, cut, end = timed, [], None, None
+        good, times, cut, end, joined = timed, [], None, None, False
     if times and not good:
         raise PelstreamError("--replace leaves no frame to make the others from")
     if good:

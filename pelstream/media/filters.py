@@ -13,7 +13,14 @@ from av.filter.context import FilterContext
 from pelstream.compute.cores import library_threads
 from pelstream.media import floats, tone_map
 from pelstream.media.errors import talkative
-from pelstream.media.frame_format import RANGE_FULL, RANGE_LIMITED, TRANSFER_709, UNSPECIFIED, FrameFormat
+from pelstream.media.frame_format import (
+    MATRIX_601,
+    MATRIX_NTSC,
+    RANGE_FULL,
+    RANGE_LIMITED,
+    TRANSFER_709,
+    FrameFormat,
+)
 from pelstream.media.planes import Planes
 
 Step = tuple[str, str]  # a filter's name and its arguments
@@ -85,14 +92,23 @@ def chroma_siting(frame: av.VideoFrame) -> str | None:
     return found[1] if found else None
 
 
-def _scaling(after: FrameFormat) -> list[Step]:
+def _matrix(frame_format: FrameFormat) -> int | None:
+    """FFmpeg would take any untagged video for BT.601."""
+    if frame_format.is_rgb or frame_format.is_grey:
+        return None
+    matrix = frame_format.as_assumed().matrix
+    return MATRIX_601 if matrix == MATRIX_NTSC else matrix
+
+
+def _scaling(before: FrameFormat, after: FrameFormat) -> list[Step]:
     arguments = f"w={after.width}:h={after.height}:flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
     if not after.is_rgb:
         arguments += f":out_range={'pc' if after.range == RANGE_FULL else 'tv'}"
         if after.siting:
             arguments += f":out_chroma_loc={after.siting}"
-        if after.matrix != UNSPECIFIED:
-            arguments += f":out_color_matrix={after.matrix}"
+    if _matrix(before) != _matrix(after):
+        sides = ("in", _matrix(before)), ("out", _matrix(after))
+        arguments += "".join(f":{side}_color_matrix={matrix}" for side, matrix in sides if matrix)
     return [("scale", arguments), ("format", "bgra" if after.pixel_format.has_palette else after.pix_fmt)]
 
 
@@ -142,8 +158,13 @@ class Converter:
         if before.is_hdr and after.transfer == TRANSFER_709:
             steps += tone_map.steps(before)
         narrows = (before.range, after.range) == (RANGE_FULL, RANGE_LIMITED)
-        if steps or resizes or narrows or current.pix_fmt != after.pix_fmt:
-            steps += [*_scaling(after), ("setsar", f"{after.aspect}:max=65535")]
+        if (
+            steps
+            or resizes
+            or narrows
+            or (current.pix_fmt, _matrix(before)) != (after.pix_fmt, _matrix(after))
+        ):
+            steps += [*_scaling(before, after), ("setsar", f"{after.aspect}:max=65535")]
         self._graph = video_graph(before, steps, after.pixel_format.has_palette) if steps else None
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:

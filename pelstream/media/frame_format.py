@@ -17,9 +17,11 @@ Tagged = TypeVar("Tagged", av.VideoFrame, VideoCodecContext)
 # FFmpeg's numbers, which for colour are those of ITU-T H.273.
 UNSPECIFIED = 2
 MATRIX_RGB, MATRIX_709, MATRIX_601, MATRIX_2020 = 0, 1, 5, 9
-PRIMARIES_709, PRIMARIES_2020 = 1, 9
+PRIMARIES_709, PRIMARIES_PAL, PRIMARIES_NTSC, PRIMARIES_2020 = 1, 5, 6, 9
 TRANSFER_709, TRANSFER_LINEAR, TRANSFER_SRGB, TRANSFER_PQ, TRANSFER_HLG = 1, 8, 13, 16, 18
 RANGE_UNKNOWN, RANGE_LIMITED, RANGE_FULL = 0, 1, 2
+MATRIX_NTSC = 6  # the same numbers as MATRIX_601
+_PRIMARIES_BY_LINES = {576: PRIMARIES_PAL, 480: PRIMARIES_NTSC, 486: PRIMARIES_NTSC}
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,39 @@ class FrameFormat:
     def is_hdr(self) -> bool:
         return self.transfer in (TRANSFER_PQ, TRANSFER_HLG)
 
+    def as_assumed(self) -> "FrameFormat":
+        """With what players such as mpv guess from the size, in place of the colour tags that are missing."""
+        if self.is_rgb or self.is_grey:
+            return self
+        is_hd = self.width >= 1280 or self.height > 576
+        matrix = self.matrix if self.matrix != UNSPECIFIED else MATRIX_709 if is_hd else MATRIX_NTSC
+        primaries = {MATRIX_709: PRIMARIES_709, MATRIX_2020: PRIMARIES_2020}.get(
+            matrix, PRIMARIES_709 if is_hd else _PRIMARIES_BY_LINES.get(self.height, PRIMARIES_709)
+        )
+        return replace(
+            self, matrix=matrix, primaries=primaries if self.primaries == UNSPECIFIED else self.primaries
+        )
+
+    def at_size(self, width: int, height: int, aspect: Fraction | None = None) -> "FrameFormat":
+        """It gets tags if players would otherwise guess other colours for the new size."""
+        other, assumed = (
+            replace(self, width=width, height=height, aspect=aspect or self.aspect),
+            self.as_assumed(),
+        )
+        if (
+            tagged := replace(other, matrix=assumed.matrix, primaries=assumed.primaries)
+        ) == other.as_assumed():
+            return other
+        # Some players heed the tags only if all three are there.
+        return replace(tagged, transfer=TRANSFER_709) if self.transfer == UNSPECIFIED else tagged
+
+    def untagged(self) -> "FrameFormat":
+        """For a file that holds no tags: its matrix is to be the one that players guess."""
+        is_usual = self.matrix in (MATRIX_709, MATRIX_601, MATRIX_NTSC) and not self.pix_fmt.startswith(
+            "yuvj"
+        )
+        return replace(self, matrix=UNSPECIFIED) if is_usual else self
+
     def tag(self, target: Tagged) -> Tagged:
         target.colorspace, target.color_range = self.matrix, self.range
         target.color_primaries, target.color_trc = self.primaries, self.transfer
@@ -141,7 +176,7 @@ class FrameFormat:
 
     def upright(self) -> "FrameFormat":
         if self._is_sideways:
-            return replace(self, width=self.height, height=self.width, aspect=1 / self.aspect, rotation=None)
+            return replace(self.at_size(self.height, self.width, 1 / self.aspect), rotation=None)
         return replace(self, rotation=None)
 
     def for_screen(self, longest: int) -> "FrameFormat":
@@ -165,14 +200,14 @@ class FrameFormat:
         )
         check_size(width, height)
         width, height = (height, width) if self._is_sideways else (width, height)
-        return replace(self, width=width, height=height, aspect=Fraction(1))
+        return self.at_size(width, height, Fraction(1))
 
     def within(self, other: "FrameFormat") -> "FrameFormat":
         """Shrunk along each side that is longer than `other`'s, in the shape of that."""
         width, height = min(self.width, other.width), min(self.height, other.height)
         aspect = other.aspect * Fraction(other.width * height, other.height * width)
         shrinks = (width, height) != (self.width, self.height)
-        return replace(self, width=width, height=height, aspect=aspect) if shrinks else self
+        return self.at_size(width, height, aspect) if shrinks else self
 
     def squared(self) -> "FrameFormat":
         """With square pixels, by stretching the side that is short of them."""
@@ -181,4 +216,4 @@ class FrameFormat:
             width = 2 * round(width * self.aspect / 2)
         elif self.aspect < 1:
             height = 2 * round(height / self.aspect / 2)
-        return replace(self, width=width, height=height, aspect=Fraction(1))
+        return self.at_size(width, height, Fraction(1))

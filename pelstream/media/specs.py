@@ -82,6 +82,12 @@ class OutputSpec:
     compatible: bool = False
     resize: Resize | None = None
     loop: bool = False
+    bitrate: int | None = None
+
+    @property
+    def given(self) -> dict[str, str]:
+        """The encoder options that the user asked for."""
+        return ({"b": str(self.bitrate)} if self.bitrate else {}) | dict(self.options)
 
     def against_compatible(self) -> list[str]:
         """The fields that ask for something other than 8-bit 4:2:0 H.264, in a file that also holds AAC."""

@@ -109,12 +109,17 @@ class Tracker:
         return Matched(interval, sparse, verdict if self._finds_cuts else verdict._replace(cut=False))
 
     def track(
-        self, first: Features, second: Features, interval: float, last: PairMotion | None, cut: bool = False
+        self,
+        first: Features,
+        second: Features,
+        interval: float,
+        last: PairMotion | None,
+        cut: bool | None = None,
     ) -> PairMotion:
-        """`last` is the motion that led to `first`, and is the warm start. `cut` is one known of already."""
+        """`last` is the motion that led to `first`, and is the warm start. `cut` overrules the verdict."""
         _, sparse, verdict = self.match(first, second, interval, last)
-        if cut:
-            verdict = verdict._replace(cut=True)
+        if cut is not None:
+            verdict = verdict._replace(cut=cut)
 
         warm = last.flow if last else None, self._warm_scale(interval, last)
         if self._paper:

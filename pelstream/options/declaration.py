@@ -18,6 +18,7 @@ from pelstream.presets import FALLBACKS, METHODS, PRESETS, PaperOptions, Recipe
 from pelstream.timing.times import EASE, MAX_EASE, Moment, Pace, Span, SpeedPart, in_order
 
 MAX_SEGMENT = 86_400  # seconds
+LONGEST_MESSAGE = 400  # characters
 EVERYDAY, SPEED, FIXING, INPUT, OUTPUT, LONG, PAPER = GROUPS = (
     "Everyday",
     "Speed, blur and loops",
@@ -55,6 +56,20 @@ def _option(
     return field(default=default, metadata={"option": Option(group, help, metavar, parse, flags, repeatable)})
 
 
+def _parsed(option: Option, value: Any, name: str) -> Any:
+    try:
+        if not option.repeatable:
+            return option.parse(value, name)
+        many = isinstance(value, Iterable) and not isinstance(value, str)
+        return tuple(option.parse(each, name) for each in (value if many else [value]))
+    except UsageError as error:
+        if len(said := str(error)) > LONGEST_MESSAGE:  # it repeats the value, which may be a whole picture
+            said = f"{said[: LONGEST_MESSAGE // 2]} ... {said[-LONGEST_MESSAGE // 2 :]}"
+        raise UsageError(re.sub(r"\n\s*", " ", said)) from None
+    except (ValueError, OverflowError):  # as from a number too long to print, or an array for a switch
+        raise UsageError(f"{name} cannot take this {type(value).__name__}: it is too large") from None
+
+
 def _switch(group: str, help: str, *flags: str) -> Any:
     def parse(value: object, name: str) -> bool:
         if isinstance(value, str):  # "false" would be true
@@ -80,7 +95,7 @@ def _encoder_option(value: object, name: str) -> tuple[str, str]:
     key, equals, setting = str(value).partition("=")
     if not key or not equals:
         raise UsageError(f"an encoder option is KEY=VALUE, not {value!r}")
-    return key, setting
+    return re.sub(r":v(:0)?$", "", key.strip().lstrip("-")) or key, setting  # as FFmpeg's command spells it
 
 
 def _resize(value: object, name: str) -> Resize:
@@ -164,6 +179,7 @@ class Options:
         default=(Fraction(0), Fraction(0)),
     )
     loop: bool = _switch(SPEED, "Let the last frame move on into the first.")
+    end_on_last: bool = _switch(SPEED, "Stop on the last picture, in place of holding it.")
 
     cuts: Cuts = _option(
         FIXING,
@@ -219,6 +235,9 @@ class Options:
         "N",
         partial(values.number, low=0, high=63),
         "The encoder's quality; lower is better. [default: about 17 for H.264]",
+    )
+    bitrate: int | None = _option(
+        OUTPUT, "RATE", values.bit_rate, "The video's average bits a second, such as 8M, in place of --crf."
     )
     format: str | None = _option(
         OUTPUT, "NAME", _as_given, "The container, such as y4m, matroska or nut. [default: by extension]"
@@ -276,16 +295,13 @@ class Options:
         found: dict[str, Any] = {}
         for name, value in given.items():
             option, shown = DECLARED[name], flags_of(name)[0] if as_flags else name
-            if value is not None and option.repeatable:
-                many = isinstance(value, Iterable) and not isinstance(value, str)
-                found[name] = tuple(option.parse(each, shown) for each in (value if many else [value]))
-            elif value is not None:
-                found[name] = option.parse(value, shown)
+            if value is not None:
+                found[name] = _parsed(option, value, shown)
         return cls(**found)
 
     def check(self) -> None:
         """Name options that make no sense together, before anything is loaded."""
-        self.pace(), self.span(), self.recipe(), self.sharing()
+        self.pace(), self.span(), self.recipe(), self.sharing(), self.output_spec("")
 
     def against_compatible(self) -> list[str]:
         return self.output_spec("").against_compatible()
@@ -295,6 +311,8 @@ class Options:
         return InputSpec(name, self.input_fps, *raw, self.scan, self.insecure, stills=tuple(stills))
 
     def output_spec(self, name: str) -> OutputSpec:
+        if self.bitrate and self.crf is not None:
+            raise UsageError("give --bitrate for a size or --crf for a quality, not both")
         return OutputSpec(
             name,
             self.overwrite,
@@ -308,6 +326,7 @@ class Options:
             compatible=self.compatible,
             resize=self.resize,
             loop=self.loop,
+            bitrate=self.bitrate,
         )
 
     def span(self) -> Span:
@@ -324,6 +343,8 @@ class Options:
             slowdown = 1 / whole[0]
         if self.factor and self.fps:
             raise UsageError("give a factor or an fps, not both")
+        if self.loop and self.end_on_last:
+            raise UsageError("a loop has no end; give --loop or --end-on-last, not both")
         if self.ease is not None and not parts:
             raise UsageError("--ease needs --speed, with a part such as 0:05-0:08=0.25")
         in_order(part.on(Fraction) for part in parts if part.is_in_seconds)
@@ -338,6 +359,8 @@ class Options:
             ease,
             *self.shutter,
             self.loop,
+            self.end_on_last,
+            mends=bool(self.replace) and not (self.fps or self.factor or slowdown or parts),
         )
 
     def corrections(self) -> Corrections:

@@ -26,6 +26,7 @@ VERSION = 1
 MAX_BYTES = 4 << 20
 _ARGUMENTS = "input", "output", "source", "target", "settings", "save-settings", "preview", "quiet"
 _LISTS = "cuts", "replace", "size", "resize"  # besides those that are repeatable
+_BACKSLASHES = "a backslash between double quotes begins an escape, so put a Windows path in single quotes"
 _KEYS = {flags_of(name)[0][2:]: name for name in DECLARED}
 
 Given = dict[str, Any]  # values by field name, as `Options.read` takes them
@@ -45,6 +46,8 @@ def checked(name: str, value: object, folder: Path, locate: Locate | None = None
     def located(item: object) -> object:
         if not isinstance(item, str) or item.isdecimal() or item.lower() in ("auto", "none"):
             return item
+        if re.search(r"[\b\t\n\f\r]", item.strip()) and not os.path.isfile(folder / item):
+            raise UsageError(f"{key} has {item!r}; {_BACKSLASHES}")
         if not (names_a_file(item) or os.path.isfile(folder / item)):
             return item
         return locate(item) if locate else os.path.join(folder, item)
@@ -72,7 +75,7 @@ def _check_type(name: str, key: str, value: object) -> None:
         return
     many = isinstance(value, list) and (DECLARED[name].repeatable or name in _LISTS)
     for each in value if many and isinstance(value, list) else [value]:
-        if each is None or isinstance(each, bool | list | dict) or "\0" in str(each):
+        if each is None or isinstance(each, bool | list | dict) or (isinstance(each, str) and "\0" in each):
             raise UsageError(f"{key} takes {DECLARED[name].metavar}, not {value!r}")
 
 
@@ -94,10 +97,13 @@ def _table(data: bytes) -> dict[str, Any]:
         raise UsageError("it is empty")
     try:
         table = tomllib.loads(text)
+        repr(table)  # this fails too, for a number in hexadecimal that is too long to print
     except (ValueError, RecursionError) as error:
         at = re.search(r"line (\d+)", str(error))
         line = text.rstrip().split("\n")[int(at[1]) - 1 if at else -1 :][:1]
-        raise UsageError(f"it is not valid TOML: {error}: {''.join(line).strip()[:80]}") from None
+        shown = "".join(line).strip()
+        advice = f"; {_BACKSLASHES}" if re.search(r'"[^"]*\\', shown) else ""
+        raise UsageError(f"it is not valid TOML: {error}: {shown[:80]}{advice}") from None
     version = table.pop(next((key for key in table if key.lower() == "version"), ""), VERSION)
     if str(version).removesuffix(".0") != str(VERSION):
         advice = "; upgrade pelstream" if type(version) is int and version > VERSION else ""
@@ -131,6 +137,10 @@ def _excluded(flags: Options, stored: Options, given: Given) -> Iterator[str]:
         yield "slowdown"
     if "speed" in given and (has_one_speed(flags) or not flags.speed):
         yield "ease"
+    if flags.bitrate or flags.crf is not None:
+        yield from ("bitrate", "crf")
+    if flags.loop or flags.end_on_last:
+        yield from ("loop", "end_on_last")
     if flags.scheduler:
         yield "jobs"
     if given.get("resume") is False:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
-from pelstream.corrections.cuts import Cuts
+from pelstream.corrections.cuts import FROM_FIRST, Cuts
 from pelstream.corrections.regions import MaskImage
 from pelstream.media.specs import Resize
 from pelstream.options.declaration import DECLARED, Options, flags_of
@@ -34,6 +34,8 @@ def as_time(moment: Moment) -> str:
 def _cuts(cuts: Cuts) -> Value:
     """A list's file is not needed again."""
     listed: list[Value] = [*["auto"] * cuts.auto, *sorted(cuts.frames), *sorted(map(as_time, cuts.moments))]
+    listed += [FROM_FIRST + as_time(each) for each in sorted(cuts.from_first)]
+    listed += [f"-{each}" for each in sorted(cuts.removed)]
     return listed or "none"
 
 
@@ -45,6 +47,8 @@ def _value(name: str, value: object) -> Value:
             return _number(degrees) if degrees >= 1 else f"{_number(degrees)}deg"  # 1/3 would be seconds
         case "fps" | "input_fps", Fraction() as rate if rate in NTSC_RATES:
             return round(float(rate), 3 if rate < 25 else 2)
+        case "bitrate", int() as bits:
+            return f"{_number(Fraction(bits, 1000))}k"
         case "size", (width, height):
             return f"{width}x{height}"
         case "encoder_options", (key, setting):

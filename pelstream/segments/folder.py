@@ -58,6 +58,7 @@ def settings(job: Job) -> dict[str, str]:
         "ease": pace.ease if pace.parts else None,
         "shutter": f"{pace.exposure} s" if pace.exposure else pace.shutter or None,
         "loop": pace.loop or None,
+        "end-on-last": pace.end_on_last or None,
         "cuts": None if fixes.cuts == Cuts() else fixes.cuts,
         "replace": fixes.bad or None,
         "keep-still": " and ".join(sorted(map(str, fixes.still))) or None,
@@ -72,6 +73,7 @@ def settings(job: Job) -> dict[str, str]:
         "format": output.format,
         "codec": output.codec,
         "crf": output.crf,
+        "bitrate": output.bitrate,
         "pix-fmt": output.pix_fmt,
         "encoder-option": sorted(dict(output.options).items()) or None,
         "preset": _name_in(PRESETS, job.recipe.preset),
@@ -142,7 +144,7 @@ class WorkFolder:
                 return replace(output, options=(*((key, used[key]) for key in _RETUNED), *output.options))
         return output
 
-    def load(self, content: str, wanted: dict[str, str]) -> Manifest | None:
+    def load(self, content: str, wanted: dict[str, str], cuts: Cuts) -> Manifest | None:
         """The manifest of an earlier run of this very job, or None if the folder is new."""
         path, advice = self.path / MANIFEST, "add --restart to discard its segments"
         if not path.exists():
@@ -172,6 +174,8 @@ class WorkFolder:
             raise PelstreamError(f"{path} is damaged; {advice}") from error
         if manifest.input != content:
             raise PelstreamError(f"the input has changed since {self.path} was begun; {advice}")
+        if cuts.estimates and manifest.settings.get("cuts") == str(cuts.by_estimates()):
+            wanted = wanted | {"cuts": manifest.settings["cuts"]}
         changes = [
             f"--{name} was {manifest.settings.get(name, 'not given')}"
             for name in sorted(wanted | manifest.settings)

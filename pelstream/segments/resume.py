@@ -33,7 +33,18 @@ JOINABLE = ("mp4", "mov", "matroska", "webm", "mpegts", "nut", Y4M)
 
 
 def _input_state(job: Job) -> list[tuple[int, int]]:
-    return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, job.source.files)]
+    try:
+        return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, job.source.files)]
+    except OSError:
+        return []
+
+
+def _check_unchanged(job: Job, state: list[tuple[int, int]]) -> None:
+    if (now := _input_state(job)) != state:
+        problem = "changed during the render; once it is complete, run again with --restart"
+        raise PelstreamError(
+            f"{job.source.name} {problem if now else 'went away during the render'}"
+        ) from None
 
 
 def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
@@ -81,11 +92,13 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
                     f"{invalid} is still damaged or encoded differently after it was rendered again; "
                     "check the disk, and that all workers have the same PyAV"
                 )
-            if _input_state(job) != state:
-                raise PelstreamError(f"{name} changed during the render; run again")
+            _check_unchanged(job, state)
             join([(task.path, found[task.path]) for task in tasks], source, schedule, output, control)
         except Interrupted:
             raise Interrupted(control.kept) from None
+        except PelstreamError:
+            _check_unchanged(job, state)  # which would be the cause
+            raise
         work.clear()
 
 
@@ -128,7 +141,7 @@ def _tasks(
         job = replace(job, output=work.as_begun(job.output))
     expected = Expectation.tried(job, source, schedule, work)
     content = folder.fingerprint(job.source.files, control)
-    manifest = None if sharing.restart else work.load(content, settings)
+    manifest = None if sharing.restart else work.load(content, settings, job.corrections.cuts)
     fresh, timed_anew = (
         make_plan(source, schedule, sharing.seconds, control),
         job.pace.dedup or source.is_intricate,

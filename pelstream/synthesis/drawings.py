@@ -136,7 +136,7 @@ class Retimer:
             features = self._survey.describe(each.item.grey(), each.item.chroma())
             last, motion = (
                 features,
-                self._survey.track(last, features, 1.0, motion, each.cut) if last else None,
+                self._survey.track(last, features, 1.0, motion, each.known_cut) if last else None,
             )
             yield _Frame(each, motion.layers if motion else None)
 

@@ -136,7 +136,7 @@ class Stream(Generic[Input]):
             return []
         (first, first_features, first_padded), waiting = last, self._open
         length = picture.time - first.time
-        motion = loop.tracker.track(first_features, features, float(length), self._motion, picture.cut)
+        motion = loop.tracker.track(first_features, features, float(length), self._motion, picture.known_cut)
         self._motion = motion
         if motion.verdict.cut or (loop.longest is not None and length - picture.missing > loop.longest):
             self._open = _held(first, picture, motion.verdict.cut)

@@ -31,9 +31,15 @@ class Timed(Generic[Item]):
     cut: bool = False  # it begins a shot, however it looks
     missing: Fraction = Fraction(0)  # seconds of frames that were thrown away just before it
     stands_in: Fraction = Fraction(0)  # for so many of those seconds, if a cut lies among them
+    joined: bool = False  # it goes on with its shot, however it looks
+
+    @property
+    def known_cut(self) -> bool | None:
+        """None leaves it to the pictures."""
+        return False if self.joined else self.cut or None
 
     def holding(self, item: Other) -> "Timed[Other]":
-        return Timed(item, self.time, self.end, self.cut, self.missing, self.stands_in)
+        return Timed(item, self.time, self.end, self.cut, self.missing, self.stands_in, self.joined)
 
 
 def as_fraction(ratio: Any) -> Fraction | None:
@@ -146,6 +152,8 @@ class Pace:
     shutter: Fraction = Fraction(0)  # degrees
     exposure: Fraction = Fraction(0)  # or seconds of the output
     loop: bool = False
+    end_on_last: bool = False  # the last picture is not held
+    mends: bool = False  # only bad frames are to be made, so each field stays a picture
 
     def angle(self, rate: Fraction) -> Fraction:
         """The shutter's degrees, at the output's `rate`."""
@@ -155,9 +163,9 @@ class Pace:
             )
         return self.shutter or 360 * self.exposure * rate
 
-    def rate(self, input_rate: Fraction) -> Fraction:
+    def rate(self, input_rate: Fraction, interlaced: bool = False) -> Fraction:
         """The output's frame rate."""
-        rate = self.fps or input_rate * (self.factor or 2)
+        rate = self.fps or input_rate * (2 if self.mends and interlaced else self.factor or 2)
         if rate > MAX_RATE:
             raise PelstreamError(
                 f"the output would have {float(rate):g} frames a second; the limit is {MAX_RATE}"

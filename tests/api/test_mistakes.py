@@ -63,3 +63,13 @@ def test_any_argument_of_any_call_may_be_of_the_wrong_type(wrong, clip, tmp_path
             with pytest.raises(pelstream.PelstreamError):
                 result = call(**right | {name: wrong})
                 inspect.isgenerator(result) and list(result)
+
+
+def test_an_array_for_a_file_is_named_in_one_line(clip, tmp_path):
+    image = np.zeros((30, 30), np.uint8)
+    for source in (image, [image, image]):
+        with pytest.raises(pelstream.PelstreamError, match=r"^source .* use interpolate_images$"):
+            pelstream.interpolate_file(source, tmp_path / "out.mp4")
+    for keyword in ("keep_still", "fps", "loop"):
+        with pytest.raises(pelstream.PelstreamError, match=r"^.{,500}$"):
+            pelstream.interpolate_file(clip, tmp_path / "out.mp4", **{keyword: image})

@@ -272,3 +272,21 @@ def test_a_plain_job_does_not_wait_for_pydantic(tmp_path):
     assert "pelstream.synthesis.painter" in imported
     assert "pydantic" not in imported
     assert "--threads" in run(*job, "--threads", "many", status=2).said
+
+
+def test_ctrl_c_while_python_imports_is_quiet(clip, tmp_path):
+    """The signal comes from within an import of each large library in turn."""
+    for library in ("typer", "numpy", "av"):
+        (tmp_path / "sitecustomize.py").write_text(
+            "import signal, sys\n"
+            f"sys.addaudithook(lambda event, about: event == 'import' and about[0].startswith('{library}.')"
+            " and not hasattr(sys, 'sent') and not setattr(sys, 'sent', 1) and signal.raise_signal(2))"
+        )
+        done = run("interpolate", clip, "-", "--factor", 500, status=130, env={"PYTHONPATH": str(tmp_path)})
+        assert done.said in ("", "pelstream: interrupted")
+
+
+@pytest.mark.slow
+def test_numbas_switch_for_debugging_changes_nothing(clip, tmp_path):
+    env = {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path / "empty")}
+    assert run("cuts", clip, env=env).stdout == b"frame,time\n"

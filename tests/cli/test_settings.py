@@ -261,3 +261,26 @@ def test_a_command_is_quoted_for_the_shell(monkeypatch):
     monkeypatch.setattr("sys.platform", "win32")
     line = spelling.command_line(words)
     assert line == """pelstream "a b.mp4" 'it''s $HOME.mp4' --cuts "30,100" C:\\clips\\a.mp4"""
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\me\mask.png", r"C:\temp\new.png"])
+def test_a_windows_path_in_double_quotes_is_explained(clip, tmp_path, path):
+    (tmp_path / "job.toml").write_text(f'keep-still = "{path}"\n')
+    assert "single quotes" in refused("interpolate", clip, "-", "--settings", tmp_path / "job.toml", status=2)
+
+
+@pytest.mark.parametrize(
+    "number", ["9" * 400, "0x" + "f" * 5000, "9" * 400 + ".5"], ids=["long", "hex", "real"]
+)
+def test_a_huge_number_is_a_short_error_for_every_key(tmp_path, number):
+    for name in DECLARED.keys() - {"codec", "format", "pix_fmt", "input_pix_fmt"}:
+        with pytest.raises(pelstream.PelstreamError) as caught:
+            parse(f"{name} = {number}".encode(), "job.toml", tmp_path)
+        assert len(str(caught.value)) < 600
+
+
+def test_settings_can_be_printed_on_any_console(tmp_path):
+    Image.new("L", (8, 8), 255).save(tmp_path / "マスク.png")
+    words = "interpolate", "--keep-still", tmp_path / "マスク.png", "--save-settings", "-"
+    printed = run(*words, env={"PYTHONIOENCODING": "cp1252"}).stdout
+    assert tomllib.loads(printed.decode())["keep-still"] == [str(tmp_path / "マスク.png")]

@@ -54,7 +54,16 @@ def test_cuts_are_listed_with_the_whole_inputs_numbers():
 
 @pytest.mark.parametrize(
     ("asked", "held"),
-    [("auto", [12]), ("none", []), ("5,20", [5, 20]), ("auto,20", [12, 20]), ("0.5s, 0:02.02", [5, 20])],
+    [
+        ("auto", [12]),
+        ("none", []),
+        ("5,20", [5, 20]),
+        ("auto,20", [12, 20]),
+        ("0.5s, 0:02.02", [5, 20]),
+        ("auto,-12,20", [20]),
+        ("-5", [12]),
+        ("5,20,-5", [20]),
+    ],
 )
 def test_cuts_are_where_the_user_says(made, asked, held):
     assert cuts_in(made(TWO_SHOTS, "--cuts", asked)) == held
@@ -70,8 +79,6 @@ def test_a_list_of_cuts_is_read_back(made, tmp_path, flags):
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        (SCENE_DETECT, "utf-8"),
-        (SCENE_DETECT.partition("\n")[2].replace(",", ";").replace(".", ","), "utf-8-sig"),
         ("sep=;\r\nMy cuts;\r\n\r\n Frame ;Time;note\r\n20;2,000;café\r\n12,0;1,2;\r\n;;\r\n", "cp1252"),
         ('"time"\t"frame"\r"1.2"\t"12"\r2\t20.0\r', "utf-16"),
         ("# by eye\n12\n\n20\n", "utf-8"),
@@ -81,6 +88,14 @@ def test_a_list_of_cuts_is_read_back(made, tmp_path, flags):
 def test_a_list_is_read_as_programs_and_spreadsheets_save_it(tmp_path, text, encoding):
     (tmp_path / "cuts.csv").write_bytes(text.encode(encoding))
     assert read_cuts(tmp_path / "cuts.csv", "--cuts") == Cuts(False, frozenset({12, 20}))
+
+
+@pytest.mark.parametrize(
+    "text", [SCENE_DETECT, SCENE_DETECT.partition("\n")[2].replace(",", ";").replace(".", ",")]
+)
+def test_a_list_of_scenes_is_read(made, tmp_path, text):
+    (tmp_path / "cuts.csv").write_text(text, "utf-8-sig")
+    assert cuts_in(made(ONE_SHOT, "--cuts", tmp_path / "cuts.csv")) == [12, 20]
 
 
 def test_a_row_may_group_thousands_or_have_only_a_time(tmp_path):
@@ -159,6 +174,24 @@ def test_bad_frames_are_made_again_and_the_rest_are_untouched(made, asked, said)
     changed = [k for k, pair in enumerate(zip(frames, ONE_SHOT, strict=True)) if not np.array_equal(*pair)]
     assert set(changed) <= {10, 20, 21}
     assert min(clips.psnr(frames[k], ONE_SHOT[k]) for k in (10, 20, 21)) > 40
+
+
+def test_fields_stay_pictures_when_a_frame_is_replaced(tmp_path):
+    fields = clips.pan(40, 3, size=SIZE)
+    woven = [np.where(np.arange(SIZE[1])[:, None] % 2, fields[k + 1], fields[k]) for k in range(0, 40, 2)]
+    clip = clips.write(tmp_path / "in.mkv", damaged(woven, 10), 25)
+    run("interpolate", clip, tmp_path / "out.y4m", "--scan", "tff", "--replace", 10)
+    made = clips.read(tmp_path / "out.y4m")
+    assert made.rate == 50
+    assert [clips.shift_of(each) for each in made.lumas] == pytest.approx(range(0, 120, 3), abs=0.5)
+
+
+def test_frames_that_drift_from_the_rate_are_all_kept_or_named(made):
+    slow, fast = ([k / 10 + lead * min(max(k - 10, 0), 10) for k in range(30)] for lead in (0.009, -0.009))
+    kept = {each.tobytes() for each in made(ONE_SHOT, "--replace", 3, times=slow)}
+    assert all(each.tobytes() in kept for each in ONE_SHOT[4:])
+    said = "warning: frame 19 is left out, as frames come faster than 10 a second there; raise --fps for such"
+    assert len(made(ONE_SHOT, "--replace", 3, "--fps", 10, times=fast, said=said)) == 29
 
 
 def test_a_long_run_is_no_gap(made):

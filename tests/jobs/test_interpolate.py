@@ -10,6 +10,7 @@ import numpy as np
 import props
 import pytest
 from command import SAMPLE, finish, on_a_terminal, run, start, wait_for
+from PIL import Image
 
 import pelstream
 
@@ -258,3 +259,21 @@ def test_spare_cores_do_not_change_the_video(tmp_path):
     cover = props.ball(20, 40)
     clip = clips.write(tmp_path / "in.y4m", [props.shot(cover, t)[0].astype(np.uint8) for t in range(6)])
     assert len({run("interpolate", clip, "-", "--threads", count).stdout for count in (1, 2, 9)}) == 1
+
+
+def test_two_stills_can_end_on_the_second(tmp_path):
+    stills = [tmp_path / "a.png", tmp_path / "b.png"]
+    for path, image in zip(stills, clips.pan(2, 8), strict=True):
+        Image.fromarray(image).save(path)
+    assert "--end-on-last" in run("interpolate", *stills, tmp_path / "held.y4m", "--factor", 8).said
+    assert not run("interpolate", *stills, tmp_path / "out.y4m", "--factor", 8, "--end-on-last").said
+    made = clips.read(tmp_path / "out.y4m").lumas
+    assert [clips.shift_of(each) for each in made] == pytest.approx(range(9), abs=0.2)
+
+
+def test_ffmpegs_spellings_are_taken(tmp_path):
+    """Film sped up for PAL gets its own speed back, frame for frame."""
+    images = clips.pan(30)
+    words = "--speed", "23.976/25", "--fps", "23.976", "--format", "rawvideo"
+    raw = run("interpolate", clips.write(tmp_path / "in.y4m", images, 25), "-", *words).stdout
+    assert np.array_equal(np.frombuffer(raw, np.uint8).reshape(30, -1, 96)[:, :64], images)

@@ -184,3 +184,14 @@ def test_ctrl_c_stops_local_workers_without_a_word_from_them(long_clip, tmp_path
     os.killpg(process.pid, signal.SIGINT)  # as a terminal does
     status, said = finish(process)
     assert (status, said.count("\n")) == (130, 1), said
+
+
+def test_an_input_that_grows_meanwhile_is_named(tmp_path):
+    clip = clips.write(tmp_path / "in.y4m", clips.pan(60))
+
+    def grow(done, total):
+        with clip.open("ab") as file:
+            file.write((b"FRAME\n" + bytes(96 * 96)) * (done > 5))
+
+    with pytest.raises(PelstreamError, match=r"in\.y4m changed during the render"):
+        interpolate_file(clip, tmp_path / "out.mkv", segment_seconds=1, progress=grow)

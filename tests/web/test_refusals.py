@@ -216,7 +216,7 @@ def test_a_bad_start_is_named(site, tmp_path):
 
 def test_other_commands_load_none_of_it():
     code = (
-        "import sys, pelstream.cli.main, pelstream.api.files;"
+        "import sys, pelstream.cli.app, pelstream.api.files;"
         "print([name for name in sys.modules if name.startswith(('starlette', 'uvicorn', 'pelstream.web'))])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], env=environment()).strip() == b"[]"

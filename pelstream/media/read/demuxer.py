@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 import av
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 MAX_DAMAGE_WARNINGS = 5
 SHORTFALL = Fraction(1, 4)  # seconds by which a whole file may fall short of its stated length
 INTERLEAVE = 5  # seconds by which a track may lag the video in a file
+PEEK_PACKETS, PEEK_BYTES = 3000, 64 << 20  # read at most, in waiting for a video track's first
 TS_PACKET_SIZES = (188, 192, 204)
 
 
@@ -46,6 +48,22 @@ def packets_of(container: InputContainer, *streams: av.stream.Stream) -> Iterato
         yield from (packet for packet in container.demux(*streams) if packet.size)
 
 
+def _playing(
+    videos: list[av.VideoStream], packets: Iterator["av.Packet[Any]"]
+) -> tuple[av.VideoStream, Iterator["av.Packet[Any]"]]:
+    """The first of `videos` that has frames. All packets are handed back."""
+    seen, size, found = deque["av.Packet[Any]"](), 0, set[int]()
+    with suppress(av.FFmpegError):
+        for packet in packets if len(videos) > 1 else ():
+            seen.append(packet)
+            found.add(packet.stream.index)
+            size += packet.size
+            if videos[0].index in found or len(seen) > PEEK_PACKETS or size > PEEK_BYTES:
+                break
+    video = next((each for each in videos if each.index in found), videos[0])
+    return video, chain((seen.popleft() for _ in range(len(seen))), packets)
+
+
 class Demuxer:
     """Decodes the main video stream, and sets the other streams' packets aside in `side_packets`."""
 
@@ -55,9 +73,8 @@ class Demuxer:
         videos = [stream for stream in self.container.streams.video if not is_cover(stream)]
         if not videos or self.container.format.name in TEXT_ART:
             raise PelstreamError(f"{spec.label} holds no video")
-        self.video = next(
-            (stream for stream in videos if stream.disposition & Disposition.default), videos[0]
-        )
+        videos.sort(key=lambda stream: not stream.disposition & Disposition.default)
+        self.video, self._demuxed = _playing(videos, packets_of(self.container))
         if self.video.codec_context is None:
             raise PelstreamError(f"there is no decoder for the video in {spec.label}")
         check_size(self.video.codec_context.width, self.video.codec_context.height)
@@ -68,7 +85,6 @@ class Demuxer:
         )
         self.side_packets: deque[av.Packet[Any]] = deque()
         self.keep_side = True
-        self._demuxed = packets_of(self.container)
         self._reached = self.start or Fraction(0)  # the end of the latest packet
         self._video_end = 0  # the byte after the latest video packet since the last seek
         self._side_reached: dict[int, Fraction] = {}
@@ -81,6 +97,31 @@ class Demuxer:
         if self.video.duration and self.video.time_base:
             return self.video.duration * self.video.time_base
         return Fraction(self.container.duration, av.time_base) if self.container.duration else None
+
+    @property
+    def end(self) -> Fraction | None:
+        """When the video is over, if the container states that."""
+        kind, video = self.container.format.name, self.video
+        if kind.startswith(("avi", "mov")) and video.duration and video.time_base:
+            return ((video.start_time or 0) + video.duration) * video.time_base
+        is_stated = kind.startswith("matroska") and self.container.duration
+        return Fraction(self.container.duration or 0, av.time_base) if is_stated else None
+
+    def bare_packets(self) -> Iterator["av.Packet[Any]"]:
+        """In place of `packets`, for a survey: it keeps no other track, and reports nothing."""
+        return (packet for packet in self._demuxed if packet.stream.index == self.video.index)
+
+    def frame_times(self) -> Iterator[Fraction | None]:
+        """The times that `frames` would give, roughly in order. Nothing is decoded."""
+        packets = (packet for packet in self.bare_packets() if not packet.is_discard)
+        if self.container.format.name != "avi" or not (unit := self.video.time_base):
+            yield from map(packet_time, packets)
+            return
+        late, tick, count = self.video.codec_context.reorder_depth, -1, 0  # see `_stamp`
+        for count, packet in enumerate(packets, 1):
+            if count > late:
+                yield (tick := (packet.dts or 0) - late) * unit
+        yield from ((tick + 1 + each) * unit for each in range(min(late, count)))
 
     def frames(self) -> Iterator[av.VideoFrame]:
         for packet in self.packets():

@@ -13,6 +13,8 @@ from pelstream.timing.times import Timecode
 _STREAM = re.compile(
     r"^ {2,4}Stream #0:(\d+)\S*: (\w+):(.*?)(?=^ {2,4}Stream #0:|\Z)", re.MULTILINE | re.DOTALL
 )
+# IMX codes lines of blanking above its picture, and QuickTime measures the aperture without them.
+_IMX_BLANKING = {512: 26, 608: 32}
 
 
 def _streams(container: InputContainer) -> dict[int, tuple[str, str]]:
@@ -38,10 +40,16 @@ def has_dolby_vision(video: av.VideoStream) -> bool:
     return "DOVI configuration record" in _side_data(video)
 
 
+def _is_imx(video: av.VideoStream) -> bool:
+    return video.name == "mpeg2video" and bool(re.fullmatch("mx[345][np]", video.codec_context.codec_tag))
+
+
 def shown_area(video: av.VideoStream, width: int, height: int) -> Area | None:
     """The part of each frame that Matroska's cropping or QuickTime's clean aperture leaves, if not all."""
     found = re.search(r"(?i)Frame cropping: (\d+)/(\d+)/(\d+)/(\d+)", _side_data(video))
     left, right, top, bottom = map(int, found.groups()) if found else (0, 0, 0, 0)
+    if height in _IMX_BLANKING and _is_imx(video):
+        top += _IMX_BLANKING[height]
     if left + right + top + bottom == 0 or left + right >= width or top + bottom >= height:
         return None
     return left, top, width - right, height - bottom

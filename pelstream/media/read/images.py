@@ -16,6 +16,8 @@ from pelstream.errors import PelstreamError
 from pelstream.limits import MAX_PIXELS, check_size
 from pelstream.media import side_data, webp
 from pelstream.media.errors import explained, reason
+from pelstream.media.filters import push_as, video_graph
+from pelstream.media.frame_format import FrameFormat
 from pelstream.media.read.demuxer import Demuxer
 from pelstream.media.read.opening import check_image_size
 from pelstream.media.specs import InputSpec
@@ -34,10 +36,24 @@ class ImageSequence:
             raise PelstreamError(f"cannot read {absent}: there is no such file")
         self._files, self.rate = files, FrameRate(rate)
         self.count, self.duration = len(files), len(files) / rate
+        self._first: FrameFormat | None = None
 
     def frames(self, start: Fraction = Fraction(0)) -> Iterator[av.VideoFrame]:
         """The frames from `start` or just before."""
-        return _decode(self._files, self.rate.rate, min(max(int(start * self.rate.rate), 0), self.count - 1))
+        skip = min(max(int(start * self.rate.rate), 0), self.count - 1)
+        return map(self._like_the_first, _decode(self._files, self.rate.rate, skip))
+
+    def _like_the_first(self, frame: av.VideoFrame) -> av.VideoFrame:
+        """Each photo has an orientation of its own, but a video has only one."""
+        own = FrameFormat.of(frame)
+        first = self._first = self._first or own
+        if own.turning_filters() == first.turning_filters():
+            return frame
+        graph = video_graph(own, [*own.turning_filters(), *reversed(first.turning_filters())])
+        push_as(graph, frame, 0)
+        turned = graph.vpull()
+        turned.pts, turned.time_base, turned.duration = frame.pts, frame.time_base, frame.duration
+        return turned
 
 
 def _decoder_for(path: Path) -> av.VideoCodecContext:

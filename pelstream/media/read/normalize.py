@@ -46,7 +46,8 @@ def uniform(frames: Iterable[Timed[av.VideoFrame]], frame_format: FrameFormat) -
                     frame_format.height,
                 )
                 warned = True
-            convert = Converter(replace(FrameFormat.of(frame), rotation=frame_format.rotation), frame_format)
+            own = replace(FrameFormat.of(frame), rotation=frame_format.rotation)
+            convert = Converter(own, frame_format)
         yield Timed(convert(frame), timed.time, timed.end)
 
 

@@ -11,7 +11,7 @@ import av
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.media.read.demuxer import Demuxer, packet_time, packets_of
+from pelstream.media.read.demuxer import Demuxer
 from pelstream.media.specs import InputSpec
 
 WHOLE_BYTES = 100 << 20  # a larger file with no index is read in places
@@ -35,7 +35,7 @@ def _run(demuxer: Demuxer, whole: bool) -> Array:
     stamps: list[tuple[int | None, int | None]] = []
     first, length = None, PLACE_SECONDS / (demuxer.video.time_base or 1)
     with suppress(av.FFmpegError):
-        for packet in packets_of(demuxer.container, demuxer.video):
+        for packet in demuxer.bare_packets():
             stamps.append((packet.dts, packet.pts))
             first = packet.dts if first is None else first
             if not whole and (len(stamps) > INDEX_PLACE or (packet.dts or 0) - (first or 0) > length):
@@ -62,18 +62,20 @@ def frame_steps(spec: InputSpec) -> Array:
         return np.concatenate([np.diff(run, append=np.nan) for run in runs]) * float(video.time_base or 0)
 
 
-def frames_between(spec: InputSpec, start: Fraction | None, end: Fraction | None) -> int:
-    """How many of a file's frames are shown from `start` until just before `end`. Nothing is decoded."""
-    count = beyond = 0
+def frame_times(spec: InputSpec, start: Fraction | None, end: Fraction | None) -> Iterator[Fraction | None]:
+    """Of a file's frames from `start` until just before `end`, roughly in order. Nothing is decoded."""
+    beyond = 0
     with closing(Demuxer(spec)) as demuxer, suppress(av.FFmpegError):
-        for packet in packets_of(demuxer.container, demuxer.video):
-            time = packet_time(packet)
+        for time in demuxer.frame_times():
             if time is not None and end is not None and time >= end:
                 if (beyond := beyond + 1) > MAX_REORDER:
                     break
             elif time is None or start is None or time >= start:
-                count += not packet.is_discard
-    return count
+                yield time
+
+
+def frames_between(spec: InputSpec, start: Fraction | None, end: Fraction | None) -> int:
+    return sum(1 for _ in frame_times(spec, start, end))
 
 
 def pictures(spec: InputSpec, count: int) -> Iterator[Iterator[av.VideoFrame]]:
@@ -81,7 +83,7 @@ def pictures(spec: InputSpec, count: int) -> Iterator[Iterator[av.VideoFrame]]:
 
     def decoded() -> Iterator[av.VideoFrame]:
         with suppress(av.FFmpegError):
-            for packet in packets_of(demuxer.container, demuxer.video):
+            for packet in demuxer.bare_packets():
                 with suppress(av.FFmpegError):
                     yield from demuxer.video.decode(packet)
 

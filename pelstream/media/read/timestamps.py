@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 SAMPLE = 48  # frames; enough to tell 30 from 29.97 by whole milliseconds
 CONFIRM = 3  # frames that bear out a header, where waiting for more would delay a pipe
+NOTICEABLE = Fraction(1, 10)  # seconds; containers are careless of less in a last frame's length
 CLOCK_JUMP = 3600  # seconds; a longer gap is a broken clock, not a pause
 
 
@@ -39,9 +40,10 @@ def evenly(
 class Clock:
     """Repairs timestamps so that they rise, and undoes their rounding. Warns once of each fault."""
 
-    def __init__(self, rate: Fraction, origin: Fraction | None = None) -> None:
+    def __init__(self, rate: Fraction, origin: Fraction | None = None, end: Fraction | None = None) -> None:
         self._period, self._gap = 1 / rate, longest_interval(rate)
         self._origin = origin  # the first frame's time
+        self._end = end  # of the last frame, as the container states it
         self._shift = Fraction(0)  # what jumps of the stream's clock have added up to
         self._said: set[str] = set()
 
@@ -56,7 +58,7 @@ class Clock:
                 # Only a doubtful frame waits for the next, so that pipes are not delayed.
                 ahead = next(stream, None)
                 time = self._repair(last, time, None if ahead is None else self._read(ahead))
-            yield Timed(frame, time, time + self._duration(frame))
+            yield Timed(frame, time, self._ending(time, time + self._duration(frame)))
             frame, last = next(stream, None) if ahead is None else ahead, time
 
     def _read(self, frame: av.VideoFrame) -> Fraction | None:
@@ -76,6 +78,10 @@ class Clock:
             if self._period * 3 / 2 < own <= CLOCK_JUMP and frame.pts is not None
             else self._period
         )
+
+    def _ending(self, time: Fraction, usual: Fraction) -> Fraction:
+        """Where frames are sparse, the last one may be far shorter than the rest."""
+        return self._end if self._end and time < self._end < usual - NOTICEABLE else usual
 
     def _first(self, time: Fraction | None) -> Fraction:
         if time is None:

@@ -88,6 +88,7 @@ class InputVideo:
         self.cadence = Cadence(stored, found, by_picture)
         self.rate = self.cadence.rate
         self.has_fields = first.interlaced_frame or found.forced
+        self.is_interlaced = bool(self.has_fields) and found.kind == "interlaced"
         # Whether any of it is more than one whole, uncaptioned picture in each frame.
         self.is_intricate = bool(
             stored.field
@@ -217,7 +218,9 @@ class InputVideo:
             if self.spec.rate and not self.images:
                 timed = timestamps.evenly(decoded, stored, self.origin)
             else:
-                timed = timestamps.Clock(stored, origin).place(decoded)
+                timed = timestamps.Clock(stored, origin, self.demuxer.end if self.demuxer else None).place(
+                    decoded
+                )
             if numbering:
                 timed = self._numbered(timed, numbering)
             if start is not None:
@@ -262,6 +265,13 @@ class InputVideo:
         # Undoing pulldown moves pictures. Slack of half a frame would take in a second field.
         slack = Fraction(9, 20) / stored if self.cadence.context else Fraction(0)
         yield from numbering.gather(chain([first], frames), number, slack)
+
+    def times_before(self, picture: Timed[av.VideoFrame]) -> list[Fraction]:
+        """Of the frames that reading skipped, where each has a packet and a time of its own."""
+        if picture.time <= self.origin or not self.demuxer or not self.can_seek or self.has_fields:
+            return []
+        times = survey.frame_times(self.spec, self.origin, timestamps.stamp(picture.item) or picture.time)
+        return sorted(time for time in times if time is not None)
 
     def count_frames(self) -> int | None:
         """How many are stored, if that can be known beforehand."""

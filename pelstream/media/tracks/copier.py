@@ -8,6 +8,7 @@ from typing import Any
 import av
 from av.container import OutputContainer
 
+from pelstream.media import ebml
 from pelstream.media.read.demuxer import Demuxer, is_cover, packet_time
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import OutputSpec
@@ -77,7 +78,8 @@ class TrackCopier:
             [*map(_describe, _others(self._demuxer, spec.audio)), *chapters, *lost_tags], spec.label
         )
 
-    def add_streams(self, output: OutputContainer, container: Container, spec: OutputSpec) -> None:
+    def add_streams(self, output: OutputContainer, container: Container, spec: OutputSpec) -> dict[int, str]:
+        """Gives the language tags that only the caller can store, by the output's track."""
         self._output, self._container = output, container
         output.streams[0].metadata.update(tags.fresh(self._demuxer.video.metadata))
         others = _others(self._demuxer, spec.audio)
@@ -92,7 +94,22 @@ class TrackCopier:
         if not self._add_chapters():
             left_out.append("chapters")
         lost_tags = tags.copy(self._demuxer.container.metadata, output, container, bool(self._covers))
+        languages = self._languages()
+        if container.muxer != "matroska":
+            left_out += [f"the language tag {each}" for each in dict.fromkeys(languages.values())]
         _warn_left_out(left_out + _name_tags(lost_tags), spec.label)
+        return languages
+
+    def _languages(self) -> dict[int, str]:
+        """Those that say more than their three letters do. Only a Matroska file has any."""
+        source = self._demuxer.container
+        if not (self._demuxer.seekable and source.format.name.startswith("matroska")):
+            return {}
+        own = ebml.language_tags(self._source.spec.name)
+        if len(own) != sum(each.type != "attachment" and not is_cover(each) for each in source.streams):
+            return {}
+        places = {self._demuxer.video.index: 0} | {at: each.stream.index for at, each in self._tracks.items()}
+        return {place: own[at] for at, place in places.items() if "-" in own[at]}
 
     def _add_timecode(self) -> bool:
         """Muxers make a track or a tag of it."""

@@ -1,7 +1,9 @@
 """What phones and browsers play: make it, and say when an MP4 is something else."""
 
 import logging
+import re
 from dataclasses import replace
+from fractions import Fraction
 
 from av.audio.codeccontext import AudioCodecContext
 from av.container import OutputContainer
@@ -23,6 +25,9 @@ log = logging.getLogger(__name__)
 CODEC, PIX_FMT = "libx264", "yuv420p"
 LAYOUTS = ("5.1", "stereo", "mono")  # of AAC
 MOST_SAMPLE_RATE = 48_000
+_AAC_PROFILES = (None, "LC", "HE-AAC", "HE-AACv2")  # our own encoder states none
+MOST_BLOCKS, MOST_BLOCK_RATE = 36_864, 983_040  # H.264's level 5.1: of 16x16, in a frame and in a second
+_LOSSLESS = re.compile(rb"\0*\x01\x67?\xf4")  # a header that begins with the profile High 4:4:4 Predictive
 _PLAYED = {"h264": 8, "hevc": 10, "vp9": 10, "av1": 10}  # up to so many bits
 
 
@@ -55,9 +60,28 @@ def picture(frame_format: FrameFormat) -> FrameFormat:
     return replace(frame_format, range=RANGE_LIMITED) if frame_format.range == RANGE_FULL else frame_format
 
 
+def lossy(options: dict[str, str]) -> dict[str, str]:
+    """x264 is lossless below a quality of 1, and that takes a profile which few can play."""
+    zero = [key for key in ("crf", "qp") if re.fullmatch(r"0*\.\d+|0+\.?", options.get(key, ""))]
+    if zero:
+        log.info("phones and browsers cannot play lossless H.264; taking a %s of 1", zero[0])
+    return options | dict.fromkeys(zero, "1")
+
+
+def check_level(stored: FrameFormat, rate: Fraction, label: str) -> None:
+    blocks = -(-stored.width // 16) * -(-stored.height // 16)
+    if blocks > MOST_BLOCKS or blocks * rate > MOST_BLOCK_RATE:
+        log.warning(
+            "%s is above level 5.1, the most that many phones and Windows play; use a smaller --resize%s",
+            label,
+            "" if blocks > MOST_BLOCKS else f", or an --fps of at most {MOST_BLOCK_RATE // blocks}",
+        )
+
+
 def plays(sound: AudioCodecContext) -> bool:
     usual = sound.layout.name in LAYOUTS or sound.channels <= 2
-    return sound.codec.canonical_name == "aac" and usual and sound.sample_rate <= MOST_SAMPLE_RATE
+    is_aac = sound.codec.canonical_name == "aac" and sound.profile in _AAC_PROFILES
+    return is_aac and usual and sound.sample_rate <= MOST_SAMPLE_RATE
 
 
 def notice(output: OutputContainer, label: str) -> None:
@@ -71,9 +95,13 @@ def notice(output: OutputContainer, label: str) -> None:
         causes.append(f"{name} video")
     elif stored.subsampling != (2, 2) or stored.depth > _PLAYED[name]:
         causes.append(f"{name} in {stored.pix_fmt}")
+    elif name == "h264" and _LOSSLESS.match(video.extradata or b""):
+        causes.append("lossless h264")
     for sound in (stream.codec_context for stream in output.streams.audio):
         if not plays(sound):
-            causes.append(f"{sound.codec.canonical_name} sound ({sound.layout.name}, {sound.sample_rate} Hz)")
+            kind = sound.codec.canonical_name
+            kind += f" {sound.profile}" if kind == "aac" and sound.profile not in _AAC_PROFILES else ""
+            causes.append(f"{kind} sound ({sound.layout.name}, {sound.sample_rate} Hz)")
     if causes:
         shown = " and ".join(dict.fromkeys(causes))
         log.info(

@@ -59,6 +59,7 @@ _M2TS = Container(
 )
 _MPEG = Container("vob", "mpeg2video", "mp2", frozenset({"mp2", "mp3", "ac3"}), constant_rate=True)
 _Y4M = Container(Y4M, "rawvideo", colour=False, constant_rate=True)
+_RAW = Container("rawvideo", "rawvideo", colour=False, constant_rate=True)
 
 # By extension, or by the name given to --format.
 CONTAINERS = {
@@ -106,7 +107,8 @@ CONTAINERS = {
     "webp": Container("webp", "libwebp_anim", aspect=False, colour=False, shown_rate=ANIMATION_RATE),
     "y4m": _Y4M,
     Y4M: _Y4M,
-    "yuv": Container("rawvideo", "rawvideo", colour=False, constant_rate=True),
+    "yuv": _RAW,
+    "rawvideo": _RAW,
     "png": Container(IMAGES, "png"),
     "jpg": Container(IMAGES, "mjpeg", colour=False),
     "jpeg": Container(IMAGES, "mjpeg", colour=False),

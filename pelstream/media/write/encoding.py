@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -36,7 +37,12 @@ _HOLDS_CAPTIONS = (
     "h264_qsv",
     "h264_videotoolbox",
 )
+_AIMS_AT_A_BIT_RATE = re.compile(r"h26.*|hevc|av1|vp[89]|(ms)?mpeg.*|mjpeg|wmv.|flv1|theora|dnxhd")
 _WITHOUT_RANGE = ("rawvideo", "ffv1", "mpeg4", "mpeg2video")  # only their container can state it
+_OWN_FLAGS = {
+    key: f"; use --{flag}"
+    for key, flag in {"c": "codec", "r": "fps", "s": "resize", "pix_fmt": "pix-fmt"}.items()
+}
 HOLDS_ICC = ("png", "apng", "mjpeg")
 
 
@@ -108,6 +114,8 @@ def check_request(spec: OutputSpec, container: Container) -> None:
     name = _encoder_name(spec.codec or container.video)
     if container.muxer in (Y4M, IMAGES) and name != container.video:
         raise PelstreamError(f"{spec.label} cannot hold {name} video; choose another format")
+    if spec.bitrate and not _AIMS_AT_A_BIT_RATE.fullmatch(av.Codec(name, "w").canonical_name):
+        raise PelstreamError(f"--bitrate has no effect on {name}, which {spec.label} would be made with")
     if spec.options or spec.crf is not None:
         supported = av.Codec(name, "w").create("video").supported_options
         known = {option.name for option in (*supported.generic, *supported.private)}
@@ -115,7 +123,7 @@ def check_request(spec: OutputSpec, container: Container) -> None:
             key for key, _ in spec.options
         ]:
             if key not in known:
-                raise PelstreamError(f"the encoder {name} has no option {key!r}")
+                raise PelstreamError(f"the encoder {name} has no option {key!r}{_OWN_FLAGS.get(key, '')}")
 
 
 def _encoder_name(name: str) -> str:
@@ -142,7 +150,7 @@ def _default_codec(frame_format: FrameFormat, container: Container, spec: Output
         return container.video
     if spec.pix_fmt:
         frame_format = frame_format.in_format(spec.pix_fmt)
-    tuned = spec.crf is not None or spec.options  # these were checked against the usual encoder
+    tuned = spec.crf is not None or spec.given  # these were checked against the usual encoder
     if (
         container.muxer == "matroska"
         and not tuned
@@ -242,9 +250,7 @@ def choose(
             "%s cannot state a pixel aspect here; scaling to %dx%d", spec.label, stored.width, stored.height
         )
     asked = compatible.PIX_FMT if spec.compatible else spec.pix_fmt
-    profile = profiles.profile(
-        codec, frame_format.in_format(asked or frame_format.pix_fmt), dict(spec.options)
-    )
+    profile = profiles.profile(codec, frame_format.in_format(asked or frame_format.pix_fmt), spec.given)
     stored = stored.in_format(
         _asked_format(frame_format, asked, codec, profile)
         if asked
@@ -277,7 +283,7 @@ def choose(
     if not spec.compatible:  # which asks for them
         _warn_of_losses(frame_format, stored, codec, container, spec)
     options = _options(codec, stored, container, spec, hurry) | ({"profile": profile} if profile else {})
-    marks_cuts = effort.marks_cuts(codec, spec.preset, dict(spec.options))
+    marks_cuts = effort.marks_cuts(codec, spec.preset, spec.given)
     return Encoding(codec, stored, options, padded, frame_format.has_alpha, marks_cuts)
 
 
@@ -306,7 +312,7 @@ def _warn_of_losses(
 def _options(
     codec: str, frame_format: FrameFormat, container: Container, spec: OutputSpec, hurry: bool
 ) -> dict[str, str]:
-    given = dict(spec.options)
+    given = spec.given
     options = effort.options(codec, spec.preset, given) | hardware.speed(codec, spec.preset)
     if given.keys() & {"b", "qp"}:  # a bit rate or a quantiser would be ignored beside our own quality
         options = {
@@ -339,4 +345,4 @@ def _options(
     for extra in (hdr.encoder_options(codec, frame_format), given):
         for key, value in extra.items():
             options[key] = f"{options[key]}:{value}" if key.endswith("-params") and key in options else value
-    return options
+    return compatible.lossy(options) if spec.compatible else options

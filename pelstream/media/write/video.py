@@ -100,6 +100,8 @@ class OutputVideo:
         self.encoding = chosen = encoding.choose(
             sized or frame_format, self.container, self.spec, hurry or self.is_stream
         )
+        if self.spec.compatible:
+            compatible.check_level(chosen.frame_format, rate, self.spec.label)
         if tracks and not self.holds_tracks:
             tracks.leave_out(self.spec)
             tracks = None
@@ -162,8 +164,8 @@ class OutputVideo:
 
     def _with_side_data(self, frame: av.VideoFrame, captions: bytes | None) -> av.VideoFrame:
         """New frames have none, and an input frame's own captions may belong to another now."""
-        wanted = (
-            {side_data.ICC: self.encoding.frame_format.icc}
+        wanted = (  # these images would also repeat an orientation that the pixels already have
+            {side_data.ICC: self.encoding.frame_format.icc, "DISPLAYMATRIX": None}
             if self.encoding.codec in encoding.HOLDS_ICC
             else {}
         )
