@@ -35,6 +35,7 @@ class Control:
     done: int = 0  # frames
     total: int | None = None  # an estimate
     saving: bool = False  # the job has a file to close, so it is worth waiting for once stopped
+    gives_up: bool = False  # once stopped, it will not be resumed, so what there is should play
     kept: Path | None = None  # where the work is, should the job be too slow to say so itself
     written: Written | None = None
     on_progress: Callable[[], None] | None = None  # called in the job's thread

@@ -32,8 +32,12 @@ def join(
     schedule: Schedule,
     output: OutputVideo,
     control: Control,
+    whole: bool = True,
 ) -> None:
-    """The output gets its name only once it has been read back, and holds every frame."""
+    """The output gets its name only once it has been read back, and holds every frame.
+
+    Unless the segments are the `whole` job, the other tracks end with them.
+    """
     segments = [(path, record) for path, record in segments if record.frames]
     for (path, record), (_, following) in pairwise(segments):
         if record.first + record.frames != following.first:
@@ -52,6 +56,9 @@ def join(
             muxer = Muxer(output.spec, output.container, output.draft, aspect)
             with closing(muxer.output):
                 _join_packets(segments, source, schedule, muxer, control)
+                if whole and source.demuxer:
+                    source.demuxer.gather_side(schedule.retiming.end)
+                muxer.close(whole)
         _check(draft, frames := sum(record.frames for _, record in segments), output.spec.label)
     control.written = Written(output.spec.label, schedule.rate, frames / schedule.rate, output.draft.size)
 
@@ -117,9 +124,6 @@ def _join_packets(
             packet.stream, packet.time_base, packet.duration = stream, period, 1
             packet.pts, packet.dts = base + order[stored], base + stored - delay
             muxer.mux(packet)
-    if source.demuxer:
-        source.demuxer.gather_side(schedule.retiming.end)
-    muxer.close(whole=True)
 
 
 def _packets(path: Path) -> Iterator["av.Packet[Any]"]:

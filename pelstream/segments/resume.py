@@ -5,6 +5,7 @@ import logging
 import os
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from pelstream.compute.cores import core_count
@@ -16,7 +17,7 @@ from pelstream.media.names import absolute, is_url
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import STANDARD_STREAM
 from pelstream.media.write.containers import Y4M
-from pelstream.media.write.drafts import DraftFile
+from pelstream.media.write.drafts import DraftFile, unused
 from pelstream.media.write.video import OutputVideo
 from pelstream.options.declaration import Sharing
 from pelstream.segments import folder
@@ -24,7 +25,7 @@ from pelstream.segments.adopt import Expectation, adopt
 from pelstream.segments.join import join
 from pelstream.segments.plan import make_plan
 from pelstream.segments.records import Record, setup_of
-from pelstream.segments.worker import Task, input_bytes, render_segment
+from pelstream.segments.worker import Task, Unfinished, input_bytes, render_segment
 
 log = logging.getLogger(__name__)
 
@@ -61,11 +62,7 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
         if sharing.jobs or sharing.scheduler:
             importlib.import_module("pelstream.segments.cluster")  # a missing extra is named before any work
         output = stack.enter_context(OutputVideo(job.output, job.source.names))
-        if (
-            not isinstance(output.draft, DraftFile)
-            or output.draft.is_stream
-            or output.container.muxer not in JOINABLE
-        ):
+        if not (isinstance(output.draft, DraftFile) and can_join(output)):
             raise PelstreamError(
                 "rendering in segments needs an MP4, MOV, Matroska, WebM, MPEG-TS, NUT or Y4M file as output"
             )
@@ -73,7 +70,7 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
         job.check(source)
         schedule = Schedule.plan(source, job.pace, job.span, output)
         work = stack.enter_context(folder.WorkFolder(output.draft.final))
-        state = _input_state(job)
+        state, tasks, expected = _input_state(job), list[Task](), None
         try:
             tasks, expected = _tasks(job, sharing, source, schedule, work, control)
             control.kept = work.path
@@ -94,12 +91,40 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
                 )
             _check_unchanged(job, state)
             join([(task.path, found[task.path]) for task in tasks], source, schedule, output, control)
-        except Interrupted:
+        except Interrupted as stop:
+            if control.gives_up and expected:
+                control.kept = _keep_part(tasks, expected, stop, output)
+                work.clear()
             raise Interrupted(control.kept) from None
         except PelstreamError:
             _check_unchanged(job, state)  # which would be the cause
             raise
         work.clear()
+
+
+def _keep_part(
+    tasks: list[Task], expected: Expectation, stop: Interrupted, output: OutputVideo
+) -> Path | None:
+    """Join the frames from the start up to the first that is missing."""
+    found, job = _valid_records(tasks, expected, Control()), tasks[0].job
+    done = list(takewhile(lambda task: task.path in found, tasks))
+    segments = [(task.path, found[task.path]) for task in done]
+    if isinstance(stop, Unfinished) and stop.segment[1].first == tasks[len(done)].ticks.start:
+        segments.append(stop.segment)
+    if not segments:
+        return None
+    assert isinstance(output.draft, DraftFile)
+    name = unused(output.draft.aside("partial"))
+    with (
+        OutputVideo(replace(job.output, name=str(name))) as part,
+        InputVideo(job.source, side_tracks=True, by_picture=True) as source,
+    ):
+        join(segments, source, tasks[0].schedule, part, Control(), whole=False)
+    return name
+
+
+def can_join(output: OutputVideo) -> bool:
+    return isinstance(output.draft, DraftFile) and not output.is_stream and output.container.muxer in JOINABLE
 
 
 def _render(tasks: list[Task], sharing: Sharing, control: Control) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pelstream
-from pelstream.engine.control import Control
+from pelstream.engine.control import Control, Interrupted
 from pelstream.errors import PelstreamError
 from pelstream.jobs.interpolate import Job, Schedule, make_frames
 from pelstream.media.errors import explained
@@ -26,6 +26,14 @@ class Task:
     path: Path
     input_bytes: int
     version: str = pelstream.__version__
+
+
+class Unfinished(Interrupted):
+    """A segment was given up. Its frames so far can still be joined to those before."""
+
+    def __init__(self, kept: Path, record: Record) -> None:
+        super().__init__(kept)
+        self.segment = kept, record
 
 
 def input_bytes(source: InputSpec) -> int:
@@ -55,13 +63,16 @@ def render_segment(task: Task, control: Control) -> None:
         InputVideo(job.source, by_picture=True) as source,
     ):
         job.open_output(output, source, task.schedule.rate)
-        with explained(f"cannot process {job.source.label}"):
-            for made, captions in make_frames(
-                job, source, task.schedule, task.ticks, control, task.seek, output.keeps_alpha
-            ):
-                output.write(
-                    made.frame, (made.tick - task.ticks.start) * period, period, captions, made.after_cut
-                )
+        frames = make_frames(job, source, task.schedule, task.ticks, control, task.seek, output.keeps_alpha)
+        try:
+            with explained(f"cannot process {job.source.label}"):
+                for made, captions in frames:
+                    time = (made.tick - task.ticks.start) * period
+                    output.write(made.frame, time, period, captions, made.after_cut)
+        except Interrupted:
+            if control.gives_up and (kept := output.interrupt(hurry=False)):
+                raise Unfinished(kept, Record.of(kept, task.ticks.start, output.frames)) from None
+            raise
 
         def record(file: Path) -> None:
             sync(file)

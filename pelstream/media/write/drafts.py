@@ -187,8 +187,12 @@ class DraftFile:
         """Keep the draft under a name of its own."""
         if self.is_stream or self.path is None or not self.path.exists():
             return None
-        self._kept, stem = True, os.fsencode(self.final.stem)[:200].decode(errors="ignore")
-        return _set_aside(self.path, self.final.with_name(f"{stem}.{tag}{self.final.suffix}"))
+        self._kept = True
+        return _set_aside(self.path, self.aside(tag))
+
+    def aside(self, tag: str) -> Path:
+        stem = os.fsencode(self.final.stem)[:200].decode(errors="ignore")
+        return self.final.with_name(f"{stem}.{tag}{self.final.suffix}")
 
     def discard(self) -> None:
         if self.path and not (self.is_stream or self._kept):
