@@ -38,7 +38,7 @@ def seek(page: Page, at: int) -> tuple[float, float]:
     page.get_by_label("Go to").fill(str(at))
     start = time.perf_counter()
     page.keyboard.press("Enter")
-    page.wait_for_selector(f"#place:text('0:{at:02d}.')", state="attached")
+    page.wait_for_selector(f"#stage:not(.stale) ~ #tools #place:text('0:{at:02d}.')", state="attached")
     begun = time.perf_counter() - start
     page.wait_for_selector("#stage[aria-busy=false]")
     return begun, time.perf_counter() - start

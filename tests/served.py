@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
 import numpy as np
-from command import PATIENCE, finish, start, wait_for
+from command import PATIENCE, finish, names_in, start, wait_for
 from PIL import Image
 
 
@@ -79,3 +79,8 @@ def serving(folder, flags=("--no-browser",), env=None):
 
 def of_kind(messages, kind):
     return [each for each in messages if each["kind"] == kind]
+
+
+def visible_in(folder):
+    """All but the page's own memory."""
+    return [name for name in names_in(folder) if not name.startswith(".pelstream-page.")]

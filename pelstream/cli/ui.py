@@ -39,6 +39,8 @@ def ui(
     try:
         say(f"serving {server.folder.root} at this address, which is yours alone; Ctrl-C ends it")
         print_data(server.address)
+        if server.trouble:
+            say(f"warning: {server.trouble}")
         if not no_browser:  # some browsers hold their caller until they are closed
             threading.Thread(target=webbrowser.open, args=(server.address_for_once,), daemon=True).start()
         server.wait()
@@ -49,5 +51,8 @@ def ui(
     finally:
         unfinished = server.close()
     for render in unfinished:
-        say(f"not finished: {render.order.command()}")
-    raise Interrupted(next(filter(None, (each.outcome.get("kept") for each in unfinished)), None))
+        say(f"not finished: {render.command()}")
+    if unfinished and not server.trouble:
+        say("to go on, start the page on this folder again and press Continue")
+    kept = (server.folder.root / each.outcome["kept"] for each in unfinished if "kept" in each.outcome)
+    raise Interrupted(next(kept, None))

@@ -79,6 +79,10 @@ def _expanded(names: Sequence[str], beside: bool) -> Iterator[str]:
         yield from (str(path) for path in videos if path.stem not in own) if videos else [name]
 
 
+def suffix_of(container: str) -> str:
+    return f".{_SUFFIXES.get(container, container)}"
+
+
 def _output_name(name: str, output: OutputSpec) -> Path:
     """The input's own, as MP4 if we cannot write its kind. Images are named after their folder."""
     path = Path(Path(name.split("?")[0]).name if is_url(name) else name)
@@ -88,7 +92,7 @@ def _output_name(name: str, output: OutputSpec) -> Path:
     own = CONTAINERS.get(path.suffix[1:].lower())
     suffix = path.suffix if own and own.muxer != IMAGES and not output.compatible else ".mp4"
     if output.format:
-        suffix = f".{_SUFFIXES.get(output.format, output.format)}"
+        suffix = suffix_of(output.format)
     return path.parent / (path.stem + suffix)
 
 

@@ -1,14 +1,17 @@
 """Look at an input before any job: its facts, whether its frames repeat, and thumbnails."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
 
 import av
 
+from pelstream import values
 from pelstream.engine.control import Control
 from pelstream.engine.threads import threaded
+from pelstream.errors import UsageError
 from pelstream.media.errors import explained
 from pelstream.media.frame_format import TRANSFER_PQ
 from pelstream.media.jpeg import JpegMaker
@@ -36,7 +39,11 @@ def length_of(source: InputVideo) -> Fraction:
     """The source's `length`. A bare stream states none, and is counted."""
     stored = source.cadence.stored.rate
     if source.demuxer and not source.demuxer.video.duration and source.duration:
-        return source.duration  # it is the whole file's
+        # That is the whole file's, whose sound may go on. Matroska notes each track's own in a tag.
+        tags = {key.upper().partition("-")[0]: value for key, value in source.demuxer.video.metadata.items()}
+        with suppress(UsageError):
+            return min(values.duration(tags.get("DURATION"), "", values.LONGEST), source.duration)
+        return source.duration
     return source.length or source.origin - source.start + (source.count_frames() or 1) / stored
 
 

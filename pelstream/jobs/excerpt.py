@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import chain, pairwise
 from typing import TypeVar
 
@@ -15,7 +14,7 @@ from pelstream.media.errors import explained
 from pelstream.media.jpeg import JpegMaker
 from pelstream.media.read.video import InputVideo
 from pelstream.timing.numbering import Numbering
-from pelstream.timing.times import Span, Timed
+from pelstream.timing.times import Moment, Span, Timed
 
 Item = TypeVar("Item")
 
@@ -42,24 +41,37 @@ class After:
 
 
 class Excerpt:
-    """The job's own frames from about `at` seconds into its input, whatever its start and end."""
+    """The job's own frames from the moment `at` in its input, whatever its start and end.
 
-    def __init__(self, job: Job, source: InputVideo, at: Fraction) -> None:
-        self._job = job = replace(job, span=Span(), pace=replace(job.pace, loop=False))
+    They begin earlier if they are to lie `around` it, or if the video ends too soon.
+    """
+
+    def __init__(self, job: Job, source: InputVideo, at: Moment, around: bool = False) -> None:
+        self._job = job = replace(job, span=Span(), pace=replace(job.pace, loop=False, end_on_last=False))
         job.check(source)
         self._source, self._schedule = source, Schedule.plan(source, job.pace, job.span)
-        timeline, length = self._schedule.timeline, length_of(source)
-        start = max(source.start + min(at, length - SECONDS), source.origin)
-        first, stop = timeline.first_from(start), timeline.first_from(start + SECONDS)
-        self._ticks = range(first, min(max(stop, first + 1), first + MOST_FRAMES))
+        timeline, self.length = self._schedule.timeline, length_of(source)
+        total = max(timeline.first_from(source.start + self.length), 1)
+        wanted = min(timeline.first_from(source.start + source.seconds(at)), total - 1)
+        time = timeline.time(wanted)
+        behind = min(wanted - timeline.first_from(time - SECONDS), MOST_FRAMES)
+        first = wanted - behind // 2 * around
+        stop = min(max(timeline.first_from(timeline.time(first) + SECONDS), wanted + 1), first + MOST_FRAMES)
+        if stop > total:
+            first = max(min(timeline.first_from(timeline.time(total) - SECONDS), wanted), total - MOST_FRAMES)
+        self._ticks = range(first, min(stop, total))
         self._bounds = timeline.time(first), timeline.time(self._ticks.stop)
         self.start, self.end = (each - source.start for each in self._bounds)
-        self.rate, self.frames, self.length = self._schedule.rate, len(self._ticks), length
+        self.rate, self.at = self._schedule.rate, time - source.start
+        self.times = [timeline.time(tick) - source.start for tick in self._ticks]
+        # Those of the frames on either side, if there are any.
+        self.previous = timeline.time(first - 1) - source.start if first else None
+        self.next = self.end if stop < total else None
 
     def pictures(self, control: Control) -> Iterator[Before | After]:
         """In order of time. Each `After` belongs beside the last `Before`."""
         job, source, timeline = self._job, self._source, self._schedule.timeline
-        control.total, jpeg = self.frames, JpegMaker(job.painted_format(source), LONGEST_SIDE)
+        control.total, jpeg = len(self._ticks), JpegMaker(job.painted_format(source), LONGEST_SIDE)
         untouched = not (job.output.resize or job.pace.dedup or job.corrections.bad)  # are the real frames
         befores = threaded(self._befores(), control.stop)
         with explained(f"cannot process {source.spec.label}"):
@@ -75,14 +87,15 @@ class Excerpt:
         if not control.done:
             raise PelstreamError(f"{source.spec.label} has no frames there")
 
-    def numbers(self, control: Control) -> list[int]:
-        """Each `Before`'s frame. It is apart from the pictures, as counting may read much of a long file."""
+    def numbers(self, control: Control) -> list[Timed[int]]:
+        """Each `Before`'s frame. This comes apart from the pictures, as counting may take long."""
         numbering = Numbering()
         with InputVideo(self._job.source, by_picture=True) as source:
             numbered = (
                 each.holding(numbering.of(each)) for each in source.frames(*self._bounds, numbering=numbering)
             )
-            return [each.item for each in self._shown(threaded(numbered, control.stop))]
+            shown = self._shown(threaded(numbered, control.stop))
+            return [Timed(each.item, each.time - source.start, each.end - source.start) for each in shown]
 
     def _befores(self) -> Iterator[Before]:
         with InputVideo(self._job.source, by_picture=True) as source:

@@ -1,7 +1,9 @@
 """Bring a job's notices and warnings to a front end."""
 
 import logging
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 Hear = Callable[[logging.LogRecord], None]
 
@@ -24,3 +26,17 @@ def send_to(hear: Hear, quiet: bool = False) -> None:
     log = logging.getLogger("pelstream")
     log.handlers, log.propagate = [_Once(hear)], False
     log.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
+@contextmanager
+def warnings_here() -> Iterator[list[str]]:
+    """Those of this thread, beside any listener."""
+    said, thread = list[str](), threading.get_ident()
+    handler = _Once(lambda record: said.append(record.getMessage()))
+    handler.setLevel(logging.WARNING)
+    handler.addFilter(lambda record: record.thread == thread)
+    logging.getLogger("pelstream").addHandler(handler)
+    try:
+        yield said
+    finally:
+        logging.getLogger("pelstream").removeHandler(handler)

@@ -75,7 +75,17 @@ class Folder:
             yield self.entry(folder, "images") | {"count": len(images)}
 
     def entry(self, path: Path, kind: str) -> dict[str, Any]:
-        return {"kind": kind, "name": path.name, "path": path.relative_to(self.root).as_posix()}
+        names = {"name": path.name, "path": path.relative_to(self.root).as_posix()}
+        return {"kind": kind, **names, "stamp": None if kind == "folder" else stamp(path)}
+
+
+def stamp(path: Path) -> str | None:
+    """It changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return f"{status.st_size} {status.st_mtime_ns}"
 
 
 def _is_animation(path: Path) -> bool:

@@ -1,14 +1,20 @@
 """Turn what the page has chosen into a job, within its folder."""
 
 import os
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pelstream.errors import UsageError
+from pelstream.jobs.batch import suffix_of
 from pelstream.jobs.interpolate import Job
+from pelstream.media.names import Pattern
 from pelstream.media.specs import InputSpec
+from pelstream.media.write.drafts import unused
+from pelstream.media.write.video import OutputVideo
 from pelstream.options import settings, spelling
 from pelstream.options.declaration import DECLARED, Options, flags_of
 from pelstream.segments.folder import SUFFIX as WORK_SUFFIX
@@ -58,6 +64,23 @@ def read_settings(data: bytes, label: str, folder: Folder) -> tuple[dict[str, An
 
 
 @dataclass(frozen=True)
+class Wish:
+    """An order as the page words it. Nothing in it has been checked."""
+
+    source: str
+    options: dict[str, Any]
+    output: str = ""
+
+    def order(self, folder: Folder) -> "Order":
+        options, name = read_options(self.options, folder), self.output
+        if name and not re.fullmatch(
+            r"\.\d?[a-zA-Z]\w*|\.264", Path(name).suffix
+        ):  # "take 1.5" has none either
+            name = name.rstrip(".") + (suffix_of(options.format) if options.format else ".mp4")
+        return Order(folder, self.source, options, name)
+
+
+@dataclass(frozen=True)
 class Order:
     """One input, with its options. With no `output`, the result goes beside it."""
 
@@ -83,10 +106,28 @@ class Order:
         """A link may be changed while an order waits, so this is asked again as it begins."""
         self.folder.source(self.source)
         self.folder.path(str(self.target))
-        if self.options.sharing():
-            work = self.folder.path(os.path.realpath(self.target) + WORK_SUFFIX)
-            for file in work.iterdir() if work.is_dir() else ():
-                self.folder.path(str(file))
+        work = self.folder.path(str(self.work))
+        for file in work.iterdir() if work.is_dir() else ():
+            self.folder.path(str(file))
+
+    @property
+    def work(self) -> Path:
+        """Where its segments go, if it has any."""
+        return Path(os.path.realpath(self.target) + WORK_SUFFIX)
+
+    def checked_output(self) -> OutputVideo:
+        """Refuse all that would stop it from being written, but for a file in its way. Nothing is made."""
+        self.check_places()
+        return OutputVideo(replace(self.job.output, overwrite=True), self.job.source.names)
+
+    def beside(self, is_taken: Callable[[Path], bool]) -> "Order":
+        """With an output of its own. Numbered images get a folder of their own, or they would mix."""
+        target = self.target
+        if not Pattern.parse(str(target)):
+            return replace(self, output=str(unused(target, is_taken)))
+        home = target.parent / "frames" if target.parent == self.folder.root else target.parent
+        home = unused(home, lambda each: os.path.lexists(each) or is_taken(each / target.name))
+        return replace(self, output=str(home / target.name))
 
     def command(self) -> str:
         """Its paths are in full, so that it runs from anywhere."""

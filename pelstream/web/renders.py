@@ -3,155 +3,187 @@
 import itertools
 import os
 import threading
-import time
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from pelstream.errors import PelstreamError
 from pelstream.media.names import Pattern
-from pelstream.media.write.drafts import unused
-from pelstream.media.write.video import OutputVideo
+from pelstream.segments.folder import WorkFolder
 from pelstream.web import tasks
-from pelstream.web.orders import Order
+from pelstream.web.folder import Folder
+from pelstream.web.orders import Order, Wish
+from pelstream.web.render import Render
 from pelstream.web.tasks import Message
 from pelstream.web.worker import Worker
-
-SETTLED = 1.0  # seconds of work, after which the time left is worth stating
 
 
 class Taken(PelstreamError):  # noqa: N818
     """The output exists, or is on its way. The user has to choose."""
 
 
-@dataclass
-class Render:
-    number: int
-    order: Order
-    state: str = "waiting"  # then running, and at last done, failed or cancelled
-    stop: threading.Event = field(default_factory=threading.Event)
-    progress: Message = field(default_factory=dict)
-    notices: list[Message] = field(default_factory=list)
-    outcome: Message = field(default_factory=dict)
-    _first: tuple[float, int] | None = None  # when frames began to come, and how many there were
-
-    @property
-    def is_open(self) -> bool:
-        return self.state in ("waiting", "running")
-
-    @property
-    def file(self) -> Path | None:
-        """The result, or the part that was kept."""
-        path = self.order.target if self.state == "done" else self.outcome.get("kept")
-        return Path(path) if path and os.path.isfile(path) else None
-
-    def hear(self, message: Message) -> None:
-        kind = message.pop("kind")
-        if kind == "progress":
-            self.progress = message | {"left": self._left(message["done"], message["total"])}
-        elif kind == "notice":
-            self.notices.append(message)
-        else:
-            self.outcome |= message
-        if kind == "end":
-            self.state = "failed" if "error" in message else "cancelled" if "stopped" in message else "done"
-
-    def _left(self, done: int, total: int | None) -> float | None:
-        if not (done and total):
-            return None
-        began, first = self._first = self._first or (time.monotonic(), done)
-        spent = time.monotonic() - began
-        return spent / (done - first) * max(total - done, 0) if spent > SETTLED and done > first else None
-
-    def summary(self) -> dict[str, Any]:
-        order = self.order
-        names = {"source": order.source, "output": order.folder.plain(str(order.target))}
-        state = "stopping" if self.is_open and self.stop.is_set() else self.state
-        own = {"number": self.number, "state": state, "notices": list(self.notices), "link": bool(self.file)}
-        return names | own | self.progress | self.outcome
-
-
 class RenderQueue:
-    """Renders take turns, as each uses every core."""
+    """Renders take turns, as each uses every core. `save` is called after every change worth keeping."""
 
-    def __init__(self, scratch: Path) -> None:
-        self._scratch, self._numbers, self._closed = scratch, itertools.count(1), False
-        self._renders: dict[int, Render] = {}
-        self._changed = threading.Condition()
+    def __init__(
+        self, folder: Folder, scratch: Path, renders: list[Render], save: Callable[[], None]
+    ) -> None:
+        self._folder, self._scratch, self._renders, self._save = folder, scratch, renders, save
+        self._numbers = itertools.count(max((each.number for each in renders), default=0) + 1)
+        self._worker: Worker | None = None
+        self._changed, self._closed = threading.Condition(), False
         self._thread = threading.Thread(target=self._work, name="pelstream-queue", daemon=True)
         self._thread.start()
 
     def all(self) -> list[Render]:
+        """In the order of their turns."""
         with self._changed:
-            return list(self._renders.values())
+            return list(self._renders)
 
     def find(self, number: int) -> Render | None:
-        return self._renders.get(number)
+        return next((each for each in self.all() if each.number == number), None)
 
-    def add(self, order: Order, if_taken: str | None) -> Render:
-        """`if_taken` is the user's answer, once asked: "replace" or "rename"."""
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
         with self._changed:
-            order.check_places()
-            if if_taken == "replace":
-                order = replace(order, options=replace(order.options, overwrite=True))
-            elif self._is_taken(order.target):
-                if if_taken != "rename":
-                    raise Taken(f"{order.target} exists, or is being rendered")
-                order = replace(order, output=str(unused(order.target, self._is_taken)))
-            OutputVideo(order.job.output, order.job.source.names)  # it checks the request, and makes nothing
-            render = Render(next(self._numbers), order)
-            self._renders[render.number] = render
+            yield
             self._changed.notify()
-            return render
+        self._save()
 
-    def _is_taken(self, path: Path) -> bool:
-        coming = {os.path.realpath(each.order.target) for each in self._renders.values() if each.is_open}
+    def add(self, wish: Wish, if_taken: str) -> Render:
+        """`if_taken` is the user's answer, once asked: "replace" or "rename"."""
+        with self._changing():
+            order = self._admitted(wish, if_taken)
+            render = Render(next(self._numbers), replace(wish, output=self._name_of(order)), order)
+            self._renders.append(render)
+        return render
+
+    def _name_of(self, order: Order) -> str:
+        return Path(self._folder.plain(str(order.target))).as_posix()
+
+    def _admitted(self, wish: Wish, if_taken: str) -> Order:
+        order = wish.order(self._folder)
+        order.check_places()
+        if if_taken == "replace":
+            order = replace(order, options=replace(order.options, overwrite=True))
+        elif self.is_taken(order.target):
+            if if_taken != "rename":
+                raise Taken(f"{order.target} exists, or is being rendered")
+            order = order.beside(self.is_taken)
+        order.checked_output()
+        return order
+
+    def is_taken(self, path: Path) -> bool:
+        coming = {os.path.realpath(each.order.target) for each in self.all() if each.is_open and each.order}
         pattern = Pattern.parse(str(path))
         return (
             os.path.lexists(path) or os.path.realpath(path) in coming or bool(pattern and pattern.existing())
         )
 
-    def cancel(self, render: Render) -> None:
+    def pause(self, render: Render) -> None:
+        """Those that wait behind it go on waiting."""
         with self._changed:
-            render.stop.set()
+            if render.state == "running" and self._worker and not render.stop.is_set():
+                render.state = "paused"
+                self._worker.freeze(True)
+
+    def go_on(self, render: Render, if_taken: str) -> None:
+        """One that is no longer in hand passes all checks again, and is asked about a file in its way."""
+        with self._changing():
+            if render.state in ("stopped", "failed"):
+                options = render.wish.options
+                if render.has_segments and options.get("restart"):  # it has done that
+                    options = options | {"restart": False, "resume": True}
+                order = self._admitted(replace(render.wish, options=options), if_taken)
+                render.wish = replace(render.wish, options=options, output=self._name_of(order))
+                render.queue(order)
+            self._thaw(render)
+
+    def _thaw(self, render: Render) -> None:
+        if render.state == "paused" and self._worker:
+            render.state = "running"
+            render.time_afresh()
+            self._worker.freeze(False)
+
+    def move(self, render: Render, earlier: bool) -> None:
+        """Change places with the next of those that have not begun."""
+        with self._changing():
+            places = [at for at, each in enumerate(self._renders) if each.state in ("waiting", "stopped")]
+            for one, other in itertools.pairwise(places):
+                if self._renders[other if earlier else one] is render:
+                    self._renders[one], self._renders[other] = self._renders[other], self._renders[one]
+                    break
+
+    def cancel(self, render: Render) -> None:
+        with self._changing():
             if render.state == "waiting":
                 render.state = "cancelled"
+            elif render.is_open and self._worker and render.order:
+                self._worker.gives_up = (
+                    not render.order.options.sharing()
+                )  # those are asked for, so they stay
+                render.stop.set()
+                self._thaw(render)
 
-    def forget(self, render: Render) -> None:
-        with self._changed:
-            if not render.is_open:
-                self._renders.pop(render.number, None)
+    def forget(self, render: Render, discard: bool = False) -> None:
+        """To `discard` it is to delete its segments too."""
+        with self._changing():
+            if render.is_open or render not in self._renders:
+                return
+            if discard and render.has_segments:
+                work = WorkFolder(self._folder.path(render.wish.output))
+                if self._folder.path(str(work.path)).is_dir():
+                    with work:
+                        work.clear()
+            self._renders.remove(render)
 
     def close(self) -> list[Render]:
         """Stop, and give those that were not finished. The running one keeps its work."""
         with self._changed:
-            self._closed, unfinished = True, [each for each in self._renders.values() if each.is_open]
+            self._closed, unfinished = True, [each for each in self._renders if each.is_open]
             for render in unfinished:
                 render.stop.set()
+                self._thaw(render)
             self._changed.notify()
         self._thread.join()
         return [each for each in unfinished if each.state != "done"]
 
-    def _next(self) -> Render | None:
+    def _next(self) -> tuple[Render, Worker] | None:
         with self._changed:
             while not self._closed:
-                if render := next((each for each in self._renders.values() if each.state == "waiting"), None):
-                    render.state = "running"
-                    return render
+                if render := next((each for each in self._renders if each.state == "waiting"), None):
+                    # A new one, so that its memory is given back.
+                    render.state, self._worker = "running", Worker(self._scratch, yielding=True)
+                    return render, self._worker
                 self._changed.wait()
         return None
 
     def _work(self) -> None:
-        while render := self._next():
-            order = render.order
-            worker = Worker(self._scratch, yielding=True)  # a new one, so that its memory is given back
+        while turn := self._next():
+            render, worker = turn
             try:
-                order.check_places()
-                worker.run(
-                    partial(tasks.render, order.job, order.options.sharing()), render.hear, render.stop
-                )
+                self._run(render, worker)
             except (PelstreamError, OSError) as error:
                 render.hear({"kind": "end", "error": str(error)})
             finally:
                 worker.close()
+            with self._changing():
+                render.end(given_up=not self._closed or worker.gives_up)
+
+    def _run(self, render: Render, worker: Worker) -> None:
+        def hear(message: Message) -> None:
+            is_news = message["kind"] == "segments"
+            render.hear(message)
+            if is_news:
+                self._save()
+
+        order = render.order
+        assert order
+        order.check_places()
+        with self._changed:  # it may have been paused already
+            worker.warm_up()
+            if render.state == "paused":
+                worker.freeze(True)
+        worker.run(partial(tasks.render, order.job, order.options.sharing()), hear, render.stop)

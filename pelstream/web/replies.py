@@ -13,6 +13,7 @@ from starlette.responses import Response, StreamingResponse
 from pelstream.errors import UsageError
 from pelstream.options.settings import MAX_BYTES
 from pelstream.web.folder import Folder, Forbidden
+from pelstream.web.orders import Wish
 from pelstream.web.renders import Taken
 from pelstream.web.tasks import Message
 from pelstream.web.uploads import TooLarge
@@ -34,19 +35,25 @@ async def body_of(request: Request) -> bytes:
 class Asked:
     """A request's JSON object."""
 
-    def __init__(self, body: bytes) -> None:
-        self.fields: dict[str, Any] = {}
+    def __init__(self, fields: object) -> None:
+        if not isinstance(fields, dict):
+            raise UsageError("the request is not a JSON object")
+        self.fields: dict[str, Any] = fields
+
+    @classmethod
+    def of(cls, body: bytes) -> "Asked":
         with suppress(ValueError, RecursionError):
-            if isinstance(fields := json.loads(body or b"{}"), dict):
-                self.fields = fields
-                return
-        raise UsageError("the request is not a JSON object")
+            return cls(json.loads(body or b"{}"))
+        return cls(None)
 
     def get(self, name: str, default: Field) -> Field:
         """A field of the default's type."""
         if not isinstance(value := self.fields.get(name, default), type(default)):
             raise UsageError(f"the request's {name} is of the wrong type")
         return value
+
+    def wish(self) -> Wish:
+        return Wish(self.get("source", ""), self.get("options", {}), self.get("output", ""))
 
 
 def as_json(value: object, status: int = 200) -> Response:

@@ -3,7 +3,6 @@
 import os
 import threading
 from collections.abc import Awaitable, Callable
-from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,12 +17,15 @@ from starlette.routing import Mount, Route
 from pelstream import values
 from pelstream.errors import PelstreamError, UsageError
 from pelstream.media.errors import reason
-from pelstream.options import settings, spelling
-from pelstream.web import orders, tasks, uploads
+from pelstream.options import settings
+from pelstream.web import orders, plans, tasks, uploads
+from pelstream.web.choices import Choices
 from pelstream.web.folder import Folder
+from pelstream.web.memory import Memory
 from pelstream.web.orders import Order
-from pelstream.web.renders import Render, RenderQueue
-from pelstream.web.replies import Asked, as_json, body_of, plainly, refusal, streamed
+from pelstream.web.render import Render
+from pelstream.web.renders import RenderQueue
+from pelstream.web.replies import Asked, as_json, body_of, refusal, streamed
 from pelstream.web.worker import Task, Worker
 
 STATIC = Path(__file__).parent / "static"
@@ -36,19 +38,23 @@ class Site:
     """All that outlasts a reload of the page."""
 
     def __init__(self, folder: Folder, scratch: Path) -> None:
-        self.folder, self.renders = folder, RenderQueue(scratch)
+        self.folder, self.memory = folder, Memory(folder)
+        chosen, renders = self.memory.load()
+        self._choices, self.renders = Choices(chosen), RenderQueue(folder, scratch, renders, self._save)
         self._looker = Worker(scratch, yielding=True)
         self._previewer, self._searcher = Worker(scratch), Worker(scratch)
-        self._latest: dict[Worker, threading.Event] = {}
-        self._choices: dict[str, Any] = {}
+        self._latest: dict[tuple[Worker, str], threading.Event] = {}
         self._looker.warm_up()
         self._previewer.warm_up()
 
     def app(self, token: str) -> Starlette:
-        asks = (self.start, self.remember, self.listing, self.plan, self.facts, self.thumbnails, self.preview)
-        more = (self.cuts, self.save_settings, self.admit, self.render, self.queue, self.cancel, self.forget)
+        asks = (
+            *(self.start, self.remember, self.news, self.listing, self.plan, self.plans, self.save_settings),
+            *(self.facts, self.thumbnails, self.preview, self.cuts, self.admit),
+            *(self.render, self.queue, self.pause, self.go_on, self.move, self.cancel, self.forget),
+        )
         routes = [
-            *(Route(f"/api/{each.__name__}", _with_json(each), methods=["POST"]) for each in asks + more),
+            *(Route(f"/api/{each.__name__}", _with_json(each), methods=["POST"]) for each in asks),
             Route("/api/load_settings", self.load_settings, methods=["POST"]),
             Route("/api/upload", self.upload, methods=["POST"]),
             Route("/results/{number:int}", self.result),
@@ -62,38 +68,42 @@ class Site:
         unfinished = self.renders.close()
         for worker in self._looker, self._previewer, self._searcher:
             worker.close()
+        self.memory.close()
         return unfinished
+
+    def _save(self) -> None:
+        self.memory.save(
+            lambda: {
+                "choices": self._choices.values,
+                "renders": [each.stored() for each in self.renders.all()],
+            }
+        )
 
     def start(self, asked: Asked) -> object:
         limit = uploads.LIMIT // 10**9
         folder = {"root": str(self.folder.root), "upload_gb": limit}
-        return folder | {"options": orders.declaration(), "choices": self._choices}
+        return folder | {"options": orders.declaration(), "choices": self._choices.values}
 
     def remember(self, asked: Asked) -> object:
-        self._choices = asked.fields
+        self._choices.change(asked.get("changes", []))
+        self._save()
         return {}
+
+    def news(self, asked: Asked) -> object:
+        """The queue, and the choices unless the tab has seen this revision of them."""
+        revision, chosen = self._choices.revision, self._choices.values
+        news = {"renders": self.queue(asked), "trouble": self.memory.trouble, "revision": revision}
+        return news | ({} if asked.get("revision", -1) == revision else {"choices": chosen})
 
     def listing(self, asked: Asked) -> object:
         return self.folder.listing(asked.get("folder", ""))
 
     def plan(self, asked: Asked) -> object:
-        """The command, and what the options mean."""
-        order = self._order(asked)
-        options, pace, cuts = order.options, order.options.pace(), order.options.cuts
-        ends = {"start": options.start, "end": options.end}
-        return {
-            "command": order.command(),
-            "output": order.source and self.folder.plain(str(order.target)),
-            "typed": spelling.typed(options),
-            "factor": pace.factor and float(pace.factor),
-            "fps": pace.fps and float(pace.fps),
-            "slowdown": None if pace.parts else float(pace.slowdown),
-            "cuts": {
-                "auto": cuts.auto,
-                "frames": sorted(cuts.frames),
-                "times": sorted(map(spelling.as_time, cuts.moments)),
-            },
-        } | {name: float(each) if isinstance(each, Fraction) else None for name, each in ends.items()}
+        return plans.plan(self._order(asked), self.renders)
+
+    def plans(self, asked: Asked) -> object:
+        wishes = [Asked(each).wish() for each in asked.get("orders", list[Any]())]
+        return [plans.plan_or_problem(each, self.folder, self.renders) for each in wishes]
 
     def facts(self, asked: Asked) -> object:
         task = partial(tasks.facts, self._order(asked).input)
@@ -104,11 +114,12 @@ class Site:
         return streamed(self._looker, task, self.folder, threading.Event())
 
     def preview(self, asked: Asked) -> object:
-        at = values.duration(asked.fields.get("at", 0), "the time", values.LONGEST, Fraction(0))
-        return self._in_place_of_the_last(self._previewer, partial(tasks.preview, self._order(asked).job, at))
+        at = values.moment(asked.fields.get("at", 0), "the place")
+        task = partial(tasks.preview, self._order(asked).job, at, asked.get("around", False))
+        return self._in_place_of_the_last(self._previewer, task, asked)
 
     def cuts(self, asked: Asked) -> object:
-        return self._in_place_of_the_last(self._searcher, partial(tasks.cuts, self._order(asked).job))
+        return self._in_place_of_the_last(self._searcher, partial(tasks.cuts, self._order(asked).job), asked)
 
     def save_settings(self, asked: Asked) -> object:
         return {"text": settings.as_toml(orders.read_options(asked.get("options", {}), self.folder))}
@@ -132,46 +143,56 @@ class Site:
         return as_json(self.folder.entry(path, "video"))
 
     def render(self, asked: Asked) -> object:
-        return {"number": self.renders.add(self._order(asked), asked.get("if_taken", "")).number}
+        return {"number": self.renders.add(asked.wish(), asked.get("if_taken", "")).number}
 
     def queue(self, asked: Asked) -> object:
-        summaries = (plainly(each.summary(), self.folder) for each in self.renders.all())
-        return [
-            each | {"notices": [plainly(notice, self.folder) for notice in each["notices"]]}
-            for each in summaries
-        ]
+        return [each.summary(self.folder) for each in self.renders.all()]
+
+    def pause(self, asked: Asked) -> object:
+        self.renders.pause(self._render(asked.get("number", 0)))
+        return {}
+
+    def go_on(self, asked: Asked) -> object:
+        self.renders.go_on(self._render(asked.get("number", 0)), asked.get("if_taken", ""))
+        return {}
+
+    def move(self, asked: Asked) -> object:
+        self.renders.move(self._render(asked.get("number", 0)), asked.get("earlier", False))
+        return {}
 
     def cancel(self, asked: Asked) -> object:
         self.renders.cancel(self._render(asked.get("number", 0)))
         return {}
 
     def forget(self, asked: Asked) -> object:
-        self.renders.forget(self._render(asked.get("number", 0)))
+        self.renders.forget(self._render(asked.get("number", 0)), asked.get("discard", False))
         return {}
 
     def result(self, request: Request) -> Response:
-        if not (file := self._render(request.path_params["number"]).file):
-            raise HTTPException(404, "That result is not there.")
-        kind, name = _PLAYED.get(file.suffix.lower()), os.fsencode(file.name).decode(errors="replace")
+        render = self._render(request.path_params["number"])
+        if not (file := render.file(self.folder)):
+            raise HTTPException(404, "That result is no longer there.")
+        # Browsers play QuickTime files, but only under the name of their close kin.
+        kind = _PLAYED.get(".mp4" if render.outcome.get("plays") else file.suffix.lower())
         return FileResponse(
-            self.folder.path(str(file)),
+            file,
             media_type=kind or "application/octet-stream",
-            filename=name,
+            filename=os.fsencode(file.name).decode(errors="replace"),
             content_disposition_type="inline" if kind else "attachment",
         )
 
     def _order(self, asked: Asked) -> Order:
-        options = orders.read_options(asked.get("options", {}), self.folder)
-        return Order(self.folder, asked.get("source", ""), options, asked.get("output", ""))
+        return asked.wish().order(self.folder)
 
     def _render(self, number: int) -> Render:
         if not (render := self.renders.find(number)):
             raise HTTPException(404, "That render is no longer in the queue.")
         return render
 
-    def _in_place_of_the_last(self, worker: Worker, task: Task) -> Response:
-        stop = threading.Event()
-        last, self._latest[worker] = self._latest.get(worker), stop
+    def _in_place_of_the_last(self, worker: Worker, task: Task, asked: Asked) -> Response:
+        """The last of the same tab, that is. Those of different tabs take turns."""
+        stop, key = threading.Event(), (worker, asked.get("tab", ""))
+        last, self._latest[key] = self._latest.get(key), stop
         if last:
             last.set()
         return streamed(worker, task, self.folder, stop)
@@ -182,7 +203,7 @@ class Site:
 
 def _with_json(answer: Callable[[Asked], object]) -> Callable[[Request], Awaitable[Response]]:
     async def endpoint(request: Request) -> Response:
-        reply = await run_in_threadpool(answer, Asked(await body_of(request)))
+        reply = await run_in_threadpool(answer, Asked.of(await body_of(request)))
         return reply if isinstance(reply, Response) else as_json(reply)
 
     return endpoint

@@ -11,7 +11,7 @@ import uvicorn
 from pelstream.media.errors import explained
 from pelstream.web.folder import Folder
 from pelstream.web.guard import Guard, Keys
-from pelstream.web.renders import Render
+from pelstream.web.render import Render
 from pelstream.web.routes import Site
 
 LOOPBACK = "127.0.0.1"
@@ -49,6 +49,10 @@ class Server:
         self._server = uvicorn.Server(config)
         self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
         self._thread.start()
+
+    @property
+    def trouble(self) -> str | None:
+        return self._site.memory.trouble
 
     @property
     def address(self) -> str:

@@ -12,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+import psutil
+
 from pelstream.compute import memory
 from pelstream.compute.interpreter import IGNORE_CTRL_C, start_python
 from pelstream.compute.progress import compiling
@@ -24,7 +26,7 @@ from pelstream.web.tasks import Message, Tell
 Task = Callable[[Control, Tell], None]
 
 _READY = b"pelstream is ready\n"  # a site's start-up code may print something first
-_STOP = "stop"
+_STOP, _GIVE_UP = "stop", "give up"
 NICENESS = 5
 # A group of its own keeps Ctrl-C from it, but not on Windows.
 _PROGRAM = f"{IGNORE_CTRL_C}\nfrom {__name__} import serve\nserve()"
@@ -40,6 +42,7 @@ class Worker:
         self._scratch, self._yielding, self._turn = scratch, yielding, threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
         self._greeted = self._closed = False
+        self.gives_up = False  # see `Control`
 
     def warm_up(self) -> "subprocess.Popen[bytes]":
         if not self._process or self._process.poll() is not None:
@@ -74,9 +77,19 @@ class Worker:
         while (message := pickle.load(replies))["kind"] != "end":  # progress comes several times a second
             hear(message)
             if stop.is_set() and not told:
-                told = bool(requests.write(pickle.dumps(_STOP)))
+                told = bool(requests.write(pickle.dumps(_GIVE_UP if self.gives_up else _STOP)))
                 requests.flush()
         return dict(message)
+
+    def freeze(self, frozen: bool) -> None:
+        """Take the processor from it and from its compilers at once, or give it back."""
+        if not self._process or self._process.poll() is not None:
+            return
+        with suppress(psutil.Error):
+            own = psutil.Process(self._process.pid)
+            for each in own, *own.children(recursive=True):
+                with suppress(psutil.Error):
+                    each.suspend() if frozen else each.resume()
 
     def _kill(self) -> None:
         if process := self._process:
@@ -111,6 +124,9 @@ def _perform(task: Task, inbox: "queue.SimpleQueue[Any]", tell: Tell) -> None:
     while not running.ended.wait(POLL):
         tell({"kind": "progress", "done": control.done, "total": control.total, "compiled": compiling.share})
         if not inbox.empty():  # it is a request to stop, or the end of the server
+            if (request := inbox.get()) is None:
+                inbox.put(None)
+            control.gives_up = request == _GIVE_UP
             try:
                 running.stop()
             except Interrupted as interruption:
@@ -142,6 +158,6 @@ def serve() -> NoReturn:
 
     threading.Thread(target=listen, daemon=True).start()
     while (task := inbox.get()) is not None:
-        if task != _STOP:
+        if task not in (_STOP, _GIVE_UP):
             _perform(task, inbox, tell)
     os._exit(0)

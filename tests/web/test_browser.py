@@ -8,87 +8,10 @@ import tomllib
 import clips
 import numpy as np
 import pytest
-from command import PATIENCE, names_in
-from PIL import Image
-from served import serving
+from pages import SIZE, command_ends, expect, go_to, keys, on_stage, pick, press, previewed, shift_on_stage
+from served import visible_in
 
-api = pytest.importorskip("playwright.sync_api", reason="Playwright drives the browser")
-expect = api.expect
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="there is no Chromium on the path")]
-
-SIZE = 192, 108
-
-
-@pytest.fixture(scope="module")
-def browser():
-    expect.set_options(timeout=1000 * PATIENCE / 3)
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
-
-
-@pytest.fixture
-def site(tmp_path):
-    """Its video has a cut at frame 10 and another at 50."""
-    (folder := tmp_path / "videos").mkdir()
-    clips.write(folder / "in.mp4", [clips.view(4 * k, size=SIZE, seed=(k + 30) // 40) for k in range(60)])
-    with serving(folder) as served:
-        yield served
-
-
-@pytest.fixture
-def page(browser, site):
-    """A script's error, a breach of the page's policy, or a request to another host fails the test."""
-    faults = []
-    with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
-        context.on("weberror", lambda error: faults.append(error.error))
-        context.on("console", lambda said: "Content Security" in said.text and faults.append(said.text))
-        context.on("request", lambda each: f"//127.0.0.1:{site.port}/" in each.url or faults.append(each.url))
-        page = context.new_page()
-        page.goto(site.address)
-        yield page
-    assert not faults
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
-
-
-def previewed(page):
-    expect(page.locator("#stage")).to_have_attribute("aria-busy", "false")
-    expect(page.locator("#cut")).to_be_enabled()
-
-
-def pick(page, name="in.mp4"):
-    page.reload()  # for files that the test has added
-    page.locator("#entries").get_by_role("button", name=name).click()
-
-
-def go_to(page, index, text):
-    previewed(page)
-    page.get_by_label("Frame of the preview").fill(str(index + 1))
-    page.get_by_role("button", name="Previous frame").click()
-    expect(page.locator("#place")).to_have_text(text)
-
-
-def command_ends(page, text):
-    expect(page.locator("#command")).to_have_text(re.compile(re.escape(text) + "$"))
-
-
-def on_stage(page, wipe):
-    """The picture on the canvas, in grey at the video's size."""
-    page.get_by_label("Wipe").fill(str(wipe))
-    image = Image.open(io.BytesIO(page.locator("#picture").screenshot())).convert("L")
-    height = image.width * SIZE[1] / SIZE[0]
-    box = 0, (image.height - height) / 2, image.width, (image.height + height) / 2
-    return np.asarray(image.resize(SIZE, box=box), float)[20:-4, 8:-8]
-
-
-def shift_on_stage(page, wipe):
-    seen = on_stage(page, wipe).ravel()
-    return max(
-        range(12), key=lambda dx: np.corrcoef(seen, clips.view(dx, size=SIZE)[20:-4, 8:-8].ravel())[0, 1]
-    )
+pytestmark = pytest.mark.slow
 
 
 def test_pick_preview_step_and_render(page, site):
@@ -138,7 +61,7 @@ def test_marks_become_options(page):
     command_ends(page, "--start 0.2 --cuts auto,2")
     go_to(page, 20, "0:01.000 \xb7 frame 10")
     press(page, "Remove cut")
-    command_ends(page, "--cuts 2,50")
+    command_ends(page, "--cuts auto,2,-10")
 
     strip = page.locator("#strip").bounding_box()
     page.mouse.click(strip["x"] + strip["width"] * 0.495, strip["y"] + 10)
@@ -147,7 +70,7 @@ def test_marks_become_options(page):
     press(page, "Replace frame")
     expect(page.locator("#mark")).to_have_text("After: new frame")
     press(page, "End here")
-    command_ends(page, "--factor 2 --start 0.2 --end 3.2 --cuts 2,50 --replace 31")
+    command_ends(page, "--factor 2 --start 0.2 --end 3.2 --cuts auto,2,-10 --replace 31")
 
     previewed(page)
     press(page, "Keep still")
@@ -159,7 +82,7 @@ def test_marks_become_options(page):
     page.mouse.up()
     command_ends(page, "--replace 31 --keep-still 20,54,50,30")
     press(page, "Remove: Replace frame 31")
-    command_ends(page, "--cuts 2,50 --keep-still 20,54,50,30")
+    command_ends(page, "--cuts auto,2,-10 --keep-still 20,54,50,30")
 
 
 def test_the_keyboard_is_enough(page, site):
@@ -172,27 +95,24 @@ def test_the_keyboard_is_enough(page, site):
                 return
         raise AssertionError(f"Tab never reaches {name}")
 
-    def keys(*names):
-        for name in names:
-            page.keyboard.press(name)
-
-    page.emulate_media(reduced_motion="reduce")  # so it starts paused
-    page.reload()
     expect(page.locator("#entries")).to_contain_text("in.mp4")
     tab_to("in.mp4")
-    keys("Enter")
+    keys(page, "Enter")
+    tab_to("play")
+    keys(page, "Enter")
     previewed(page)
+    page.get_by_label("Frame of the preview").fill("0")
     tab_to("seek")
-    keys("ArrowRight", "ArrowRight")
+    keys(page, "ArrowRight", "ArrowRight")
     expect(page.locator("#place")).to_have_text("0:02.000 \xb7 frame 20")
     previewed(page)
     tab_to("picture")
-    keys("ArrowRight", "ArrowRight")
+    keys(page, "ArrowRight", "ArrowRight")
     expect(page.locator("#place")).to_have_text("0:02.100 \xb7 frame 21")
-    keys("i", "k", "ArrowRight", "Shift+ArrowDown", "Enter")
+    keys(page, "i", "k", "ArrowRight", "Shift+ArrowDown", "Enter")
     command_ends(page, "--start 2.1 --keep-still 79,43,38,23")
     tab_to("render")
-    keys("Enter")
+    keys(page, "Enter")
     expect(page.locator("#renders")).to_contain_text("Done: 20 fps \xb7 3.9 s")
 
 
@@ -210,7 +130,7 @@ def test_a_render_outlives_its_tab_and_can_be_cancelled(page, site, long_clip):
     expect(again.get_by_label("Frame rate")).to_have_value("fps 120")
     press(again, "Cancel long-smooth.mp4")
     expect(again.locator("#renders")).to_contain_text("The work so far is in long-smooth.partial.mp4")
-    assert names_in(site.folder) == ["in.mp4", "long-smooth.partial.mp4", "long.mp4"]
+    assert visible_in(site.folder) == ["in.mp4", "long-smooth.partial.mp4", "long.mp4"]
 
 
 def test_an_unreadable_file_is_named_and_stops_no_other(page, site):

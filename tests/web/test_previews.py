@@ -108,6 +108,15 @@ def test_a_cut_before_the_preview_is_not_marked_in_it(site):
     assert not any(after["cut"] for after in preview(site, at=3.7)[0])
 
 
+@pytest.mark.parametrize("at", [0, 4.5, 5.5, 5.99])
+@pytest.mark.parametrize("around", [False, True])
+def test_a_preview_holds_the_place_that_was_asked_for(site, at, around):
+    asked = {"at": at, "around": around, "options": {"fps": "60", "slowdown": "8"}}
+    excerpt = next(each for each in site.follow("preview", source="in.mp4", **asked) if "times" in each)
+    assert excerpt["at"] in excerpt["times"] and excerpt["at"] == pytest.approx(at, abs=1 / 480)
+    assert len(excerpt["times"]) == 480
+
+
 def test_a_preview_past_the_end_shows_the_last_two_seconds(site):
     assert preview(site, at=99)[1] == list(range(40, 60))
 

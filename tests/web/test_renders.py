@@ -89,7 +89,7 @@ def test_warnings_belong_to_their_render(site):
 
 
 def test_ctrl_c_keeps_the_work_and_leaves_nothing_else(site, tmp_path):
-    begun(site)
+    begun(site, output="long.avi")  # which cannot be made in segments
     site.ask("render", source="in.y4m")
     preview = site.follow("preview", **SLOW)
     next(preview)
@@ -98,17 +98,59 @@ def test_ctrl_c_keeps_the_work_and_leaves_nothing_else(site, tmp_path):
     assert (
         status == 130 and "Traceback" not in said and said.count("not finished: pelstream interpolate") == 2
     )
-    assert said.strip().endswith(f"the work so far is in {site.folder}/long-smooth.partial.mp4")
-    assert names_in(site.folder) == ["in.y4m", "long-smooth.partial.mp4", "long.mp4"]
-    assert len(clips.read(site.folder / "long-smooth.partial.mp4")) > 1
+    assert said.strip().endswith(f"the work so far is in {site.folder / 'long.partial.avi'}")
+    assert names_in(site.folder) == [".pelstream-page.json", "in.y4m", "long.mp4", "long.partial.avi"]
+    assert len(clips.read(site.folder / "long.partial.avi")) > 1
     assert names_in(tmp_path / "scratch") == [] and not any(each.is_running() for each in children)
 
 
 def test_a_render_keeps_its_work_even_if_the_server_is_killed(site):
-    begun(site)
+    begun(site, output="long.avi")
     with site.process:
         site.process.kill()
-    wait_for((site.folder / "long-smooth.partial.mp4").exists)
+    wait_for((site.folder / "long.partial.avi").exists)
+
+
+def test_pause_gives_the_processor_back_and_holds_the_queue(site):
+    first, second = begun(site), site.ask("render", source="in.y4m")["number"]
+    worker = max(psutil.Process(site.process.pid).children(), key=lambda child: child.create_time())
+    site.ask("pause", number=first)
+    wait_for(lambda: worker.status() == psutil.STATUS_STOPPED)
+    paused = site.state_of(first)
+    assert (paused["state"], site.state_of(second)["state"]) == ("paused", "waiting")
+    site.ask("go_on", number=first)
+    wait_for(lambda: site.state_of(first)["done"] > paused["done"] + 50)
+    site.ask("pause", number=first)
+    site.ask("cancel", number=first)
+    assert site.ended(second)["state"] == "done"
+    assert len(clips.read(site.folder / site.state_of(first)["kept"])) > paused["done"]
+    assert not list(site.folder.glob("*.segments"))
+
+
+def test_waiting_renders_take_their_turns_as_they_are_put(site):
+    first = begun(site)
+    a, b, c = (site.ask("render", source="in.y4m", output=name)["number"] for name in ("a", "b", "c"))
+    for number, earlier in (c, True), (c, True), (c, True), (a, False):
+        site.ask("move", number=number, earlier=earlier)
+    site.ask("cancel", number=first)
+    site.ended(a)
+    made = sorted(site.folder.glob("?.mp4"), key=lambda path: path.stat().st_mtime_ns)
+    assert [path.stem for path in made] == ["c", "b", "a"]
+    assert site.state_of(b)["output"] == "b.mp4"
+
+
+def test_keeping_both_gives_images_a_folder_of_their_own(site):
+    order = {"source": "in.y4m", "output": "shots/%03d.png", "if_taken": "rename"}
+    assert [site.rendered(**order)["output"] for _ in range(2)] == ["shots/%03d.png", "shots-2/%03d.png"]
+    assert len(names_in(site.folder / "shots")) == len(names_in(site.folder / "shots-2")) == 16
+
+
+@pytest.mark.parametrize(
+    ("codec", "kind"), [("libx264", "video/mp4"), ("prores_ks", "application/octet-stream")]
+)
+def test_a_quicktime_result_is_played_if_browsers_can(site, codec, kind):
+    render = site.rendered(source="in.y4m", output="a.mov", options={"codec": codec})
+    assert site.request(f"results/{render['number']}").headers["content-type"] == kind
 
 
 def test_compiling_shows_as_progress(clip, tmp_path):

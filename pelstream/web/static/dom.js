@@ -26,26 +26,16 @@ export function fill(bar, share) {
   else bar.removeAttribute("value");
 }
 
-export function notice({ text, warning }) {
-  const onPage = text
-    .replace("add --animation", "turn on Animation")
-    .replace("add --compatible", "turn on Plays everywhere");
-  return make("li", { className: warning ? "warning" : "" }, `${warning ? "Warning" : "Note"}: ${onPage}`);
-}
-
-export function complain(error) {
-  if (error.name === "AbortError") return;
-  $("alert").hidden = false;
-  write($("alert-text"), error.message);
-}
-
 export const speak = (text) => write($("spoken"), text);
 
-/** Calls `action` once calls have paused for `wait` milliseconds. */
-export function settled(wait, action) {
-  let timer;
-  return () => {
-    clearTimeout(timer);
-    timer = setTimeout(action, wait);
-  };
+/** Replace an element's children, and keep the keyboard among them if it was there. */
+export function refill(element, children, otherwise) {
+  const at = [...element.querySelectorAll("button")].indexOf(document.activeElement);
+  element.replaceChildren(...children);
+  const buttons = element.querySelectorAll("button");
+  if (at >= 0) (buttons[Math.min(at, buttons.length - 1)] ?? otherwise).focus();
 }
+
+/** A value that is being typed is seldom right yet, so it is worth waiting for. */
+export const typingPause = () =>
+  document.activeElement?.matches("#settings :is([type=text], textarea)") ? 400 : 0;

@@ -1,26 +1,26 @@
-// What pelstream says of each video.
+// What pelstream says of each video, and the picked one's thumbnails.
 
-import { reading } from "./choices.js";
-import { make } from "./dom.js";
-import { follow } from "./server.js";
+import { reading, readingKey } from "./choices.js";
+import { $, make, typingPause, write } from "./dom.js";
+import { follow, newest } from "./server.js";
+import { change, state, watch } from "./state.js";
 import * as words from "./words.js";
 
-const known = new Map();
+const nextLook = newest();
 
-export const isKnown = (source) => known.has(JSON.stringify(reading(source)));
+/** Repeats take longer to find, and come later. A failure is `{ error }`. */
+export const factsOf = (source = state.source) => state.facts[readingKey(source)];
 
-/** `show` is called as facts arrive, as repeats take longer to find. A failure is `{ error }`. */
-export async function learn(source, show, signal) {
-  const key = JSON.stringify(reading(source));
-  if (known.has(key)) return show(known.get(key));
-  const facts = {};
+export async function learn(source, signal) {
+  const key = readingKey(source);
+  const add = (more) => change({ facts: { ...state.facts, [key]: { ...state.facts[key], ...more } } });
+  if (state.facts[key]?.repeats !== undefined) return;
   try {
     for await (const message of follow("facts", reading(source), signal)) {
-      if (message.kind === "facts") show(Object.assign(facts, message));
+      if (message.kind === "facts") add({ ...message, error: null });
     }
-    known.set(key, facts);
   } catch (error) {
-    if (error.name !== "AbortError" && !facts.width) show({ error: error.message });
+    if (error.name !== "AbortError" && !state.facts[key]?.width) add({ error: error.message });
   }
 }
 
@@ -36,4 +36,32 @@ export function describe(facts) {
     `${facts.width}×${facts.height} · ${words.rate(facts.rate)} · ${words.length(facts.seconds)} `,
     ...noticed.filter(Boolean).map(([text, title]) => make("span", { className: "badge", title }, text)),
   ];
+}
+
+async function look(key) {
+  const signal = nextLook();
+  for (const old of state.thumbnails ?? []) URL.revokeObjectURL(old.src);
+  change({ thumbnails: null });
+  if (!key) return;
+  await new Promise((resolve) => setTimeout(resolve, typingPause()));
+  try {
+    signal.throwIfAborted();
+    await learn(state.source, signal);
+    for await (const { jpeg, of } of follow("thumbnails", reading(), signal)) {
+      if (jpeg) change({ thumbnails: [...(state.thumbnails ?? []), { src: URL.createObjectURL(jpeg), of }] });
+    }
+  } catch {
+    // The preview meets the same fault, and names it.
+  }
+}
+
+export function setUpFacts() {
+  watch(() => [state.listing && state.source && readingKey()], look);
+  watch(
+    () => [state.source, factsOf()],
+    (source, facts) => {
+      write($("title"), source ? words.baseName(source) : "Preview");
+      $("facts").replaceChildren(...(facts?.width ? describe(facts) : []));
+    },
+  );
 }

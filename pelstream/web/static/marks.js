@@ -1,168 +1,142 @@
-// Set options from the frame on show: the start and end, cuts, frames to replace, and regions to keep still.
+// Set options from the frame at the place: the start and end, cuts, frames to replace, and regions to keep still.
 
-import { choices, choose, on, order } from "./choices.js";
-import { $, button, complain, make, speak, write } from "./dom.js";
-import { play, shownFrame } from "./player.js";
-import { follow, newest } from "./server.js";
-import { drawBox, endDrawing, isDrawing, showBoxes } from "./stage.js";
-import { showProgress, showStatus } from "./status.js";
+import { choose, chosen } from "./choices.js";
+import { $, button, make, refill, speak, write } from "./dom.js";
+import { factsOf } from "./facts.js";
+import * as lists from "./lists.js";
+import { here, inTurn, pause } from "./place.js";
+import { lastPlan } from "./plan.js";
+import { current, isComing } from "./preview.js";
+import { drawBox, endDrawing, showBoxes } from "./stage.js";
+import { state, watch } from "./state.js";
 import { clock } from "./words.js";
 
 const MOST_LISTED = 8; // cuts that get a mark each
-const nextSearch = newest();
-let [plan, facts] = [null, null];
-
-const runs = () => plan.typed.replace?.split(",") ?? [];
-const regions = () => plan.typed.keep_still ?? [];
-const isBox = (region) => /^\d+(,\d+){3}$/.test(region);
+const regions = () => chosen().keep_still ?? [];
 const without = (items, item) => items.filter((each) => each !== item);
+const spelt = (seconds) => String(Math.floor(seconds * 1e4 + 1e-3) / 1e4); // never after the frame
 
-function endsOf(run) {
-  const [first, last = first] = run.split("-").map(Number);
-  return [first, last];
+function secondsOf(name) {
+  const typed = chosen()[name];
+  return typed && (/^[\d.]+$/.test(typed) ? Number(typed) : (lastPlan()?.[name] ?? undefined));
 }
 
-const runWith = (number) => runs().find((run) => endsOf(run)[0] <= number && number <= endsOf(run)[1]);
-
-function setCuts(changed) {
-  const { auto, frames, times } = { ...plan.cuts, ...changed };
-  const listed = [...(auto ? ["auto"] : []), ...frames, ...times].join(",") || "none";
-  choose({ cuts: listed === "auto" ? "" : listed });
+/** Whether a shot begins with an input picture, in the preview of the present options. Undefined until known. */
+function isCut(picture, preview = current()) {
+  const first = preview?.frames.find((each) => Math.abs(each.before.time - picture.time) < 1e-6);
+  return first?.isCut;
 }
 
-/** Options can only list cuts. So to drop one that pelstream found, all the others are listed. */
-async function dropFoundCut(number) {
-  for await (const message of follow("cuts", order(), nextSearch())) {
-    if (message.kind === "progress") showProgress(message, "Listing the other cuts in this video");
-    if (message.kind !== "cuts") continue;
-    showStatus("");
-    setCuts({ auto: false, frames: without([...new Set([...plan.cuts.frames, ...message.frames])], number) });
-  }
-}
+// Each returns true if it must wait.
+const MARKS = {
+  "set-start": ({ time }) =>
+    choose({ start: spelt(time), ...(secondsOf("end") <= time + 1e-3 && { end: "" }) }),
+  "set-end": ({ picture, isBetween, next }) => {
+    if (!picture) return true;
+    const end = isBetween ? next : picture.end;
+    choose({ end: spelt(end), ...(secondsOf("start") >= end - 1e-3 && { start: "" }) });
+  },
+  cut: ({ picture }) => {
+    if (!picture) return true;
+    const { cuts } = chosen();
+    const undone = lists.cutsWithout(cuts, picture.number);
+    if (undone === null && isCut(picture) === undefined) return true;
+    const item = `${isCut(picture) ? "-" : ""}${picture.number}`;
+    choose({ cuts: undone ?? lists.cutsText([...lists.cutsOf(cuts), item]) });
+  },
+  replace: ({ picture }) =>
+    !picture || choose({ replace: lists.replaceToggled(chosen().replace, picture.number) }),
+};
 
-function toggleCut({ number, time, end, isCut }) {
-  const { frames, times, auto } = plan.cuts;
-  const atTime = times.find((each) => Math.abs(parseFloat(each) - time) <= (end - time) / 2);
-  if (frames.includes(number) || atTime)
-    setCuts({ frames: without(frames, number), times: without(times, atTime) });
-  else if (!isCut) setCuts({ frames: [...frames, number] });
-  else if (auto) dropFoundCut(number).catch(complain);
-  else complain(new Error("This cut is listed by its timecode. Remove it under More options."));
-}
-
-function toggleReplace({ number }) {
-  const run = runWith(number);
-  const [first, last] = run ? endsOf(run) : [];
-  const changed = run
-    ? [
-        [first, number - 1],
-        [number + 1, last],
-      ].filter(([from, to]) => from <= to)
-    : [[number]];
-  const replace = [...without(runs(), run), ...changed.map((ends) => ends.join("-"))].join(",");
-  choose({ replace, ...(plan.factor && { factor: plan.typed.factor ?? String(plan.factor) }) }); // or it would keep the rate
+function mark(id) {
+  pause();
+  inTurn(() => {
+    const said = `${$(id).textContent}: ${$("place").textContent}`;
+    if (!here() || MARKS[id](here())) return isComing();
+    speak(said);
+  });
 }
 
 async function addRegion() {
-  if (isDrawing()) return endDrawing();
-  $("still").ariaPressed = true;
-  showStatus(
-    "Drag over what must stay still. Or move the box with the arrow keys, size it with Shift, and press Enter.",
-  );
+  if (state.box) return endDrawing();
+  pause();
   const box = await drawBox();
-  $("still").ariaPressed = false;
-  showStatus("");
-  if (!(box && plan)) return;
-  const [left, right] = [box[0], box[0] + box[2]].map((share) => Math.round(share * facts.width));
-  const [top, bottom] = [box[1], box[1] + box[3]].map((share) => Math.round(share * facts.height));
-  if (right > left && bottom > top)
-    choose({ keep_still: [...regions(), `${left},${top},${right - left},${bottom - top}`] });
+  inTurn(() => {
+    if (!(box && factsOf()?.width)) return Boolean(box) && !factsOf();
+    const [left, right] = [box[0], box[0] + box[2]].map((share) => Math.round(share * factsOf().width));
+    const [top, bottom] = [box[1], box[1] + box[3]].map((share) => Math.round(share * factsOf().height));
+    if (right > left && bottom > top)
+      choose({ keep_still: [...regions(), `${left},${top},${right - left},${bottom - top}`] });
+  });
+}
+
+function* cutMarks() {
+  const items = lists.cutsOf(chosen().cuts);
+  const listed = without(items, "auto");
+  const set = (kept) => () => choose({ cuts: lists.cutsText(kept) });
+  if (listed.length > MOST_LISTED) yield [`${listed.length} listed cuts`, set(["auto"])];
+  for (const item of listed.length > MOST_LISTED ? [] : listed) {
+    const text = lists.isRemoval(item)
+      ? `No cut at frame ${-item}`
+      : `Cut at ${lists.isFrame(item) ? "frame " : ""}${item}`;
+    yield [/\.[a-z]{2,}$/i.test(item) ? `Cuts in ${item}` : text, set(without(items, item))];
+  }
+  if (!items.includes("auto")) yield [listed.length ? "No other cuts" : "No cuts", set(["auto", ...items])];
 }
 
 /** Each mark's words, and how to take it back. */
 function* marks() {
-  const { typed, cuts } = plan;
-  for (const [name, word] of [
-    ["start", "Start"],
-    ["end", "End"],
-  ]) {
-    if (typed[name])
-      yield [
-        `${word} at ${plan[name] === null ? typed[name] : clock(plan[name], 3)}`,
-        () => choose({ [name]: "" }),
-      ];
+  for (const [name, word] of Object.entries({ start: "Start", end: "End" })) {
+    const typed = chosen()[name];
+    const when = Number.isFinite(secondsOf(name)) ? clock(secondsOf(name), 3) : typed;
+    if (typed) yield [`${word} at ${when}`, () => choose({ [name]: "" })];
   }
-  const count = cuts.frames.length + cuts.times.length;
-  if (count > MOST_LISTED) yield [`${count} listed cuts`, () => choose({ cuts: "" })];
-  for (const frame of count > MOST_LISTED ? [] : cuts.frames) {
-    yield [`Cut at frame ${frame}`, () => setCuts({ frames: without(cuts.frames, frame) })];
-  }
-  for (const time of count > MOST_LISTED ? [] : cuts.times) {
-    yield [`Cut at ${time}`, () => setCuts({ times: without(cuts.times, time) })];
-  }
-  if (!cuts.auto) yield [count ? "No other cuts" : "No cuts", () => setCuts({ auto: true })];
-  for (const run of runs()) {
-    const text = run === "black" ? "black frames" : `frame${run.includes("-") ? "s" : ""} ${run}`;
-    yield [`Replace ${text}`, () => choose({ replace: without(runs(), run).join(",") })];
+  yield* cutMarks();
+  const runs = lists.itemsOf(chosen().replace);
+  for (const run of runs) {
+    const text =
+      { black: "black frames", repeats: "repeated frames" }[run] ??
+      `frame${lists.isFrame(run) ? "" : "s"} ${run}`;
+    yield [`Replace ${text}`, () => choose({ replace: without(runs, run).join(", ") })];
   }
   for (const region of regions())
     yield [`Keep still ${region}`, () => choose({ keep_still: without(regions(), region) })];
 }
 
-function showMarks() {
-  const hadFocus = $("marks").contains(document.activeElement);
-  const listed = plan && choices.source ? [...marks()] : [];
+function drawMarks() {
   const chip = ([text, undo]) => make("li", {}, button(text, undo, { "aria-label": `Remove: ${text}` }));
-  $("marks").replaceChildren(...listed.map(chip));
-  if (hadFocus) ($("marks").querySelector("button") ?? $("still")).focus();
-  const sides = [facts?.width, facts?.height];
-  const boxes = plan && facts?.width ? regions().filter(isBox) : [];
+  refill($("marks"), state.source ? [...marks()].map(chip) : [], $("still"));
+  const sides = [factsOf()?.width, factsOf()?.height];
+  const boxes = sides[0] ? regions().filter((each) => /^\d+(, ?\d+){3}$/.test(each)) : [];
   showBoxes(boxes.map((box) => box.split(",").map((pixels, at) => pixels / sides[at % 2])));
-  showButtons();
 }
 
-function showButtons() {
-  const before = plan && shownFrame()?.before;
-  const isNumbered = before?.number !== undefined;
-  // Unlike `disabled`, this keeps the keyboard's place while a new preview is on its way.
-  $("set-start").ariaDisabled = $("set-end").ariaDisabled = !before;
-  $("still").ariaDisabled = !(before && facts?.width);
-  $("cut").ariaDisabled = $("replace").ariaDisabled = !isNumbered;
-  if (!isNumbered) return;
-  write($("cut"), before.isCut || plan.cuts.frames.includes(before.number) ? "Remove cut" : "Add cut");
-  write($("replace"), runWith(before.number) ? "Keep frame" : "Replace frame");
+function titles() {
+  const [picture, { cuts, replace }] = [here()?.picture, chosen()];
+  const items = lists.cutsOf(cuts);
+  const isFound = picture && !items.includes(`-${picture.number}`) && isCut(picture, state.preview);
+  return [
+    isFound || items.includes(`${picture?.number}`) ? "Remove cut" : "Add cut",
+    lists.isReplaced(replace, picture?.number) ? "Keep frame" : "Replace frame",
+  ];
 }
 
 export function setUpMarks() {
-  const actions = {
-    "set-start": ({ time }) =>
-      choose({ start: time.toFixed(3), ...(plan.end <= time && plan.end !== null && { end: "" }) }),
-    "set-end": ({ end }) => choose({ end: end.toFixed(3), ...(plan.start >= end - 1e-3 && { start: "" }) }),
-    cut: toggleCut,
-    replace: toggleReplace,
-    still: addRegion,
-  };
-  for (const [id, action] of Object.entries(actions)) {
-    $(id).onclick = () => {
-      if ($(id).ariaDisabled === "true") return;
-      play(false);
-      speak(`${$(id).textContent}: ${$("place").textContent}`);
-      action(shownFrame().before);
-    };
-  }
-  on("picked", () => {
-    plan = null;
-    nextSearch();
-    endDrawing();
-    showMarks();
+  for (const id of Object.keys(MARKS)) $(id).onclick = () => mark(id);
+  $("still").onclick = addRegion;
+  watch(
+    () => [JSON.stringify([state.source, chosen(), secondsOf("start"), secondsOf("end")]), factsOf()],
+    drawMarks,
+  );
+  watch(titles, (cut, replace) => {
+    write($("cut"), cut);
+    write($("replace"), replace);
   });
-  on("plan", (made) => {
-    plan = made;
-    showMarks();
-  });
-  on("facts", (learnt) => {
-    facts = learnt;
-    showMarks();
-  });
-  on("frame", showButtons);
+  watch(
+    () => [Boolean(state.box)],
+    (isDrawing) => {
+      $("still").ariaPressed = isDrawing;
+      $("hint").hidden = !isDrawing;
+    },
+  );
 }

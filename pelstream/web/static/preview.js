@@ -1,142 +1,148 @@
-// The picked video: its facts, its strip of thumbnails, and two seconds of it under the chosen options.
+// Keep a preview of the wanted part under the chosen options, and say how it is getting on.
 
-import { announce, choices, choose, on, options, own, reading, remember } from "./choices.js";
-import { $, make, notice, settled, write } from "./dom.js";
-import { describe, learn } from "./facts.js";
-import * as player from "./player.js";
+import { complain, notice, onPage } from "./alerts.js";
+import { choose, chosen, options, reading, readingKey, rememberPlace, usualFactor } from "./choices.js";
+import { $, fill, typingPause, write } from "./dom.js";
+import { factsOf } from "./facts.js";
 import { follow, newest } from "./server.js";
-import { showProgress, showStatus } from "./status.js";
-import { baseName, clock } from "./words.js";
+import { change, state, watch } from "./state.js";
+import { COMPILING } from "./words.js";
 
-const [nextLook, nextPreview] = [newest(), newest()];
-let [looked, previewed] = ["", ""];
-let [facts, plan, stutters] = [null, null, false];
-let [part, length] = [[0, 0], 0]; // seconds: what is previewed, and the whole video
+const BREATH = 120; // milliseconds; changes that come closer than this share one preview
+const MOST_NUMBERED = 2000;
+const TAB = String(Math.random());
+const nextPreview = newest();
+let timer;
 
-function showStrip() {
-  const percent = (seconds) => `${length ? Math.min((100 * seconds) / length, 100) : 0}%`;
-  const end = Math.min(part[1], length);
-  Object.assign($("window").style, { left: percent(part[0]), width: percent(end - part[0]) });
-  $("lead").style.width = percent(plan?.start ?? 0);
-  $("tail").style.left = plan?.end ? percent(plan.end) : "100%";
-  Object.assign($("seek"), { max: length, value: part[0], ariaValueText: clock(part[0], 1) });
-  if (document.activeElement !== $("go")) $("go").value = clock(part[0], 2);
+function previewed() {
+  const { start, end, ...rest } = options(); // any place can be previewed
+  return rest;
 }
 
-function showFacts(learnt) {
-  facts = learnt;
-  $("facts").replaceChildren(...(facts?.width ? describe(facts) : []));
-  showAdvice();
-  announce("facts", facts);
+const wanted = () =>
+  state.source && state.listing && JSON.stringify([readingKey(), previewed(), state.window]);
+
+/** All that decides when the output's frames fall. A mark changes none of it. */
+export function timelineKey() {
+  const { fps, factor, slowdown, speed, ease } = chosen();
+  return JSON.stringify([readingKey(), fps ?? factor ?? usualFactor(), Boolean(fps), slowdown, speed, ease]);
 }
 
-function showAdvice() {
-  $("advice").hidden = !(facts?.repeats || stutters) || Boolean(options().animation || options().dedup);
-}
+/** The preview that is wanted now, as far as it has come. */
+export const current = () => (state.preview?.key === wanted() ? state.preview : null);
+export const isComing = () =>
+  Boolean(state.source) && !(state.making?.key === wanted() && state.making.isOver);
 
-async function look() {
-  if (looked === (looked = JSON.stringify(reading()))) return;
-  const signal = nextLook();
-  for (const old of $("thumbnails").children) URL.revokeObjectURL(old.src);
-  $("thumbnails").replaceChildren();
-  showFacts(null);
-  await learn(choices.source, showFacts, signal);
-  try {
-    for await (const { jpeg, of } of follow("thumbnails", reading(), signal)) {
-      if (!jpeg) continue;
-      $("thumbnails").append(make("img", { src: URL.createObjectURL(jpeg), alt: "" }));
-      $("thumbnails").lastChild.style.width = `${100 / of}%`;
-    }
-  } catch {
-    // The preview meets the same fault, and names it.
-  }
-}
-
-async function preview() {
-  const { start, end, ...chosen } = options(); // any place can be previewed
-  const asked = { source: choices.source, options: chosen };
-  if (previewed === (previewed = JSON.stringify([asked, own().at]))) return;
-  const signal = nextPreview();
-  let [take, hasFrames] = [null, false];
-  player.hold();
-  $("stage").ariaBusy = true;
-  $("notices").replaceChildren();
-  showStatus("Making the preview", null);
-  try {
-    for await (const message of follow("preview", { ...asked, at: own().at }, signal)) {
-      if (message.kind === "excerpt") {
-        [take, part, length] = [player.load(message), [message.start, message.end], message.length];
-        showStrip();
-      } else if (message.kind === "notice") {
-        if (message.text.includes("--animation")) stutters = true;
-        else $("notices").append(notice(message));
-        showAdvice();
-      } else if (message.kind === "progress") {
-        if (!hasFrames) showProgress(message, "Making the preview");
-      } else {
-        take(message);
-        if (!hasFrames && (hasFrames = message.kind === "after")) showStatus("");
+async function receive(asked, keys, signal) {
+  const tell = (more) => change({ making: { ...state.making, ...more } });
+  const grow = (more) => change({ preview: { ...state.preview, ...more } });
+  let before = null;
+  for await (const message of follow("preview", { ...asked, tab: TAB }, signal)) {
+    const { kind } = message;
+    if (kind === "progress") tell({ progress: message });
+    if (kind === "notice") tell({ notices: [...state.making.notices, message] });
+    if (kind === "excerpt") {
+      const older = state.preview?.frames.length ? state.preview.frames : state.preview?.older;
+      change({ preview: { ...message, ...keys, frames: [], older } });
+      if (state.place === null && keys.key === wanted()) {
+        change({ place: message.at });
+        rememberPlace();
       }
     }
-  } catch (error) {
-    if (signal.aborted) return;
-    previewed = "";
-    player.clear();
-    showStatus(
-      error.name === "AbortError" ? "Another tab is making a preview." : `No preview: ${error.message}`,
-    );
+    if (kind === "before") before = message;
+    if (kind === "after") {
+      const frame = { before, time: message.time, isNew: message.new, isCut: message.cut };
+      grow({ frames: [...state.preview.frames, { ...frame, jpeg: message.jpeg ?? before.jpeg }] });
+    }
+    if (kind === "whole") {
+      const { times, frames } = state.preview; // a video may end before it says
+      grow({
+        isWhole: true,
+        ...(frames.length < times.length && { times: times.slice(0, frames.length), next: null }),
+      });
+    }
+    if (kind === "numbers") {
+      const found = message.spans.map(([time, end], at) => ({ time, end, number: message.numbers[at] }));
+      const known = state.numbered?.key === keys.reading ? state.numbered.pictures : [];
+      change({ numbered: { key: keys.reading, pictures: [...found, ...known].slice(0, MOST_NUMBERED) } });
+    }
   }
-  $("stage").ariaBusy = false;
 }
 
-function seek(at) {
-  own().at = at;
-  remember();
-  if (plan) preview();
+/** A setting that is wrong is left out, so that seeking and marking go on. Gives any failure that remains. */
+async function receiveDespiteMistakes(keys, signal) {
+  const [{ source, options: bare }, { at, around }] = [reading(), state.window];
+  for (let tried = previewed(), first = null; ; ) {
+    try {
+      return await receive({ source, options: tried, at, around }, keys, signal);
+    } catch (error) {
+      signal.throwIfAborted();
+      first ??= error;
+      const { [error.option]: wrong, ...others } = tried;
+      if (wrong === undefined && Object.keys(tried).every((name) => name in bare)) return error;
+      tried = wrong === undefined ? bare : others;
+      const text = `shown without ${wrong === undefined ? "your settings" : "a setting"}, as ${first.message}`;
+      change({ making: { ...state.making, notices: [{ text, warning: true }] } });
+    }
+  }
 }
 
-function slide(at) {
-  const start = Math.min(Math.max(at, 0), length);
-  part = [start, start + part[1] - part[0]];
-  showStrip();
-  seekSoon();
+async function make(key, signal) {
+  change({ making: { key, notices: [] } });
+  const keys = { key, timeline: timelineKey(), reading: readingKey() };
+  const error = await receiveDespiteMistakes(keys, signal).catch((abort) => abort);
+  if (signal.aborted) return;
+  if (error && state.place === null) {
+    complain(error);
+    change(state.window.otherwise);
+  } else if (error) {
+    change({ preview: null, drawn: null });
+  }
+  change({ making: { ...state.making, isOver: true, error, ...(error && { notices: [] }) } });
 }
 
-const seekSoon = settled(150, () => {
-  previewed = "";
-  seek(part[0]);
-});
+let source = null;
+
+function want(key) {
+  clearTimeout(timer);
+  const isIdle = source !== state.source || !state.making || state.making.isOver;
+  if (source !== state.source) nextPreview();
+  source = state.source;
+  if (key) timer = setTimeout(() => make(key, nextPreview()), typingPause() || (isIdle ? 0 : BREATH));
+}
+
+function status() {
+  const making = state.making?.key === wanted() ? state.making : null;
+  if (!state.source) return ["Pick a video, or drop one here."];
+  if (making?.error) return [`No preview: ${onPage(making.error.message)}`];
+  if (!isComing() || current()?.frames.includes(state.drawn)) return [""];
+  const { compiled, done, total } = making?.progress ?? {};
+  return Number.isFinite(compiled) ? [COMPILING, compiled] : ["Making the preview", done / total];
+}
+
+function drawStatus(text, share) {
+  write($("status-text"), text);
+  $("status-bar").hidden = share === undefined;
+  fill($("status-bar"), share);
+}
+
+function drawNotices(notices = [], repeats, isMended) {
+  const isAdvice = (each) => each.text.includes("add --animation");
+  $("notices").replaceChildren(...notices.filter((each) => !isAdvice(each)).map(notice));
+  $("advice").hidden = isMended || !(repeats || notices.some(isAdvice));
+}
 
 export function setUpPreview() {
-  on("picked", () => {
-    nextPreview();
-    [previewed, part, length, plan, stutters] = ["", [0, 0], 0, null, false];
-    write($("title"), baseName(choices.source));
-    $("tools").disabled = false;
-    player.clear();
-  });
-  on("plan", (made) => {
-    plan = made;
-    if (!choices.source) return;
-    look();
-    preview();
-    showAdvice();
-    showStrip();
-  });
-  on("problem", (problem) => {
-    plan = null;
-    if (choices.source && !player.shownFrame()) showStatus(`No preview: ${problem.message}`);
-  });
-  $("seek").oninput = () => slide(Number($("seek").value));
-  $("seek").onkeydown = (event) => {
-    const seconds = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 }[event.key];
-    if (!seconds) return;
-    event.preventDefault();
-    slide(part[0] + seconds);
-  };
+  watch(() => [wanted()], want);
+  watch(() => [...status(), undefined].slice(0, 2), drawStatus);
+  watch(
+    () => [isComing()],
+    (isBusy) => $("stage").setAttribute("aria-busy", isBusy),
+  );
+  const notices = () => (state.making?.key === wanted() ? state.making.notices : undefined);
+  watch(() => [notices(), factsOf()?.repeats, Boolean(chosen().animation || chosen().dedup)], drawNotices);
   $("animate").onclick = () => {
     choose({ animation: true });
     $("picture").focus();
   };
-  $("go").onchange = () => seek($("go").value.trim() || 0);
 }

@@ -1,22 +1,29 @@
 // The form. The everyday controls are in the page; all options are listed from pelstream's own declaration.
 
-import { announce, choices, choose, chooseOnly, on, options, own, remember } from "./choices.js";
-import { $, complain, make, speak } from "./dom.js";
+import { attempt } from "./alerts.js";
+import {
+  canUndo,
+  choose,
+  chosen,
+  load,
+  options,
+  own,
+  reset,
+  saveAs,
+  subjects,
+  undoReset,
+  usualFactor,
+} from "./choices.js";
+import { $, make, speak } from "./dom.js";
+import { lastPlan } from "./plan.js";
 import { ask, post } from "./server.js";
-import { capital } from "./words.js";
+import { state, watch } from "./state.js";
+import { flagTitle } from "./words.js";
 
 const controls = () => document.querySelectorAll("[data-option]");
 
 function field({ name, flag, help, metavar, repeatable }) {
-  const [id, title] = [
-    `option-${name}`,
-    capital(
-      flag
-        .slice(2)
-        .replaceAll("-", " ")
-        .replace(/fps|crf/, (short) => short.toUpperCase()),
-    ),
-  ];
+  const [id, title] = [`option-${name}`, flagTitle(flag)];
   const explained = help
     .replace("Repeatable.", "One on each line.")
     .replace(/\[default: (.*)\]/, "Default: $1.");
@@ -44,7 +51,7 @@ function listAll(declared) {
   }
 }
 
-function valueOf(control) {
+function valueIn(control) {
   if (control.type === "checkbox") return control.checked;
   const lines = control.value.split("\n").map((line) => line.trim());
   return control.type === "textarea" ? lines.filter(Boolean) : lines[0];
@@ -59,43 +66,45 @@ function select(list, value, label) {
   list.value = value;
 }
 
-function show() {
-  const chosen = options();
+function draw() {
+  const all = chosen();
   for (const control of controls()) {
-    const value = chosen[control.dataset.option] ?? "";
+    const value = all[control.dataset.option] ?? "";
     if (control.type === "checkbox") control.checked = Boolean(value);
     else if (control.type === "radio") control.checked = control.value === value;
     else if (control.type === "select-one") select(control, value, value);
-    else if (String(valueOf(control)) !== String(value)) control.value = [value].flat().join("\n");
+    else if (String(valueIn(control)) !== String(value)) control.value = [value].flat().join("\n");
   }
-  if ($("output").value.trim() !== own().output) $("output").value = own().output;
-}
-
-function showRate({ typed, factor }) {
-  if (typed.fps) select($("rate"), `fps ${typed.fps}`, `${typed.fps} fps`);
-  else select($("rate"), `factor ${typed.factor ?? factor}`, `${typed.factor ?? factor} times`);
+  const factor = all.factor ?? usualFactor();
+  if (all.fps) select($("rate"), `fps ${all.fps}`, /^[\d.,/]+$/.test(all.fps) ? `${all.fps} fps` : all.fps);
+  else select($("rate"), `factor ${factor}`, `${factor} times`);
+  const [subject, other] = subjects();
+  const name = other ? "" : own(subject).output;
+  $("output").disabled = !subject || Boolean(other);
+  if ($("output").value.trim() !== name) $("output").value = name;
+  $("was-reset").hidden = !canUndo();
 }
 
 function openField(name) {
   $("more").open = true;
   $(`option-${name}`).focus();
-  announce("options"); // the list goes back to what is chosen
+  draw(); // the list goes back to what is chosen
 }
 
 function change(control) {
   const name = control.dataset.option;
   if (control.type === "select-one" && control.value === "other") return openField(name);
-  const rival = valueOf(control) && { fps: "factor", factor: "fps" }[name];
-  choose({ ...(rival && { [rival]: "" }), [name]: valueOf(control) });
+  const rival = valueIn(control) && { fps: "factor", factor: "fps" }[name];
+  choose({ ...(rival && { [rival]: "" }), [name]: valueIn(control) });
 }
 
-export function markWrong(name) {
+function markWrong(name) {
   for (const control of controls()) control.ariaInvalid = control.dataset.option === name;
 }
 
 export async function loadSettings(file) {
   const loaded = await (await post(`load_settings?name=${encodeURIComponent(file.name)}`, file)).json();
-  chooseOnly(loaded.options);
+  load(loaded.options);
   speak(`Loaded ${file.name}.`);
   if (loaded.left_out.length) throw new Error(`Loaded ${file.name}, but the page has no ${loaded.left_out}.`);
 }
@@ -106,29 +115,27 @@ async function save() {
   make("a", { href, download: "pelstream.toml" }).click();
 }
 
-export function setUpSettings(declared) {
-  listAll(declared);
+export function setUpSettings() {
+  listAll(state.site.options);
   for (const control of controls()) control.oninput = () => change(control);
   $("rate").oninput = () => {
     const [name, value] = $("rate").value.split(" ");
     if (value) choose({ fps: "", factor: "", [name]: value });
     else openField("fps");
   };
-  $("output").oninput = () => {
-    own().output = $("output").value.trim();
-    remember();
-    announce("options");
-  };
+  $("output").oninput = () => saveAs(subjects()[0], $("output").value.trim());
   $("load").onclick = () => $("load-file").click();
   $("load-file").onchange = ({ target }) => {
-    loadSettings(target.files[0]).catch(complain);
+    const [file] = target.files;
+    attempt(() => loadSettings(file));
     target.value = "";
   };
-  $("save").onclick = () => save().catch(complain);
-  $("reset").onclick = () => chooseOnly({});
-  on("options", () => {
-    $("output").disabled = !choices.source;
-    show();
-  });
-  on("plan", showRate);
+  $("save").onclick = () => attempt(save);
+  $("reset").onclick = () => attempt(reset);
+  $("undo").onclick = () => {
+    undoReset();
+    $("reset").focus();
+  };
+  watch(() => [state.choices, state.source, state.undo], draw);
+  watch(() => [lastPlan()?.option], markWrong);
 }

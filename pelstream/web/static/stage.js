@@ -1,8 +1,10 @@
 // The picture: before and after under a wipe, zoomed, with the regions that are kept still.
 
 import { $ } from "./dom.js";
+import { change, state, watch } from "./state.js";
 
 const GRIP = 14; // pixels from the wipe within which a drag moves it
+const LEAST_SIDE = 0.01; // of a box that is sized with keys
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
@@ -11,7 +13,7 @@ const canvas = $("picture");
 let pictures = null; // before and after
 let centre = [0.5, 0.5];
 let boxes = [];
-let drawing = null; // a region in the making: its two corners, and whom to tell
+let tellOfBox = null;
 let drag = null;
 
 /** Where the whole picture lies on the canvas, in CSS pixels. */
@@ -56,7 +58,7 @@ function draw() {
     context.restore();
   });
   Object.assign(context, { fillStyle: "#5fd0c830", strokeStyle: "#5fd0c8", lineWidth: 2 });
-  for (const [x, y, across, down] of drawing ? [...boxes, boxOf(drawing.corners)] : boxes) {
+  for (const [x, y, across, down] of state.box ? [...boxes, boxOf(state.box)] : boxes) {
     const area = [corner[0] + x * size[0], corner[1] + y * size[1], across * size[0], down * size[1]];
     context.fillRect(...area);
     context.strokeRect(...area);
@@ -79,30 +81,29 @@ export function showBoxes(kept) {
   draw();
 }
 
-export const isDrawing = () => Boolean(drawing);
-
 /** Resolves to a box that the user drags or steers with keys, or to null. */
 export function drawBox() {
-  canvas.focus();
-  canvas.style.touchAction = "none";
+  canvas.focus({ preventScroll: true });
+  change({ box: [-0.1, 0.1].map((reach) => centre.map((at) => at + reach / $("zoom").value)) });
   return new Promise((resolve) => {
-    drawing = {
-      corners: [-0.1, 0.1].map((reach) => centre.map((at) => at + reach / $("zoom").value)),
-      resolve,
-    };
-    draw();
+    tellOfBox = resolve;
   });
 }
 
 export function endDrawing(isKept = false) {
-  drawing?.resolve(isKept ? boxOf(drawing.corners) : null);
-  drawing = null;
-  canvas.style.touchAction = "";
-  draw();
+  tellOfBox?.(isKept && state.box ? boxOf(state.box) : null);
+  change({ box: null });
+}
+
+/** At an edge it stops, and keeps its size. */
+function steered([first, second], step, isSized) {
+  if (isSized) return [first, second.map((at, axis) => clamp(at + step[axis], first[axis] + LEAST_SIDE, 1))];
+  const allowed = step.map((each, axis) => clamp(each, -first[axis], 1 - second[axis]));
+  return [first, second].map((corner) => corner.map((at, axis) => at + allowed[axis]));
 }
 
 function gestureAt({ offsetX }) {
-  if (drawing) return "crosshair";
+  if (state.box) return "crosshair";
   return $("zoom").value === "1" || Math.abs(offsetX - layout().wipe) < GRIP ? "ew-resize" : "grab";
 }
 
@@ -114,21 +115,21 @@ function move(event) {
   if (drag.gesture === "ew-resize") $("wipe").value = (100 * (at[0] - left)) / span;
   else if (drag.gesture === "grab")
     centre = drag.centre.map((was, axis) => was - (at[axis] - drag.from[axis]) / size[axis]);
-  else if (drawing)
-    drawing.corners = [drag.from, at].map((end) =>
-      end.map((each, axis) => clamp((each - corner[axis]) / size[axis], 0, 1)),
-    );
+  else if (state.box) {
+    const share = (end) => end.map((each, axis) => clamp((each - corner[axis]) / size[axis], 0, 1));
+    change({ box: [drag.from, at].map(share) });
+  }
   draw();
 }
 
 /** Takes a key that is meant for the picture, and says whether it was. */
 export function steer({ key, shiftKey }) {
-  const step = ARROWS[key]?.map((each) => each / (drawing ? 100 : 10) / $("zoom").value);
-  if (drawing && ["Enter", "Escape"].includes(key)) {
+  const { box } = state;
+  const step = ARROWS[key]?.map((each) => each / (box ? 100 : 10) / $("zoom").value);
+  if (box && ["Enter", "Escape"].includes(key)) {
     endDrawing(key === "Enter");
-  } else if (drawing && step) {
-    const moved = (corner) => corner.map((at, axis) => clamp(at + step[axis], 0, 1));
-    drawing.corners = [shiftKey ? drawing.corners[0] : moved(drawing.corners[0]), moved(drawing.corners[1])];
+  } else if (box && step) {
+    change({ box: steered(box, step, shiftKey) });
   } else if (step && shiftKey) {
     centre = centre.map((at, axis) => at + step[axis]);
   } else {
@@ -139,6 +140,13 @@ export function steer({ key, shiftKey }) {
 }
 
 export function setUpStage() {
+  watch(
+    () => [state.box],
+    (box) => {
+      canvas.style.touchAction = box ? "none" : "";
+      draw();
+    },
+  );
   new ResizeObserver(draw).observe(canvas);
   $("zoom").oninput = $("wipe").oninput = draw;
   canvas.onpointerdown = (event) => {

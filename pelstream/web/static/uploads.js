@@ -1,7 +1,8 @@
 // Files that are dropped on the page, or chosen in the system's dialog.
 
-import { pick } from "./choices.js";
-import { $, button, complain, fill, make } from "./dom.js";
+import { attempt, complain } from "./alerts.js";
+import { lookAt } from "./choices.js";
+import { $, button, fill, make } from "./dom.js";
 import { list } from "./library.js";
 import { ask, GONE } from "./server.js";
 import { loadSettings } from "./settings.js";
@@ -37,8 +38,9 @@ async function take(files) {
       } else {
         await ask("admit", { name: file.name, size: file.size });
         const { path } = await send(file);
-        await list(path.slice(0, path.lastIndexOf("/")));
-        pick(path);
+        lookAt({ folder: path.slice(0, path.lastIndexOf("/")) });
+        await list();
+        lookAt({ source: path });
       }
     } catch (error) {
       complain(error);
@@ -49,7 +51,7 @@ async function take(files) {
 export function setUpUploads() {
   $("add").onclick = () => $("add-files").click();
   $("add-files").onchange = ({ target }) => {
-    take(target.files);
+    attempt(() => take(target.files));
     target.value = "";
   };
   for (const kind of ["dragover", "dragleave", "drop"]) {
@@ -57,7 +59,7 @@ export function setUpUploads() {
       if (!event.dataTransfer.types.includes("Files")) return;
       event.preventDefault();
       document.body.classList.toggle("dragging", kind === "dragover");
-      if (kind === "drop") take(event.dataTransfer.files);
+      if (kind === "drop") attempt(() => take(event.dataTransfer.files));
     });
   }
   addEventListener("beforeunload", (event) => $("uploads").children.length && event.preventDefault());

@@ -1,4 +1,4 @@
-// Numbers as an editor reads them.
+// Numbers and names as an editor reads them.
 
 export function clock(seconds, digits = 0) {
   const rounded = Number(seconds.toFixed(digits));
@@ -17,3 +17,25 @@ export function bytes(count) {
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export const baseName = (path) => path.split("/").at(-1);
+
+const TITLES = {
+  "--fps": "Frame rate",
+  "--slowdown": "Slow motion",
+  "--preset": "Quality",
+  "--shutter": "Motion blur",
+  "--resize": "Size",
+  "--compatible": "Plays everywhere",
+};
+
+export const flagTitle = (flag) =>
+  capital(
+    flag
+      .slice(2)
+      .replaceAll("-", " ")
+      .replace(/fps|crf/, (short) => short.toUpperCase()),
+  );
+
+/** The name of the control that users know best for a flag. */
+export const optionTitle = (flag) => TITLES[flag] ?? flagTitle(flag);
+
+export const COMPILING = "Getting ready for this computer, which is needed only once";
