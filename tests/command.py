@@ -2,16 +2,18 @@
 
 import multiprocessing
 import os
-import pty
 import select
+import signal
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from unittest.mock import patch
 
+import psutil
 import pytest
 
 ROOT = Path(__file__).parent.parent
@@ -19,8 +21,28 @@ SAMPLE = ROOT / "samples" / "balloons.mp4"
 COMMAND = [sys.executable, "-m", "pelstream"]
 PATIENCE = 180  # seconds; it only keeps a hang from lasting for ever
 
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["command", "warm"])
+NOWHERE = os.path.join(__file__, "nowhere")  # a folder that cannot be made
+WINDOWS = sys.platform == "win32"
+
+# Windows cannot fork, and macOS's own libraries do not survive it.
+_FORKS = multiprocessing.get_context("forkserver") if sys.platform == "linux" else None
+if _FORKS:
+    _FORKS.set_forkserver_preload(["command", "warm"])
+
+
+def _has_links():
+    with tempfile.TemporaryDirectory() as folder, suppress(OSError):
+        os.symlink("target", link := os.path.join(folder, "link"))
+        return os.path.islink(link)
+    return False
+
+
+HAS_LINKS = _has_links()
+needs_links = pytest.mark.skipif(not HAS_LINKS, reason="this user cannot make symbolic links")
+
+
+def needs_posix(what):
+    return pytest.mark.skipif(WINDOWS, reason=f"Windows has no {what}")
 
 
 def need_opencv():
@@ -29,7 +51,7 @@ def need_opencv():
 
 def environment(extra=None):
     """Make a child process use this checkout, wherever it starts."""
-    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | (extra or {})
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONIOENCODING": "utf-8"} | (extra or {})
     return env | {"PYTHONPATH": os.pathsep.join(filter(None, [env.get("PYTHONPATH"), str(ROOT)]))}
 
 
@@ -76,7 +98,7 @@ def _forked(words, input=b"", cwd="."):
 def run(*words, status=0, env=None, **options):
     """With an `env`, even an empty one, the command starts in a new interpreter."""
     line = command_line(words)
-    if env is None and options.keys() <= {"input", "cwd"}:
+    if _FORKS and env is None and options.keys() <= {"input", "cwd"}:
         done = _forked(line[len(COMMAND) :], **options)
     else:
         options.setdefault("stdout", subprocess.PIPE)
@@ -102,11 +124,24 @@ def refused(*words, status=1, **options):
 
 def start(*words, env=None, **options):
     options.setdefault("stdin", subprocess.DEVNULL)
+    if WINDOWS:  # only a group of its own can be interrupted without us
+        options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
     return subprocess.Popen(command_line(words), stderr=subprocess.PIPE, env=environment(env), **options)
 
 
+def interrupt(process):
+    """Windows can aim only Ctrl-Break at one program, which takes it like Ctrl-C."""
+    process.send_signal(signal.CTRL_BREAK_EVENT if WINDOWS else signal.SIGINT)
+
+
+def open_terminal():
+    if not hasattr(os, "openpty"):
+        pytest.skip("Windows has no pseudo-terminals that Python can open")
+    return os.openpty()
+
+
 def on_a_terminal(*words, stream, env=None):
-    ours, theirs = pty.openpty()
+    ours, theirs = open_terminal()
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": theirs, stream: theirs}
     process = subprocess.Popen(
         command_line(words), env=environment({"TERM": "xterm"} | (env or {})), **streams
@@ -123,7 +158,7 @@ def finish(process):
     """Wait for a process, and give its status and messages."""
     process.wait(PATIENCE)
     with process.stderr:
-        return process.returncode, process.stderr.read().decode()
+        return process.returncode, process.stderr.read().decode().replace("\r\n", "\n")
 
 
 def wait_for(condition, patience=PATIENCE):
@@ -143,3 +178,12 @@ def passes_with(settings, *arguments):
     words = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-n0", *arguments]
     done = subprocess.run(words, cwd=ROOT, env=os.environ | settings, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-4000:]
+
+
+def helpers_of(process):
+    """The Pythons that it has started, oldest first. On Windows each has a launcher for a parent."""
+    found = []
+    for each in psutil.Process(process.pid).children(recursive=True):
+        with suppress(psutil.Error):
+            found += [each] * ("-c" in each.cmdline())
+    return sorted(found, key=psutil.Process.create_time)

@@ -3,13 +3,12 @@
 import http.client
 import io
 import json
-import signal
 import subprocess
 from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
 import numpy as np
-from command import PATIENCE, finish, names_in, start, wait_for
+from command import PATIENCE, finish, interrupt, names_in, start, wait_for
 from PIL import Image
 
 
@@ -61,7 +60,7 @@ class Served:
         return self.ended(self.ask("render", **fields)["number"])
 
     def interrupt(self):
-        self.process.send_signal(signal.SIGINT)
+        interrupt(self.process)
         self.process.stdout.close()
         return finish(self.process)
 

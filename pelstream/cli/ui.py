@@ -1,7 +1,6 @@
 """pelstream ui"""
 
 import gc
-import logging
 import threading
 from typing import Annotated
 
@@ -9,7 +8,6 @@ from pelstream import values
 from pelstream.cli import options as o
 from pelstream.cli.running import print_data, say
 from pelstream.engine.control import Interrupted
-from pelstream.errors import PelstreamError
 
 EXAMPLES = """\b
 The page reads and writes only within FOLDER, and only this machine can reach it.
@@ -27,8 +25,15 @@ def ui(
         str, o.text("--port", metavar="N", help="Listen here. [default: any that is free]")
     ] = "0",
     no_browser: Annotated[bool, o.flag("--no-browser", help="Only print the address.")] = False,
+    add_shortcut: Annotated[
+        bool, o.flag("--add-shortcut", help="Only add an icon that opens the page on your videos.")
+    ] = False,
 ) -> None:
     """Try settings, compare and render in your browser."""
+    if add_shortcut:
+        from pelstream.cli.shortcut import add
+
+        return say(f"added {add()}")
     number = values.count(port, "--port", 0, 65_535)
     import webbrowser
 
@@ -44,10 +49,9 @@ def ui(
         if not no_browser:  # some browsers hold their caller until they are closed
             threading.Thread(target=webbrowser.open, args=(server.address_for_once,), daemon=True).start()
         server.wait()
+        has_quit = True
     except KeyboardInterrupt:
-        logging.getLogger("uvicorn.error").disabled = True  # it would complain of each open request
-    else:
-        raise PelstreamError("the page's server has stopped")
+        has_quit = False
     finally:
         unfinished = server.close()
     for render in unfinished:
@@ -55,4 +59,5 @@ def ui(
     if unfinished and not server.trouble:
         say("to go on, start the page on this folder again and press Continue")
     kept = (server.folder.root / each.outcome["kept"] for each in unfinished if "kept" in each.outcome)
-    raise Interrupted(next(kept, None))
+    if not has_quit:
+        raise Interrupted(next(kept, None))

@@ -6,7 +6,7 @@ import logging
 import os
 import re
 import shutil
-import tempfile
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -32,8 +32,9 @@ class Key(NamedTuple):
 @functools.cache
 def _folders() -> list[Path]:
     """Where code may be, outside the install. With no home folder, `~` stays as it is: it is no place."""
-    usual = os.environ.get("XDG_CACHE_HOME"), os.environ.get("LOCALAPPDATA") if os.name == "nt" else None
-    homes = (os.path.expanduser(each) for each in (*usual, "~/.cache") if each)
+    own = {"win32": os.environ.get("LOCALAPPDATA", "~/AppData/Local"), "darwin": "~/Library/Caches"}
+    usual = os.environ.get("XDG_CACHE_HOME"), own.get(sys.platform, "~/.cache")
+    homes = (os.path.expanduser(each) for each in usual if each)
     roots = [
         os.path.expanduser(os.environ.get("NUMBA_CACHE_DIR", "")),
         next(filter(os.path.isabs, homes), ""),
@@ -50,7 +51,9 @@ def writable_folder() -> Path | None:
     for folder in _folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # Not `tempfile`, which on Windows tries name after name in a folder that is closed to us.
+            (trial := folder / f"{os.urandom(4).hex()}.draft").touch()
+            trial.unlink()
             _remove_unused(
                 each for each in folder.parent.iterdir() if re.fullmatch("[0-9a-f]{16}", each.name)
             )

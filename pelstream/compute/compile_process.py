@@ -9,7 +9,7 @@ import threading
 from contextlib import suppress
 from typing import NoReturn
 
-from pelstream.compute.interpreter import start_python
+from pelstream.compute.interpreter import start_python, take_standard_input
 from pelstream.compute.jit import Build
 
 # Compiling makes many objects and little garbage. Numba would load SciPy, only to see that it is there.
@@ -52,11 +52,12 @@ def serve() -> NoReturn:
     from pelstream.compute import compiler
 
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    pipe = take_standard_input()
 
     def listen() -> NoReturn:
         try:
             while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+                requests.put(pickle.load(pipe))
         finally:  # the parent has gone, however it went
             os._exit(0)
 

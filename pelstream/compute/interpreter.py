@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"  # Windows has no masks
 
@@ -16,6 +16,17 @@ def _program() -> str:
         if each.name.lower().startswith("python") and each.is_file() and not getattr(sys, "frozen", False):
             return str(each)
     raise FileNotFoundError("this Python has no program of its own")
+
+
+def take_standard_input() -> BinaryIO:
+    """Keep it to ourselves, and leave an empty one in its place.
+
+    On Windows, a child or a library that so much as looks at a pipe waits for any thread that is reading it.
+    """
+    own = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as empty:
+        os.dup2(empty.fileno(), 0)
+    return own
 
 
 def start_python(code: str, **options: Any) -> "subprocess.Popen[bytes]":

@@ -101,11 +101,15 @@ def _for_windows(word: str) -> str:
     """Double quotes suit both its shells, but only PowerShell's single ones hold everything."""
     if re.fullmatch(r"[\w./\\:-]+", word):
         return word
-    if re.search('[$`%!"\u201c-\u201e]|\\\\$', word):
+    if re.search('[$`"\u201c-\u201e]|%[^\\W\\d][^%]*%|\\\\$', word):
         return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", word) + "'"
     return f'"{word}"'
 
 
 def command_line(words: Iterable[str]) -> str:
     """Quoted for this system's shell."""
-    return " ".join(map(_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
+    if sys.platform != "win32":
+        return shlex.join(words)
+    quoted = [*map(_for_windows, words)]
+    # cmd.exe would run what follows an & in single quotes, but refuses a line that begins with one.
+    return "& " * any(each.startswith("'") for each in quoted) + " ".join(quoted)

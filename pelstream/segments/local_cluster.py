@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from pelstream.compute.interpreter import IGNORE_CTRL_C, start_python
+from pelstream.compute.interpreter import IGNORE_CTRL_C, start_python, take_standard_input
 from pelstream.errors import PelstreamError
 
 CLOSING = 20  # seconds
@@ -53,6 +53,7 @@ def local_scheduler(jobs: int) -> Iterator[str]:
 
 def serve(jobs: int) -> None:
     """Host the cluster until standard input ends, as it does however the parent goes."""
+    parent = take_standard_input()
     from multiprocessing import resource_tracker
 
     import dask
@@ -74,4 +75,4 @@ def serve(jobs: int) -> None:
         ) as cluster,
     ):
         print(_ADDRESS + cluster.scheduler_address, flush=True)
-        sys.stdin.buffer.read()
+        parent.read()

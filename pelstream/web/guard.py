@@ -28,8 +28,12 @@ def _same(given: str, secret: str) -> bool:
 class Keys:
     def __init__(self) -> None:
         self.token = secrets.token_urlsafe(24)
-        # Other users can read a browser's command line, so that gets a key which works once.
-        self.ticket: str | None = secrets.token_urlsafe(24)
+        self.ticket: str | None = None
+
+    def new_ticket(self) -> str:
+        """Other users can read a browser's command line, so that gets a key which works once."""
+        self.ticket = secrets.token_urlsafe(24)
+        return self.ticket
 
     def opens(self, given: str) -> bool:
         if self.ticket and _same(given, self.ticket):

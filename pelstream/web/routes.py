@@ -20,7 +20,9 @@ from pelstream.media.errors import reason
 from pelstream.options import settings
 from pelstream.web import orders, plans, tasks, uploads
 from pelstream.web.choices import Choices
+from pelstream.web.download import download
 from pelstream.web.folder import Folder
+from pelstream.web.guard import Keys
 from pelstream.web.memory import Memory
 from pelstream.web.orders import Order
 from pelstream.web.render import Render
@@ -37,20 +39,21 @@ _PLAYED = {".mp4": "video/mp4", ".m4v": "video/mp4", ".webm": "video/webm", ".gi
 class Site:
     """All that outlasts a reload of the page."""
 
-    def __init__(self, folder: Folder, scratch: Path) -> None:
+    def __init__(self, folder: Folder, scratch: Path, keys: Keys) -> None:
         self.folder, self.memory = folder, Memory(folder)
         chosen, renders = self.memory.load()
         self._choices, self.renders = Choices(chosen), RenderQueue(folder, scratch, renders, self._save)
+        self._keys, self.has_quit = keys, threading.Event()
         self._looker = Worker(scratch, yielding=True)
         self._previewer, self._searcher = Worker(scratch), Worker(scratch)
         self._latest: dict[tuple[Worker, str], threading.Event] = {}
         self._looker.warm_up()
         self._previewer.warm_up()
 
-    def app(self, token: str) -> Starlette:
+    def app(self) -> Starlette:
         asks = (
             *(self.start, self.remember, self.news, self.listing, self.plan, self.plans, self.save_settings),
-            *(self.facts, self.thumbnails, self.preview, self.cuts, self.admit),
+            *(self.facts, self.thumbnails, self.preview, self.cuts, self.admit, self.ticket, self.quit),
             *(self.render, self.queue, self.pause, self.go_on, self.move, self.cancel, self.forget),
         )
         routes = [
@@ -62,7 +65,7 @@ class Site:
             Route("/{name}", _static),
         ]
         handlers = dict.fromkeys((PelstreamError, OSError, ClientDisconnect), self._refuse)
-        return Starlette(routes=[Mount(f"/{token}", routes=routes)], exception_handlers=handlers)
+        return Starlette(routes=[Mount(f"/{self._keys.token}", routes=routes)], exception_handlers=handlers)
 
     def close(self) -> list[Render]:
         unfinished = self.renders.close()
@@ -94,6 +97,14 @@ class Site:
         revision, chosen = self._choices.revision, self._choices.values
         news = {"renders": self.queue(asked), "trouble": self.memory.trouble, "revision": revision}
         return news | ({} if asked.get("revision", -1) == revision else {"choices": chosen})
+
+    def ticket(self, asked: Asked) -> object:
+        """For a launcher that finds us running."""
+        return {"ticket": self._keys.new_ticket()}
+
+    def quit(self, asked: Asked) -> object:
+        self.has_quit.set()
+        return {}
 
     def listing(self, asked: Asked) -> object:
         return self.folder.listing(asked.get("folder", ""))
@@ -174,12 +185,7 @@ class Site:
             raise HTTPException(404, "That result is no longer there.")
         # Browsers play QuickTime files, but only under the name of their close kin.
         kind = _PLAYED.get(".mp4" if render.outcome.get("plays") else file.suffix.lower())
-        return FileResponse(
-            file,
-            media_type=kind or "application/octet-stream",
-            filename=os.fsencode(file.name).decode(errors="replace"),
-            content_disposition_type="inline" if kind else "attachment",
-        )
+        return download(file, kind, request.headers.get("range", ""))
 
     def _order(self, asked: Asked) -> Order:
         return asked.wish().order(self.folder)

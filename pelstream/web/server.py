@@ -1,5 +1,7 @@
 """Serve the page on this machine alone."""
 
+import asyncio
+import logging
 import os
 import socket
 import tempfile
@@ -8,6 +10,7 @@ from pathlib import Path
 
 import uvicorn
 
+from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained
 from pelstream.web.folder import Folder
 from pelstream.web.guard import Guard, Keys
@@ -29,13 +32,12 @@ class Server:
                 listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             listener.bind((LOOPBACK, port))
             listener.listen()
-        self._port = listener.getsockname()[1]
+        self.port = listener.getsockname()[1]
         with explained("cannot start the page"):
             self._scratch = tempfile.TemporaryDirectory(prefix="pelstream-", ignore_cleanup_errors=True)
-            self._site = Site(self.folder, Path(self._scratch.name))
+            self._site = Site(self.folder, Path(self._scratch.name), self._keys)
         config = uvicorn.Config(
-            Guard(self._site.app(self._keys.token), self._keys, self._port),
-            loop="asyncio",
+            Guard(self._site.app(), self._keys, self.port),
             http="h11",
             ws="none",
             lifespan="off",
@@ -47,27 +49,39 @@ class Server:
             timeout_graceful_shutdown=CLOSING,
         )
         self._server = uvicorn.Server(config)
-        self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
+        self._thread = threading.Thread(target=self._serve, args=([listener],), daemon=True)
         self._thread.start()
+
+    def _serve(self, sockets: list[socket.socket]) -> None:
+        # Windows' own kind of loop logs each aborted request, and stops listening after one failed accept.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(self._server.serve(sockets))
 
     @property
     def trouble(self) -> str | None:
         return self._site.memory.trouble
 
     @property
+    def token(self) -> str:
+        return self._keys.token
+
+    @property
     def address(self) -> str:
-        return f"http://{LOOPBACK}:{self._port}/?token={self._keys.token}"
+        return f"http://{LOOPBACK}:{self.port}/?token={self._keys.token}"
 
     @property
     def address_for_once(self) -> str:
-        return f"http://{LOOPBACK}:{self._port}/?token={self._keys.ticket}"
+        return f"http://{LOOPBACK}:{self.port}/?token={self._keys.new_ticket()}"
 
     def wait(self) -> None:
-        while self._thread.is_alive():
-            self._thread.join(0.2)  # on Windows, only a wait with an end hears Ctrl-C
+        """Until the user quits from the page."""
+        while not self._site.has_quit.wait(0.2):  # on Windows, only a wait with an end hears Ctrl-C
+            if not self._thread.is_alive():
+                raise PelstreamError("the page's server has stopped")
 
     def close(self) -> list[Render]:
         """Give the renders that were not finished."""
+        logging.getLogger("uvicorn.error").disabled = True  # it would complain of each open request
         self._server.should_exit = True
         with self._scratch:
             unfinished = self._site.close()

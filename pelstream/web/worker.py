@@ -5,7 +5,6 @@ import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,7 +14,7 @@ from typing import Any, NoReturn
 import psutil
 
 from pelstream.compute import memory
-from pelstream.compute.interpreter import IGNORE_CTRL_C, start_python
+from pelstream.compute.interpreter import IGNORE_CTRL_C, start_python, take_standard_input
 from pelstream.compute.progress import compiling
 from pelstream.engine.background import Background
 from pelstream.engine.control import POLL, Control, Interrupted
@@ -27,7 +26,7 @@ Task = Callable[[Control, Tell], None]
 
 _READY = b"pelstream is ready\n"  # a site's start-up code may print something first
 _STOP, _GIVE_UP = "stop", "give up"
-NICENESS = 5
+YIELDING = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 5)  # Windows has classes in place of niceness
 # A group of its own keeps Ctrl-C from it, but not on Windows.
 _PROGRAM = f"{IGNORE_CTRL_C}\nfrom {__name__} import serve\nserve()"
 
@@ -48,8 +47,9 @@ class Worker:
         if not self._process or self._process.poll() is not None:
             self._process = start_python(_PROGRAM, cwd=self._scratch, process_group=0)
             self._greeted = False
-            if self._yielding and hasattr(os, "setpriority"):
-                os.setpriority(os.PRIO_PROCESS, self._process.pid, NICENESS)
+            if self._yielding:
+                with suppress(psutil.Error):
+                    psutil.Process(self._process.pid).nice(YIELDING)
         return self._process
 
     def run(self, task: Task, hear: Tell, stop: threading.Event) -> None:
@@ -138,6 +138,7 @@ def _perform(task: Task, inbox: "queue.SimpleQueue[Any]", tell: Tell) -> None:
 def serve() -> NoReturn:
     """Work until standard input ends, as it does however the server goes. A render then keeps what it has."""
     memory.reuse_freed()
+    requests = take_standard_input()
     replies, writing = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # some encoders print
     replies.write(_READY)
@@ -152,7 +153,7 @@ def serve() -> NoReturn:
     def listen() -> None:
         try:
             while True:
-                inbox.put(pickle.load(sys.stdin.buffer))
+                inbox.put(pickle.load(requests))
         finally:
             inbox.put(None)
 

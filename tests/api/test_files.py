@@ -119,7 +119,7 @@ import os, signal, pelstream
 print("started", file=open("starts", "a"), flush=True)
 def state():
     handlers = [signal.getsignal(each) for each in signal.valid_signals()]
-    return handlers, signal.pthread_sigmask(0, []), dict(os.environ)
+    return handlers, os.name == "posix" and signal.pthread_sigmask(0, []), dict(os.environ)
 before = state()
 def check(*told):
     assert state() == before

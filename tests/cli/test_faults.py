@@ -1,13 +1,24 @@
 """Bad input gets one clear line, and nothing is lost."""
 
-import resource
-import signal
 import subprocess
+import sys
 
 import av
 import clips
 import pytest
-from command import SAMPLE, finish, names_in, refused, run, start, wait_for
+from command import (
+    HAS_LINKS,
+    SAMPLE,
+    WINDOWS,
+    finish,
+    interrupt,
+    names_in,
+    needs_posix,
+    refused,
+    run,
+    start,
+    wait_for,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -123,6 +134,7 @@ def test_senseless_options_are_usage_errors(tmp_path, words):
 
 
 @writers
+@pytest.mark.system
 def test_an_existing_output_needs_consent(clip, tmp_path, command):
     out = tmp_path / "out.mp4"
     out.write_bytes(b"precious")
@@ -131,15 +143,17 @@ def test_an_existing_output_needs_consent(clip, tmp_path, command):
     assert out.read_bytes() == b"precious"
     run(command, clip, out, "-y")
     assert len(clips.read(out)) >= 8
-    assert out.stat().st_mode & 0o777 == 0o640
+    assert WINDOWS or out.stat().st_mode & 0o777 == 0o640
 
 
 @writers
+@pytest.mark.system
 def test_the_input_is_never_the_output(clip, tmp_path, command):
     before = clip.read_bytes()
-    (tmp_path / "soft.y4m").symlink_to(clip)
+    if HAS_LINKS:
+        (tmp_path / "soft.y4m").symlink_to(clip)
     (tmp_path / "hard.y4m").hardlink_to(clip)
-    for name in ("in.y4m", "soft.y4m", "hard.y4m"):
+    for name in names_in(tmp_path):
         assert "also the input" in refused(command, clip, name, "-y", cwd=tmp_path)
     with clip.open("rb") as source, clip.open("ab") as sink:
         assert "also the input" in refused(command, "-", clip, "-y", stdin=source)
@@ -147,6 +161,7 @@ def test_the_input_is_never_the_output(clip, tmp_path, command):
     assert clip.read_bytes() == before
 
 
+@pytest.mark.system
 def test_numbered_outputs_are_guarded_too(clip, tmp_path):
     run("interpolate", clip, tmp_path / "%d.png")
     assert "-y" in refused("interpolate", clip, tmp_path / "%d.png")
@@ -158,12 +173,15 @@ def test_numbered_outputs_are_guarded_too(clip, tmp_path):
     "words",
     [("interpolate", "out.mp4"), ("interpolate", "out.y4m"), ("annotate", "out.mkv"), ("flow", "out%d.flo")],
 )
+@needs_posix("limit on a file's size")
 def test_a_full_disk_harms_nothing(long_clip, tmp_path, words):
     precious = tmp_path / words[1].replace("%d", "0")
     precious.write_bytes(b"precious")
     run(words[0], long_clip, tmp_path / "warm" / "%d.npy" if words[0] == "flow" else "-", "--end", 0.4)
 
     def limit():
+        import resource
+
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
     said = run(words[0], long_clip, tmp_path / words[1], "-y", status=1, preexec_fn=limit).said
@@ -184,6 +202,7 @@ def under_way(folder, *words, **options):
     return process
 
 
+@pytest.mark.system
 def test_a_kill_harms_nothing(long_clip, tmp_path):
     (tmp_path / "out.mp4").write_bytes(b"precious")
     process = under_way(tmp_path, "interpolate", long_clip, tmp_path / "out.mp4", "-y", "--factor", 50)
@@ -193,9 +212,10 @@ def test_a_kill_harms_nothing(long_clip, tmp_path):
 
 
 @pytest.mark.parametrize("words", [("interpolate", "--factor", "50"), ("annotate", "--preset", "best")])
+@pytest.mark.system
 def test_ctrl_c_leaves_a_playable_part_and_says_where(long_clip, tmp_path, words):
     process = under_way(tmp_path, *words, long_clip, tmp_path / "out.mp4")
-    process.send_signal(signal.SIGINT)
+    interrupt(process)
     status, said = finish(process)
     assert (status, names_in(tmp_path)) == (130, ["out.partial.mp4"])
     assert "out.partial.mp4" in said
@@ -206,17 +226,18 @@ def test_ctrl_c_leaves_a_playable_part_and_says_where(long_clip, tmp_path, words
 
 def test_ctrl_c_keeps_the_flow_so_far(long_clip, tmp_path):
     process = under_way(tmp_path, "flow", long_clip, tmp_path / "flow" / "%d.flo", "--preset", "best")
-    process.send_signal(signal.SIGINT)
+    interrupt(process)
     assert finish(process)[0] == 130
     assert names_in(tmp_path) == ["flow-partial"]
 
 
+@pytest.mark.system
 def test_ctrl_c_is_heard_while_a_pipe_is_stalled(clip, tmp_path):
     process = start("interpolate", "-", tmp_path / "out.y4m", stdin=subprocess.PIPE)
     process.stdin.write(clip.read_bytes())
     process.stdin.flush()
     wait_for(lambda: any(path.stat().st_size > 20_000 for path in tmp_path.glob(".pelstream-*")))
-    process.send_signal(signal.SIGINT)
+    interrupt(process)
     assert finish(process)[0] == 130
     process.stdin.close()
     assert len(clips.read(tmp_path / "out.partial.y4m")) >= 2
@@ -225,6 +246,7 @@ def test_ctrl_c_is_heard_while_a_pipe_is_stalled(clip, tmp_path):
 @pytest.mark.parametrize(
     "words", [("interpolate",), ("interpolate", "--format", "nut"), ("annotate", "--format", "matroska")]
 )
+@pytest.mark.system
 def test_a_closed_pipe_ends_quietly(long_clip, words):
     process = start(*words, long_clip, "-", "--no-audio", "--quiet", stdout=subprocess.PIPE)
     process.stdout.read(5000)
@@ -262,7 +284,8 @@ def test_damage_in_the_middle_is_passed_over(tmp_path):
 def test_a_server_without_libgl_is_told_what_to_install(clip, tmp_path, command):
     (tmp_path / "cv2.py").write_text("raise ImportError('libGL.so.1: cannot open shared object file')")
     env = {"PYTHONPATH": str(tmp_path)}
-    assert "install libgl1" in refused(command, clip, *OUTPUTS[command], env=env, cwd=tmp_path)
+    said = refused(command, clip, *OUTPUTS[command], env=env, cwd=tmp_path)
+    assert ("install libgl1" if sys.platform == "linux" else "OpenCV cannot be loaded") in said
 
 
 def test_a_plain_job_does_not_wait_for_pydantic(tmp_path):
@@ -289,4 +312,4 @@ def test_ctrl_c_while_python_imports_is_quiet(clip, tmp_path):
 @pytest.mark.slow
 def test_numbas_switch_for_debugging_changes_nothing(clip, tmp_path):
     env = {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path / "empty")}
-    assert run("cuts", clip, env=env).stdout == b"frame,time\n"
+    assert run("cuts", clip, env=env).stdout.split() == [b"frame,time"]

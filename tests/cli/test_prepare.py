@@ -1,14 +1,24 @@
 """`prepare`, and first runs. Compiling everything again would be slow, so caches start nearly full."""
 
-import os
-import signal
+from subprocess import Popen
 
 import clips
 import numpy as np
 import props
 import psutil
 import pytest
-from command import finish, names_in, on_a_terminal, refused, run, start, wait_for
+from command import (
+    NOWHERE,
+    finish,
+    helpers_of,
+    interrupt,
+    names_in,
+    on_a_terminal,
+    refused,
+    run,
+    start,
+    wait_for,
+)
 
 from pelstream.compute import cache
 from pelstream.compute.fingerprint import toolchain
@@ -27,7 +37,7 @@ def copied_cache(root, preset="balanced", without=()):
         if build.kernel.__name__ not in without:
             name = f"{build.key}.code"
             (folder / name).write_bytes((cache.writable_folder() / name).read_bytes())
-    return folder, {"NUMBA_CACHE_DIR": str(root), "XDG_CACHE_HOME": os.devnull}
+    return folder, {"NUMBA_CACHE_DIR": str(root), "XDG_CACHE_HOME": NOWHERE}
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -49,15 +59,16 @@ def test_a_terminal_sees_the_compiler_s_progress(clip, tmp_path):
     assert run("prepare", env=env).said == "pelstream: ready for 8-bit video with the preset balanced"
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("ending", [interrupt, Popen.kill])
+@pytest.mark.system
 def test_a_first_run_that_is_stopped_leaves_a_sound_cache_and_no_compiler(clip, tmp_path, ending):
     folder, env = copied_cache(tmp_path / "cache", without=("match_levels", "part_layers", "quantile"))
     process = start("interpolate", clip, tmp_path / "out.mp4", env=env)
-    compilers = wait_for(psutil.Process(process.pid).children)
-    process.send_signal(ending)
-    assert finish(process)[0] == (130 if ending == signal.SIGINT else -ending)
+    compilers = wait_for(lambda: helpers_of(process))
+    ending(process)
+    assert (finish(process)[0] == 130) == (ending is interrupt)
     wait_for(lambda: not any(map(is_running, compilers)))
-    assert ending == signal.SIGKILL or names_in(tmp_path) == ["cache", "in.y4m"]
+    assert ending is Popen.kill or names_in(tmp_path) == ["cache", "in.y4m"]
     assert not list(folder.glob("*.draft"))
     assert run("interpolate", clip, "-", env=env).stdout == run("interpolate", clip, "-").stdout
 
@@ -70,6 +81,6 @@ def is_running(process):
 
 
 def test_preparing_with_nowhere_to_keep_the_result_fails_at_once():
-    env = {"NUMBA_CACHE_DIR": os.devnull, "XDG_CACHE_HOME": os.devnull}
+    env = {"NUMBA_CACHE_DIR": NOWHERE, "XDG_CACHE_HOME": NOWHERE}
     assert "set NUMBA_CACHE_DIR" in refused("prepare", env=env)
     assert "unknown preset" in refused("prepare", "--preset", "quick", status=2)

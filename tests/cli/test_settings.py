@@ -2,6 +2,8 @@
 
 import io
 import shlex
+import subprocess
+import sys
 import tomllib
 from dataclasses import replace
 from fractions import Fraction
@@ -256,11 +258,22 @@ def test_keywords_are_saved_and_overrule_too(clip, tmp_path):
 
 
 def test_a_command_is_quoted_for_the_shell(monkeypatch):
-    words = ["pelstream", "a b.mp4", "it's $HOME.mp4", "--cuts", "30,100", "C:\\clips\\a.mp4"]
-    assert shlex.split(spelling.command_line(words)) == words
+    words = ["pelstream", "a b.mp4", "Goal!.mp4", "50%", "%04d.png", "30,100", "C:\\clips\\a.mp4"]
+    monkeypatch.setattr("sys.platform", "linux")
+    assert shlex.split(spelling.command_line([*words, "it's $HOME"])) == [*words, "it's $HOME"]
     monkeypatch.setattr("sys.platform", "win32")
-    line = spelling.command_line(words)
-    assert line == """pelstream "a b.mp4" 'it''s $HOME.mp4' --cuts "30,100" C:\\clips\\a.mp4"""
+    line = 'pelstream "a b.mp4" "Goal!.mp4" "50%" "%04d.png" "30,100" C:\\clips\\a.mp4'
+    assert spelling.command_line(words) == line
+    assert spelling.command_line(["pelstream", "it's $A&b", "%TEMP%"]) == "& pelstream 'it''s $A&b' '%TEMP%'"
+
+
+@pytest.mark.system
+def test_the_system_s_own_shell_hands_a_shown_command_its_words():
+    words = ["a b.mp4", "Goal!.mp4", "50%", "R&D (1).mp4", "30,100", "it's"]
+    line = spelling.command_line(
+        [sys.executable, "-c", "import sys; print(*sys.argv[1:], sep=chr(10))", *words]
+    )
+    assert subprocess.check_output(line, shell=True, text=True).splitlines() == words
 
 
 @pytest.mark.parametrize("path", [r"C:\Users\me\mask.png", r"C:\temp\new.png"])

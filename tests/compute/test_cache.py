@@ -5,11 +5,14 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from command import environment
+from command import NOWHERE, environment, needs_posix
 
-pytestmark = pytest.mark.slow
+from pelstream.compute import cache
+
+pytestmark = [pytest.mark.slow, pytest.mark.system]
 
 SOURCES = {
     "parts.py": """
@@ -75,7 +78,7 @@ def begin(folder, before="", after="", **settings):
     (folder / "program.py").write_text(PROGRAM.format(before=before, after=after))
     # Python would miss an edit that keeps a file's size, within a second.
     env = environment({"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": "1"} | settings)
-    env["XDG_CACHE_HOME"] = settings.get("XDG_CACHE_HOME", os.devnull)
+    env["XDG_CACHE_HOME"] = settings.get("XDG_CACHE_HOME", NOWHERE)
     env = {name: value for name, value in env.items() if value is not None}
     return subprocess.Popen(
         [sys.executable, "program.py"], cwd=folder, env=env, stdout=subprocess.PIPE, text=True
@@ -154,6 +157,7 @@ def test_two_first_runs_at_once_leave_a_sound_cache(folder):
     assert use(folder) == ("110 2", "")
 
 
+@needs_posix("limit on a file's size")
 def test_a_full_disk_is_named_and_keeps_nothing_broken(folder):
     result, said = use(folder, "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))")
     assert result == "110 2"
@@ -161,6 +165,7 @@ def test_a_full_disk_is_named_and_keeps_nothing_broken(folder):
     assert {path.suffix for path in (folder / "cache").rglob("*") if path.is_file()} <= {".lock"}
 
 
+@needs_posix("read-only mode for folders")
 def test_a_read_only_cache_is_used(folder):
     use(folder)
     entries(folder)[0].parent.chmod(0o555)
@@ -169,6 +174,7 @@ def test_a_read_only_cache_is_used(folder):
     assert use(folder, as_nobody, cannot_write) == ("110 2", "")
 
 
+@needs_posix("user without a home")
 def test_with_no_home_nothing_is_written_and_it_still_works(folder):
     no_user = "import pwd; pwd.getpwuid = {}.__getitem__"
     result, said = use(folder, no_user, HOME=None, NUMBA_CACHE_DIR=None, XDG_CACHE_HOME=None)
@@ -202,3 +208,17 @@ def test_what_has_long_been_superseded_is_removed(folder):
     use(folder)
     kept = [each for each in (old, recent, foreign, apart, dependent) if each.exists()]
     assert kept == [recent, foreign, apart]
+
+
+@pytest.mark.parametrize(
+    ("system", "place"), [("linux", ".cache"), ("darwin", "Library/Caches"), ("win32", "Local")]
+)
+def test_kernels_are_kept_where_each_system_expects(tmp_path, monkeypatch, system, place):
+    for name in "NUMBA_CACHE_DIR", "XDG_CACHE_HOME":
+        monkeypatch.delenv(name, raising=False)
+    for name, path in {"HOME": tmp_path, "USERPROFILE": tmp_path, "LOCALAPPDATA": tmp_path / "Local"}.items():
+        monkeypatch.setenv(name, str(path))
+    monkeypatch.setattr(cache, "sys", SimpleNamespace(platform=system))
+    assert [each.parent for each in cache._folders.__wrapped__()] == [tmp_path / place / "pelstream"]
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "own"))
+    assert [each.parent for each in cache._folders.__wrapped__()] == [tmp_path / "own" / "pelstream"]

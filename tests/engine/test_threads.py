@@ -5,6 +5,8 @@ from command import wait_for
 
 from pelstream.engine.threads import QUEUE_DEPTH, threaded
 
+pytestmark = pytest.mark.system
+
 
 def test_an_error_in_any_stage_reaches_the_end_of_the_chain():
     def failing():

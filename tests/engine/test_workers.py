@@ -22,6 +22,9 @@ from pelstream.engine.workers import RESERVE, Engine
 from pelstream.timing.timeline import ALL_TICKS, Timeline
 from pelstream.timing.times import Timed
 
+pytestmark = pytest.mark.system
+
+
 RATE = Fraction(25)
 
 

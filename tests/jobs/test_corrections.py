@@ -46,10 +46,10 @@ def cuts_in(doubled, first=0):
 
 
 def test_cuts_are_listed_with_the_whole_inputs_numbers():
-    assert run("cuts", SAMPLE).stdout == b"frame,time\n45,3.000\n"
+    assert run("cuts", SAMPLE).stdout.split() == [b"frame,time", b"45,3.000"]
     listed = json.loads(run("cuts", SAMPLE, "--json", "--start", 2.5).stdout)
     assert listed == {"version": 1, "cuts": [{"frame": 45, "time": 3.0}]}
-    assert run("cuts", SAMPLE, "--end", 2).stdout == b"frame,time\n"
+    assert run("cuts", SAMPLE, "--end", 2).stdout.split() == [b"frame,time"]
 
 
 @pytest.mark.parametrize(

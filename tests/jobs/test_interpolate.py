@@ -9,7 +9,7 @@ import clips
 import numpy as np
 import props
 import pytest
-from command import SAMPLE, finish, on_a_terminal, run, start, wait_for
+from command import SAMPLE, finish, needs_posix, on_a_terminal, run, start, wait_for
 from PIL import Image
 
 import pelstream
@@ -197,6 +197,7 @@ def test_frames_flow_through_pipes_before_the_input_ends(tmp_path, container):
     assert len(clips.read(tmp_path / "out")) == 120
 
 
+@pytest.mark.system
 def test_sound_travels_through_a_matroska_pipe(tmp_path):
     clip = clips.write(tmp_path / "in.mkv", clips.pan(10), sound={"wave": clips.tone(1), "codec": "flac"})
     (tmp_path / "out.mkv").write_bytes(
@@ -205,6 +206,7 @@ def test_sound_travels_through_a_matroska_pipe(tmp_path):
     assert clips.packets_of(tmp_path / "out.mkv", "audio") == clips.packets_of(clip, "audio")
 
 
+@needs_posix("named pipes among its files")
 def test_a_named_pipe_is_written_and_not_replaced(clip, tmp_path):
     os.mkfifo(tmp_path / "pipe.y4m")
     process = start("interpolate", clip, tmp_path / "pipe.y4m")
@@ -241,10 +243,10 @@ def test_video_is_never_written_to_a_terminal(clip, command, target):
 
 
 def test_version_and_help_load_nothing_heavy():
-    assert run("--version").stdout.decode() == f"pelstream {pelstream.__version__}\n"
+    assert run("--version").stdout.decode().split() == ["pelstream", pelstream.__version__]
     for command in ("interpolate", "annotate", "live", "flow", "evaluate", "prepare"):
         done = run(command, "--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
-        assert f"Examples:\n    pelstream {command}" in done.stdout.decode()
+        assert f"Examples:\n    pelstream {command}" in done.stdout.decode().replace("\r", "")
         assert not {"numba", "numpy", "av", "cv2"} & set(done.said.split())
 
 
@@ -255,6 +257,7 @@ def test_streaming_needs_neither_opencv_nor_dask_nor_a_compiler(clip):
 
 
 @pytest.mark.slow
+@pytest.mark.system
 def test_spare_cores_do_not_change_the_video(tmp_path):
     cover = props.ball(20, 40)
     clip = clips.write(tmp_path / "in.y4m", [props.shot(cover, t)[0].astype(np.uint8) for t in range(6)])

@@ -1,6 +1,5 @@
 """The `live` command and `--preview`, in a real window."""
 
-import signal
 import socket
 import subprocess
 import sys
@@ -12,7 +11,7 @@ from fractions import Fraction
 import clips
 import numpy as np
 import pytest
-from command import environment, finish, names_in, need_opencv, refused, run, start, wait_for
+from command import environment, finish, interrupt, names_in, need_opencv, refused, run, start, wait_for
 from screen import NEEDED, missing_tools, virtual_screen
 
 cv2 = need_opencv()
@@ -118,7 +117,7 @@ def test_closing_the_window_quits(screen):
 def test_ctrl_c_completes_the_recording(screen, tmp_path):
     with endless_pan(screen, "--record", tmp_path / "out.mp4") as process:
         wait_for(lambda: count(screen, "arrows") > 3000)
-        process.send_signal(signal.SIGINT)
+        interrupt(process)
         status, said = finish(process)
     assert (status, names_in(tmp_path)) == (130, ["out.mp4"])
     assert "out.mp4" in said

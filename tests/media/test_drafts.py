@@ -11,12 +11,24 @@ from pathlib import Path
 
 import clips
 import pytest
-from command import PATIENCE, command_line, environment, names_in, refused, run, wait_for
+from command import (
+    PATIENCE,
+    command_line,
+    environment,
+    names_in,
+    needs_posix,
+    open_terminal,
+    refused,
+    run,
+    wait_for,
+)
 
 from pelstream.errors import PelstreamError
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.specs import OutputSpec
 from pelstream.media.write.video import OutputVideo
+
+pytestmark = pytest.mark.system
 
 TENTH = Fraction(1, 10)
 
@@ -75,6 +87,7 @@ def test_a_read_only_output_is_refused_before_any_work(tmp_path, monkeypatch, na
 @pytest.mark.parametrize(
     ("name", "old"), [("out.mp4", "out.mp4"), ("out.y4m", "out.y4m"), ("%d.png", "0.png")]
 )
+@needs_posix("modes for other users")
 def test_what_replaces_a_private_file_is_private_throughout(tmp_path, name, old):
     def exposed():
         return [path for path in tmp_path.iterdir() if path.stat().st_mode & 0o077]
@@ -109,6 +122,7 @@ def test_on_windows_an_invalid_argument_from_a_pipe_is_its_closing(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("options", [(), ("--resume",)])
+@needs_posix("way back through a link: it takes the dots out first")
 def test_dots_after_a_link_mean_what_they_do_to_the_system(tmp_path, options):
     (tmp_path / "far" / "deep").mkdir(parents=True)
     (tmp_path / "link").symlink_to(tmp_path / "far" / "deep")
@@ -123,7 +137,7 @@ def test_dots_after_a_link_mean_what_they_do_to_the_system(tmp_path, options):
 def test_a_file_url_is_a_file(tmp_path):
     clip = clips.write(tmp_path / "a b.y4m", clips.pan(3))
     before = clip.read_bytes()
-    for url in (clip.as_uri(), f"file://{clip}", f"FILE://localhost{clip}"):
+    for url in (clip.as_uri(), f"file://{clip}", clip.as_uri().replace("file://", "FILE://localhost")):
         assert "also the input" in refused("interpolate", url, clip, "-y")
     refused("interpolate", f"cache://{clip}", clip, "-y")
     assert clip.read_bytes() == before
@@ -148,8 +162,9 @@ def test_names_are_not_expanded_as_on_windows(clip, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("nohup", [False, True])
+@needs_posix("hang-up signal")
 def test_a_hang_up_is_like_ctrl_c_except_under_nohup(long_clip, tmp_path, nohup):
-    terminal, its_end = os.openpty()
+    terminal, its_end = open_terminal()
     process = subprocess.Popen(
         command_line(["interpolate", long_clip, tmp_path / "out.mp4", "--factor", 8 if nohup else 50]),
         stderr=its_end,
@@ -165,3 +180,17 @@ def test_a_hang_up_is_like_ctrl_c_except_under_nohup(long_clip, tmp_path, nohup)
         (0, ["out.mp4"]) if nohup else (130, ["out.partial.mp4"])
     )
     assert len(clips.read(next(tmp_path.iterdir()))) > 1
+
+
+def test_files_with_no_numbers_are_told_apart_by_their_names(clip, tmp_path, monkeypatch):
+    """As on some network drives."""
+
+    def unnumbered(*arguments, stat=os.stat, **options):
+        found = stat(*arguments, **options)
+        return os.stat_result((found.st_mode, 0, *found[2:]))
+
+    (tmp_path / "out.y4m").touch()
+    monkeypatch.setattr(os, "stat", unnumbered)
+    OutputVideo(OutputSpec(str(tmp_path / "out.y4m"), overwrite=True), [str(clip)])
+    with pytest.raises(PelstreamError, match="also the input"):
+        OutputVideo(OutputSpec(os.path.join(tmp_path, ".", clip.name), overwrite=True), [str(clip)])

@@ -8,7 +8,7 @@ import av
 import clips
 import numpy as np
 import pytest
-from command import PATIENCE, command_line, environment, names_in, refused, run
+from command import PATIENCE, command_line, environment, names_in, open_terminal, refused, run
 
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.specs import OutputSpec
@@ -115,7 +115,7 @@ def test_an_absent_device_is_one_line(clip, tmp_path, codec):
     "words", [["interpolate"], ["interpolate", "--resume"], ["annotate"], ["interpolate", "-q"]]
 )
 def test_a_job_on_a_terminal_ends_with_one_line(clip, tmp_path, words):
-    terminal, its_end = os.openpty()
+    terminal, its_end = open_terminal()
     subprocess.run(
         command_line([*words, clip, "out.mp4"]),
         stderr=its_end,

@@ -13,7 +13,7 @@ from pathlib import Path
 import clips
 import numpy as np
 import pytest
-from command import finish, names_in, refused, run, start, wait_for
+from command import WINDOWS, finish, helpers_of, interrupt, names_in, refused, run, start, wait_for
 
 from pelstream import interpolate_file
 from pelstream.engine.control import Control, Interrupted
@@ -181,7 +181,9 @@ def test_ctrl_c_stops_local_workers_without_a_word_from_them(long_clip, tmp_path
     process = start(*words, "--jobs", 2, start_new_session=True)
     wait_for(lambda: list(tmp_path.glob("*.segments/segment-*")))
     assert "another run" in refused(*words, "--resume")
-    os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+    interrupt(process) if WINDOWS else os.killpg(
+        process.pid, signal.SIGINT
+    )  # all its group, as a terminal does
     status, said = finish(process)
     assert (status, said.count("\n")) == (130, 1), said
 
@@ -195,3 +197,13 @@ def test_an_input_that_grows_meanwhile_is_named(tmp_path):
 
     with pytest.raises(PelstreamError, match=r"in\.y4m changed during the render"):
         interpolate_file(clip, tmp_path / "out.mkv", segment_seconds=1, progress=grow)
+
+
+@pytest.mark.system
+def test_a_local_worker_that_dies_is_started_again(long_clip, tmp_path):
+    words = "--preset", "best", "--end", 6, "--segment-seconds", 0.5, "--jobs", 1
+    process = start("interpolate", long_clip, tmp_path / "out.mp4", *words)
+    wait_for(lambda: list(tmp_path.glob("*.segments/segment-*")))
+    next(each for each in helpers_of(process) if "spawn_main" in " ".join(each.cmdline())).kill()
+    assert finish(process)[0] == 0
+    assert len(clips.read(tmp_path / "out.mp4")) == 120

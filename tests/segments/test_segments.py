@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -14,7 +13,7 @@ import clips
 import numpy as np
 import psutil
 import pytest
-from command import ROOT, finish, names_in, refused, run, start, wait_for
+from command import ROOT, finish, interrupt, names_in, refused, run, start, wait_for
 
 from pelstream.errors import PelstreamError
 from pelstream.jobs.interpolate import Job
@@ -130,13 +129,14 @@ def segments_in(folder):
     return {path.name: path.stat().st_mtime_ns for path in folder.glob("*.segments/segment-*")}
 
 
-def killed_midway(clip, folder, *words, ending=signal.SIGKILL):
+def killed_midway(clip, folder, *words, ending=subprocess.Popen.kill):
     process = start("interpolate", clip, folder / "out.mp4", *SLOW, *words)
     wait_for(lambda: len(segments_in(folder)) >= 2)
-    process.send_signal(ending)
+    ending(process)
     return finish(process)
 
 
+@pytest.mark.system
 def test_after_a_kill_only_unfinished_segments_are_redone(long_clip, tmp_path):
     killed_midway(long_clip, tmp_path, "--resume")
     kept = segments_in(tmp_path)
@@ -154,7 +154,7 @@ def test_after_a_kill_only_unfinished_segments_are_redone(long_clip, tmp_path):
 def test_changes_are_noticed_and_never_mixed_in(long_clip, tmp_path):
     clip, manifest = tmp_path / "in.mp4", tmp_path / "out.mp4.segments" / "manifest.json"
     clip.write_bytes(long_clip.read_bytes())
-    status, said = killed_midway(clip, tmp_path, "--resume", ending=signal.SIGINT)
+    status, said = killed_midway(clip, tmp_path, "--resume", ending=interrupt)
     assert status == 130
     assert "out.mp4.segments" in said
     kept, words = segments_in(tmp_path), ("interpolate", clip, tmp_path / "out.mp4", *SLOW, "--resume")
@@ -176,6 +176,7 @@ def test_changes_are_noticed_and_never_mixed_in(long_clip, tmp_path):
     assert len(clips.read(tmp_path / "out.mp4")) == 60
 
 
+@pytest.mark.system
 def test_a_version_1_work_folder_still_resumes(tmp_path):
     """The manifest is a stored format: this literal one must open in every later release."""
     (tmp_path / "in.y4m").write_bytes(b"YUV4MPEG2 W2 H2 F1:1 Cmono\n" + b"FRAME\naaaa" * 2)
@@ -213,6 +214,7 @@ def test_a_missing_extra_is_named(clip, tmp_path):
     run("interpolate", clip, tmp_path / "out.mp4", "--resume", env=env)
 
 
+@pytest.mark.system
 def test_a_local_cluster_listens_on_loopback_only(long_clip, tmp_path):
     process = start("interpolate", long_clip, tmp_path / "out.mp4", *SLOW, "--jobs", 2)
     wait_for(lambda: segments_in(tmp_path))

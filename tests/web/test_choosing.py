@@ -5,7 +5,7 @@ import shutil
 
 import clips
 import pytest
-from command import wait_for
+from command import finish, wait_for
 from pages import command_ends, expect, option, pick, press, previewed
 from served import serving, visible_in
 
@@ -143,3 +143,12 @@ def test_a_queue_is_paused_reordered_and_taken_up_after_a_restart(browser, tmp_p
             press(page, "Continue all")
             expect(page.locator("#renders > li")).to_contain_text(["Done", "Done"])
     assert visible_in(tmp_path) == ["a.mp4", "b.mp4", "in.y4m", "long.mp4"]
+
+
+def test_quit_ends_pelstream_and_says_so(page, site):
+    expect(page.locator("#entries")).to_contain_text("in.mp4")
+    press(page, "Quit")
+    expect(page.locator("#ended")).to_be_visible()
+    site.process.stdout.close()
+    assert finish(site.process)[0] == 0
+    expect(page.locator("#alert")).to_be_hidden()

@@ -7,7 +7,7 @@ import time
 import clips
 import psutil
 import pytest
-from command import wait_for
+from command import helpers_of, wait_for
 from served import serving, visible_in
 
 pytestmark = pytest.mark.slow
@@ -32,7 +32,7 @@ def test_a_long_render_goes_on_from_its_segments_after_a_click(tmp_path, long_cl
         first, second = (site.ask("render", **each)["number"] for each in (LONG, {"source": "in.y4m"}))
         wait_for(lambda: list(tmp_path.glob("*.segments/segment-00001-*")))
         site.ask("pause", number=first)
-        children = psutil.Process(site.process.pid).children()
+        children = helpers_of(site.process)
         if ending != "Ctrl-C":
             with site.process:
                 site.process.kill()
@@ -91,6 +91,7 @@ def test_a_damaged_queue_is_set_aside_and_named(tmp_path, text):
     assert (tmp_path / "pelstream-page-damaged.json").read_text() == text
 
 
+@pytest.mark.system
 def test_a_newer_queue_and_one_in_use_are_left_alone(tmp_path):
     with serving(tmp_path), serving(tmp_path) as second:
         assert "another pelstream ui" in second.ask("news")["trouble"]

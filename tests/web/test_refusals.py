@@ -10,7 +10,7 @@ from urllib.parse import quote, urlsplit
 import clips
 import psutil
 import pytest
-from command import environment, names_in, refused, wait_for
+from command import HAS_LINKS, WINDOWS, environment, names_in, needs_links, needs_posix, refused, wait_for
 from PIL import Image
 from served import serving
 
@@ -32,10 +32,12 @@ def site(tmp_path_factory):
     Image.new("L", (96, 64), 255).save(outside / "mask.png")
     shutil.copy(outside / "mask.png", folder / "stills/1.png")
     links = {"link.ts": "secret.ts", "away": "", "stills/2.png": "mask.png", "dangling.mp4": "new.mp4"}
-    for name, target in (links | {"work.mkv.segments": ""}).items():
-        (folder / name).symlink_to(outside / target)
-    (folder / "alias.mkv").symlink_to("in.mkv")
-    os.mkfifo(folder / "pipe.mp4")
+    if HAS_LINKS:
+        for name, target in (links | {"work.mkv.segments": ""}).items():
+            (folder / name).symlink_to(outside / target)
+        (folder / "alias.mkv").symlink_to("in.mkv")
+    if not WINDOWS:
+        os.mkfifo(folder / "pipe.mp4")
     (folder / "concat.mp4").write_text("ffconcat version 1.0\nfile link.ts\n")
     (folder / "list.m3u8").write_text(
         f"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n{outside}/secret.ts\n#EXT-X-ENDLIST\n"
@@ -56,6 +58,7 @@ def test_it_listens_on_loopback_alone(site):
 @pytest.mark.parametrize(
     "path", ["/", "/?token=", "/?token=%C3%A9", "/main.js", "/api/queue", "/x/results/1"]
 )
+@pytest.mark.system
 def test_everything_needs_the_token(site, path):
     for body in None, "{}":
         response = site.request(path, body)
@@ -81,6 +84,7 @@ def test_another_host_or_origin_is_refused(site):
         assert site.request("api/queue", "{}", origin=origin).status == 403
 
 
+@needs_links
 def test_only_what_lies_within_is_listed(site):
     assert [each["name"] for each in site.ask("listing")] == ["stills", "alias.mkv", "concat.mp4", "in.mkv"]
     for folder in "..", "away", str(site.outside):
@@ -88,6 +92,7 @@ def test_only_what_lies_within_is_listed(site):
 
 
 @pytest.mark.parametrize("route", USES_A_VIDEO)
+@needs_links
 def test_nothing_outside_is_read(site, route):
     names = (
         "../videos-private/secret.ts",
@@ -100,12 +105,13 @@ def test_nothing_outside_is_read(site, route):
         assert "outside the folder" in site.ask(route, 403, source=source)["error"]
     for source in f"http://127.0.0.1:{site.port}/a.mp4", f"file://{site.folder}/in.mkv":
         assert "takes no URL" in site.ask(route, 403, source=source)["error"]
-    assert "not an ordinary file" in site.ask(route, 403, source="pipe.mp4")["error"]
+    assert WINDOWS or "not an ordinary file" in site.ask(route, 403, source="pipe.mp4")["error"]
     for source in "-", "*.ts", "concat:in.mkv|link.ts":
         assert "there is no" in site.ask(route, 400, source=source)["error"]
 
 
 @pytest.mark.parametrize("name", ["concat.mp4", "list.m3u8"])
+@needs_links
 def test_a_playlist_is_not_followed(site, name):
     assert len(clips.read(site.folder / name)) == 6  # FFmpeg itself would
     for route in "facts", "thumbnails", "preview":
@@ -120,12 +126,16 @@ def test_a_playlist_is_not_rendered(site, options):
 
 
 @pytest.mark.parametrize(
-    "output", ["../a.mp4", "away/a.mp4", "away/%03d.png", "dangling.mp4", "link.ts", "pipe.mp4", "a\0.mp4"]
+    "output",
+    ["../a.mp4", "away/a.mp4", "away/%03d.png", "dangling.mp4", "link.ts", "a\0.mp4"]
+    + ["pipe.mp4"] * (not WINDOWS),
 )
+@needs_links
 def test_nothing_outside_is_written(site, output):
     site.ask("render", 403, source="in.mkv", output=output, if_taken="replace")
 
 
+@needs_links
 def test_a_work_folder_cannot_lead_outside(site):
     site.ask("render", 403, source="in.mkv", output="work.mkv", options={"resume": True})
 
@@ -145,6 +155,7 @@ def test_a_work_folder_cannot_lead_outside(site):
         ({"scheduler": "tcp://127.0.0.1:1"}, "no option"),
     ],
 )
+@needs_links
 def test_no_option_leads_outside(site, options, cause):
     for route in *USES_A_VIDEO, "save_settings":
         response = site.request(f"api/{route}", json.dumps({"source": "in.mkv", "options": options}))
@@ -181,6 +192,7 @@ def test_an_upload_past_the_free_space_is_refused(tmp_path, monkeypatch):
         uploads.admit(Folder(str(tmp_path)), "a.mp4", shutil.disk_usage(tmp_path).total)
 
 
+@pytest.mark.system
 def test_an_upload_streams_to_disk_and_leaves_nothing_if_it_breaks_off(site):
     home = site.folder / "dropped"
     with site.connect() as connection:
@@ -196,6 +208,7 @@ def test_an_upload_streams_to_disk_and_leaves_nothing_if_it_breaks_off(site):
 
 
 @pytest.mark.slow
+@needs_posix("shell script to stand in for a browser")
 def test_the_browser_is_opened_with_a_key_that_works_once(tmp_path):
     (browser := tmp_path / "browser").write_text(
         f'#!/bin/sh\necho "$1" > {tmp_path}/new; mv {tmp_path}/new {tmp_path}/opened'
@@ -208,10 +221,11 @@ def test_the_browser_is_opened_with_a_key_that_works_once(tmp_path):
         assert [site.request(f"/?{query}").status for _ in range(2)] == [303, 403]
 
 
+@pytest.mark.system
 def test_a_bad_start_is_named(site, tmp_path):
     assert "cannot open the folder" in refused("ui", tmp_path / "gone", "--no-browser")
     assert "--port must be" in refused("ui", "--port", 70_000, status=2)
-    assert "already in use" in refused("ui", tmp_path, "--port", site.port, "--no-browser")
+    assert "cannot listen on port" in refused("ui", tmp_path, "--port", site.port, "--no-browser")
 
 
 def test_other_commands_load_none_of_it():

@@ -1,14 +1,17 @@
 """The queue gives what the command gives, and loses nothing."""
 
+import http.client
+import json
 import os
 import shlex
 import shutil
+import socket
 from urllib.parse import unquote
 
 import clips
 import psutil
 import pytest
-from command import names_in, run, wait_for
+from command import NOWHERE, finish, helpers_of, names_in, needs_links, needs_posix, run, wait_for
 from served import serving
 
 pytestmark = pytest.mark.slow
@@ -32,6 +35,7 @@ def begun(site, **fields):
     return number
 
 
+@needs_posix("such names")
 def test_the_command_that_is_shown_makes_the_same_file(site):
     name = '-it\'s $(a) "b"\r\nc: \xe9' + os.fsdecode(b"\xff.y4m")
     (site.folder / "in.y4m").rename(site.folder / name)
@@ -49,6 +53,7 @@ def test_the_command_that_is_shown_makes_the_same_file(site):
     assert (site.folder / render["output"]).read_bytes() == result.body
 
 
+@pytest.mark.system
 def test_nothing_is_overwritten_unasked(site):
     (taken := site.folder / "in-smooth.y4m").write_text("mine")
     assert "in-smooth.y4m exists" in site.ask("render", 409, source="in.y4m")["error"]
@@ -69,12 +74,13 @@ def test_a_failure_a_crash_or_a_cancel_does_not_stop_the_rest(site):
     orders = {"source": "bad.mp4"}, {"source": "in.y4m", "output": "never.mp4"}, {"source": "in.y4m"}
     bad, unwanted, good = (site.ask("render", **each)["number"] for each in orders)
     site.ask("cancel", number=unwanted)
-    max(psutil.Process(site.process.pid).children(), key=lambda child: child.create_time()).kill()
+    helpers_of(site.process)[-1].kill()
     assert site.ended(good)["state"] == "done" and "ended abruptly" in site.state_of(crashing)["error"]
     assert site.state_of(bad)["error"].startswith("bad.mp4 is not a video")
     assert site.state_of(unwanted)["state"] == "cancelled" and not (site.folder / "never.mp4").exists()
 
 
+@needs_links
 def test_a_link_that_changes_while_a_render_waits_is_seen(site):
     first, waiting = begun(site), site.ask("render", source="in.y4m")["number"]
     (site.folder / "in.y4m").symlink_to((site.folder / "in.y4m").rename(site.folder.parent / "private.y4m"))
@@ -88,6 +94,7 @@ def test_warnings_belong_to_their_render(site):
     assert site.rendered(source="in.y4m")["notices"] == []
 
 
+@pytest.mark.system
 def test_ctrl_c_keeps_the_work_and_leaves_nothing_else(site, tmp_path):
     begun(site, output="long.avi")  # which cannot be made in segments
     site.ask("render", source="in.y4m")
@@ -111,9 +118,10 @@ def test_a_render_keeps_its_work_even_if_the_server_is_killed(site):
     wait_for((site.folder / "long.partial.avi").exists)
 
 
+@pytest.mark.system
 def test_pause_gives_the_processor_back_and_holds_the_queue(site):
     first, second = begun(site), site.ask("render", source="in.y4m")["number"]
-    worker = max(psutil.Process(site.process.pid).children(), key=lambda child: child.create_time())
+    worker = helpers_of(site.process)[-1]
     site.ask("pause", number=first)
     wait_for(lambda: worker.status() == psutil.STATUS_STOPPED)
     paused = site.state_of(first)
@@ -139,6 +147,7 @@ def test_waiting_renders_take_their_turns_as_they_are_put(site):
     assert site.state_of(b)["output"] == "b.mp4"
 
 
+@pytest.mark.system
 def test_keeping_both_gives_images_a_folder_of_their_own(site):
     order = {"source": "in.y4m", "output": "shots/%03d.png", "if_taken": "rename"}
     assert [site.rendered(**order)["output"] for _ in range(2)] == ["shots/%03d.png", "shots-2/%03d.png"]
@@ -154,7 +163,36 @@ def test_a_quicktime_result_is_played_if_browsers_can(site, codec, kind):
 
 
 def test_compiling_shows_as_progress(clip, tmp_path):
-    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "XDG_CACHE_HOME": os.devnull}
+    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "XDG_CACHE_HOME": NOWHERE}
     with serving(tmp_path, env=env) as site:
         number = site.ask("render", source=clip.name)["number"]
         assert 0 < wait_for(lambda: site.state_of(number).get("compiled")) <= 1
+
+
+@pytest.mark.system
+def test_a_result_can_be_replaced_while_a_browser_pauses_in_it(site):
+    order = {"source": "long.mp4", "output": "big.y4m", "options": {"preset": "fast"}}
+    number = site.rendered(**order)["number"]
+    data = (site.folder / "big.y4m").read_bytes()
+    for asked, part in ("5-9", data[5:10]), ("-3", data[-3:]), (f"{len(data) - 2}-", data[-2:]):
+        assert site.request(f"results/{number}", range=f"bytes={asked}").body == part
+    assert site.request(f"results/{number}", range=f"bytes={len(data)}-").status == 416
+    with site.connect() as connection:
+        connection.request("GET", f"/{site.token}/results/{number}")
+        paused = connection.getresponse()
+        assert site.rendered(**order | {"source": "in.y4m"}, if_taken="replace")["state"] == "done"
+        with pytest.raises((http.client.IncompleteRead, ConnectionError)):
+            paused.read()
+
+
+@pytest.mark.system
+def test_requests_that_are_aborted_leave_no_trace(site):
+    for _ in range(20):
+        with site.connect() as connection:
+            connection.request("POST", f"/{site.token}/api/preview", json.dumps(SLOW))
+            connection.sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, bytes([1] + [0] * 7))  # a reset
+    assert site.ask("queue") == []
+    site.ask("quit")
+    site.process.stdout.close()
+    status, said = finish(site.process)
+    assert (status, len(said.splitlines())) == (0, 1), said

@@ -6,6 +6,7 @@ import os
 import shutil
 import stat
 import sys
+import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,13 +21,20 @@ from pelstream.media.specs import STANDARD_STREAM
 
 log = logging.getLogger(__name__)
 
+BUSY_TRIES, BUSY_WAIT = 10, 0.1  # seconds
 
-def _identity(file: Path | int) -> tuple[int, int] | None:
+
+def _identity(file: Path | int) -> tuple[int, int] | str | None:
     try:
         status = os.stat(file)
     except OSError:
         return None
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    if not stat.S_ISREG(status.st_mode):
+        return None
+    if status.st_ino:
+        return status.st_dev, status.st_ino
+    # Some network drives give every file the number 0.
+    return None if isinstance(file, int) else os.path.realpath(file).casefold()
 
 
 def refuse_same(inputs: Iterable[str], outputs: Iterable[Path | int]) -> None:
@@ -103,6 +111,11 @@ def _move(draft: Path, final: Path, overwrite: bool) -> None:
         else:
             draft.unlink()
             return
+    # Windows refuses while anything has either file open, and a virus scanner may for a moment.
+    for _ in range(BUSY_TRIES if sys.platform == "win32" else 0):
+        with suppress(PermissionError):
+            return os.replace(draft, final)
+        time.sleep(BUSY_WAIT)
     os.replace(draft, final)
 
 

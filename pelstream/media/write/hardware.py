@@ -5,7 +5,7 @@ import av
 from pelstream.media.frame_format import FrameFormat
 
 _DEVICES = {
-    "nvenc": "an NVIDIA GPU and its driver",
+    "nvenc": "an NVIDIA GPU and its driver, version 570 or later",  # PyAV's wheels are built for NVENC 13.0
     "qsv": "an Intel GPU and its media driver",
     "amf": "an AMD GPU and its driver",
     "videotoolbox": "a Mac that has that encoder",

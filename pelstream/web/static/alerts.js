@@ -39,7 +39,7 @@ export async function attempt(action) {
 
 export function setUpAlerts() {
   watch(
-    () => [state.alerts, state.isGone, state.trouble !== state.dismissed && state.trouble],
+    () => [state.alerts, state.isGone && !state.hasQuit, state.trouble !== state.dismissed && state.trouble],
     (alerts, isGone, trouble) => {
       const lines = [isGone && GONE, trouble && `${capital(trouble)}.`, ...alerts.map(onPage)].filter(
         Boolean,

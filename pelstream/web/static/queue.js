@@ -185,10 +185,25 @@ export async function refresh() {
   }
   change({ isGone: !reply });
   clearTimeout(timer);
-  timer = setTimeout(refresh, state.renders.some(isOpen) ? 400 : 2000);
+  if (!state.hasQuit) timer = setTimeout(refresh, state.renders.some(isOpen) ? 400 : 2000);
+}
+
+async function quit() {
+  if (state.renders.some(isOpen) && !confirm("Stop the renders and quit? You can continue them next time."))
+    return;
+  await ask("quit");
+  change({ hasQuit: true, isPlaying: false, renders: [] });
 }
 
 export function setUpQueue() {
+  $("quit").onclick = () => attempt(quit);
+  watch(
+    () => [state.hasQuit],
+    (hasQuit) => {
+      document.querySelector("main").hidden = $("quit").hidden = hasQuit;
+      $("ended").hidden = !hasQuit;
+    },
+  );
   watch(() => [state.renders], draw);
   watch(
     () => [[...title(), "pelstream"].join(" · ")],

@@ -30,6 +30,7 @@ export const state = {
   trouble: null, // with keeping the queue
   dismissed: null, // the trouble that the user has seen
   isGone: false,
+  hasQuit: false,
 };
 
 const watchers = [];
