@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from pelstream.api.files import interpolate_file
     from pelstream.errors import Cancelled, PelstreamError
     from pelstream.jobs.frames import interpolate
-    from pelstream.motion.estimator import FlowEstimator
+    from pelstream.motion.estimator import FlowEstimator, motion_between
     from pelstream.motion.result import Motion
     from pelstream.presets import PaperOptions
 
@@ -25,6 +25,7 @@ __all__ = [
     "interpolate",
     "interpolate_file",
     "interpolate_images",
+    "motion_between",
 ]
 
 # Loaded on first use: `--help` must not wait for Numba, and the window's process must not see PyAV.
@@ -38,6 +39,7 @@ _HOMES = {
     "interpolate": "jobs.frames",
     "interpolate_file": "api.files",
     "interpolate_images": "api.arrays",
+    "motion_between": "motion.estimator",
 }
 
 

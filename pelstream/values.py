@@ -11,10 +11,10 @@ from numbers import Real
 
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_FACTOR, MAX_RATE, MAX_SLOWDOWN
-from pelstream.timing.times import Moment, SpeedPart, Timecode, standard_rate
+from pelstream.timing.times import Freeze, Moment, SpeedPart, Timecode, standard_rate
 
 MIN_VALUE = Fraction(1, 1000)  # of a rate, a factor or a slowdown
-LONGEST = 10**9  # seconds
+LONGEST, MAX_HOLD = 10**9, 3600  # seconds
 LEAST_BARE_BITS, MOST_BITS = 100_000, 2 * 10**9  # a smaller number with no unit is more likely kilobits
 TIMES = "x", "\N{MULTIPLICATION SIGN}"
 
@@ -204,6 +204,16 @@ def speed(value: object, name: str) -> SpeedPart | Fraction:
         Fraction(0) if text(start) == "start" else moment(start, f"a time of {name}"),
         None if end is None or text(end) == "end" else moment(end, f"a time of {name}"),
         multiple(pace, "a speed"),
+    )
+
+
+def freeze(value: object, name: str) -> Freeze:
+    """AT=LENGTH or (at, length)."""
+    parts = value if isinstance(value, tuple | list) else text(value).split("=")
+    if len(parts) != 2:
+        raise UsageError(f"{name} is a time and how long to hold it, such as 0:03=2s, not {value!r}")
+    return Freeze(
+        moment(parts[0], f"the time of {name}"), duration(parts[1], f"the length of {name}", MAX_HOLD)
     )
 
 

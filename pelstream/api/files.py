@@ -21,6 +21,7 @@ from pelstream.timing.times import Number
 
 Name = str | os.PathLike[str]
 Region = Name | tuple[int, int, int, int]
+Freeze = str | tuple[Number, Number]
 SpeedPart = str | tuple[Number, Number | None, Number]
 
 
@@ -32,6 +33,8 @@ def interpolate_file(
     fps: Number | None = None,
     slowdown: Number | None = None,
     speed: Number | Iterable[SpeedPart] | None = None,
+    duration: Number | None = None,
+    freeze: Freeze | Iterable[Freeze] | None = None,
     ease: Number | None = None,
     shutter: Number | None = None,
     loop: bool | None = None,
@@ -43,6 +46,7 @@ def interpolate_file(
     cuts: Name | Number | Iterable[Name | Number] | None = None,
     replace: str | int | Iterable[str | int | range] | None = None,
     keep_still: Region | Iterable[Region] | None = None,
+    report: Name | None = None,
     start: Number | None = None,
     end: Number | None = None,
     resize: str | tuple[int, int] | None = None,
@@ -93,6 +97,10 @@ def interpolate_file(
         given["encoder_options"] = [f"{key}={value}" for key, value in dict(encoder_options).items()]
     if isinstance(keep_still, tuple | list) and any(isinstance(each, Real) for each in keep_still):
         given["keep_still"] = [keep_still]
+    if isinstance(freeze, tuple) and not any(
+        isinstance(each, tuple | list) or "=" in str(each) for each in freeze
+    ):
+        given["freeze"] = [freeze] if freeze else []
     sources = [_name(each, "source") for each in (source if isinstance(source, list | tuple) else [source])]
     output = None if target is None else _name(target, "target")
     chosen = with_settings(given, None if settings is None else _name(settings, "settings"))

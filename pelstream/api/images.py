@@ -1,28 +1,24 @@
 """Turn callers' arrays into pictures, and back."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pelstream.compute.arrays import Array
+from pelstream.engine.maker import Decoded
 from pelstream.errors import UsageError
 from pelstream.limits import check_size
 from pelstream.motion.estimator import CHANNELS, as_image
 from pelstream.synthesis.picture import Layout, Picture
+from pelstream.synthesis.shutter import light
 
 Levels = tuple[float, float]  # the values of black and of white
 
 MOST_WHITES = 1e6  # a sample further out than this would overflow the painter's sums
 SLACK = 0.05  # of the range from 0 to 1: room for noise and ringing
 STRAYS = 0.1  # floats with a larger share of samples beyond that are taken to have a range of their own
-
-
-@dataclass(frozen=True)
-class Image(Picture):
-    original: Array
 
 
 def private(image: ArrayLike) -> Array:
@@ -70,9 +66,13 @@ def guess_levels(images: Sequence[Array]) -> Levels | None:
 
 
 class Images:
-    """For arrays like `first`. With `levels`, they are painted as floats."""
+    """For arrays like `first`. With `levels`, they are painted as floats.
 
-    def __init__(self, first: Array, levels: Levels | None) -> None:
+    With `clip`, results stay between black and white.
+    """
+
+    def __init__(self, first: Array, levels: Levels | None, clip: bool = False) -> None:
+        self._clip = clip
         self._shape, self._dtype, self._levels = first.shape, first.dtype, levels
         channels = first.shape[2] if first.ndim == 3 else 1
         depth = 32 if levels or first.dtype.kind == "f" else 8 * first.dtype.itemsize
@@ -81,7 +81,7 @@ class Images:
             first.shape[1], first.shape[0], depth, channels, rgb=channels > 1, straight_alpha=channels == 4
         )
 
-    def read(self, array: Array) -> Image:
+    def read(self, array: Array) -> Decoded[Array]:
         if (array.shape, array.dtype) != (self._shape, self._dtype):
             raise UsageError(
                 f"images must be alike, but the first is {self._shape} {self._dtype} "
@@ -93,13 +93,21 @@ class Images:
             samples = (samples.astype(np.promote_types(samples.dtype, np.float32)) - black) / (white - black)
         if self.layout.depth == 32 and float(abs(samples).max()) > MOST_WHITES:
             raise UsageError("an image holds values far beyond white; give levels=(black, white)")
-        planes = (np.ascontiguousarray(samples[..., channel], self.layout.dtype) for channel in self._order)
-        return Image(self.layout, tuple(planes), array)
+        planes = tuple(
+            np.ascontiguousarray(samples[..., channel], self.layout.dtype) for channel in self._order
+        )
+        return Decoded(self.layout, planes, array, planes)
 
-    def write(self, picture: Picture) -> Array:
-        """A new array, which is the caller's to change."""
-        if isinstance(picture, Image):
-            return picture.original.copy()
+    def colours(self) -> light.Colours:
+        return light.Colours(np.eye(3) / self.layout.peak, np.zeros(3), light.SDR)
+
+    def handed(self, own: Array) -> Array:
+        """One of the caller's own images, as a new array that is the caller's to change."""
+        is_clipped = self._clip and self.layout.depth == 32
+        return own.clip(*self._levels or (0, 1)).astype(self._dtype) if is_clipped else own.copy()
+
+    def painted(self, paint: Callable[[Picture], None]) -> Array:
+        paint(picture := self.layout.blank())
         array = np.empty(self._shape, self._dtype)
         for channel, plane in zip(self._order, picture.planes, strict=True):
             np.atleast_3d(array)[..., channel] = self._fitted(plane) if self.layout.depth == 32 else plane
@@ -107,6 +115,7 @@ class Images:
 
     def _fitted(self, plane: Array) -> Array:
         """Floats in the caller's own range, and held only to what its type can hold."""
+        plane = plane.clip(0, 1) if self._clip else plane
         if self._levels:
             black, white = self._levels
             plane = black + plane.astype(float) * (white - black)

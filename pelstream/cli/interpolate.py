@@ -81,6 +81,8 @@ def interpolate(
             run(lambda control: render(job, control), quiet, started=started)
 
     if batch.is_batch(sources, target):
+        if options.report:
+            raise UsageError("--report names one file, so it cannot go with a batch")
         _convert_each(
             lambda source, output: convert(Job.of(options, [source], output), time.monotonic()),
             batch.plan(sources, target, options.output_spec("")),

@@ -38,6 +38,7 @@ class Control:
     gives_up: bool = False  # once stopped, it will not be resumed, so what there is should play
     kept: Path | None = None  # where the work is, should the job be too slow to say so itself
     written: Written | None = None
+    doubts: list[float] = field(default_factory=list)  # seconds into the input, the most doubtful first
     on_progress: Callable[[], None] | None = None  # called in the job's thread
 
     def reach(self, done: int) -> None:

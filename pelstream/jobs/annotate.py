@@ -13,7 +13,8 @@ from pelstream.compute.arrays import Array
 from pelstream.engine.control import Control
 from pelstream.engine.threads import threaded
 from pelstream.jobs.inputs import shown_frames
-from pelstream.jobs.interpolate import Schedule, delivering
+from pelstream.jobs.interpolate import delivering
+from pelstream.jobs.schedule import Schedule
 from pelstream.limits import check_size
 from pelstream.media.filters import Converter
 from pelstream.media.frame_format import FrameFormat

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import chain, pairwise
 from typing import TypeVar
 
@@ -9,7 +10,8 @@ from pelstream.engine.control import Control
 from pelstream.engine.threads import threaded
 from pelstream.errors import PelstreamError
 from pelstream.jobs.describe import length_of
-from pelstream.jobs.interpolate import Job, Schedule, make_frames
+from pelstream.jobs.interpolate import Job, make_frames
+from pelstream.jobs.schedule import Schedule
 from pelstream.media.errors import explained
 from pelstream.media.jpeg import JpegMaker
 from pelstream.media.read.video import InputVideo
@@ -47,7 +49,18 @@ class Excerpt:
     """
 
     def __init__(self, job: Job, source: InputVideo, at: Moment, around: bool = False) -> None:
-        self._job = job = replace(job, span=Span(), pace=replace(job.pace, loop=False, end_on_last=False))
+        slowdown = (
+            Schedule.plan(source, job.pace, job.span).retiming.slowdown
+            if job.pace.duration
+            else job.pace.slowdown
+        )
+        freezes = tuple(
+            replace(each, hold=Fraction(0)) for each in job.pace.freezes
+        )  # one frame shows a hold
+        pace = replace(
+            job.pace, loop=False, end_on_last=False, slowdown=slowdown, duration=None, freezes=freezes
+        )
+        self._job = job = replace(job, span=Span(), pace=pace, report=None)
         job.check(source)
         self._source, self._schedule = source, Schedule.plan(source, job.pace, job.span)
         timeline, self.length = self._schedule.timeline, length_of(source)

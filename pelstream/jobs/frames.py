@@ -10,14 +10,12 @@ import av
 import numpy as np
 
 from pelstream.compute.arrays import Array
-from pelstream.compute.jit import Build
-from pelstream.engine.budget import share_out
-from pelstream.engine.chunks import Chunking, Divider, in_turn
-from pelstream.engine.workers import Engine
+from pelstream.engine.chunks import Chunking
+from pelstream.engine.maker import ChunkMaker, Decoded, OutputFrame, kernels_for
 from pelstream.errors import UsageError
-from pelstream.jobs.chunk import ChunkMaker, Decoded, OutputFrame
 from pelstream.jobs.prepare import compile_ahead
 from pelstream.media import side_data
+from pelstream.media.canvas import FrameCanvas
 from pelstream.media.filters import Cloner
 from pelstream.media.frame_format import FrameFormat
 from pelstream.media.planes import Planes, samples
@@ -25,21 +23,11 @@ from pelstream.media.read import timestamps
 from pelstream.media.read.cadence import Cadence, scan_of_start
 from pelstream.media.read.captions import Captions
 from pelstream.media.read.normalize import workable_format
-from pelstream.motion.shots.change import ChangeMeter
 from pelstream.options.declaration import DECLARED, Options
 from pelstream.presets import PaperOptions, Recipe
-from pelstream.synthesis.drawings import for_retiming
-from pelstream.synthesis.needs import for_frames
-from pelstream.synthesis.picture import Layout
 from pelstream.timing.rate import FrameRate
-from pelstream.timing.repeats import drop_repeats, watch_for_repeats
 from pelstream.timing.timeline import ALL_TICKS, Timeline
 from pelstream.timing.times import Number, Pace, Timed
-
-
-def kernels_for(recipe: Recipe, layout: Layout, dedup: bool, blurred: bool) -> list[Build]:
-    retiming = for_frames(for_retiming(recipe), layout.dtype) if dedup else []
-    return for_frames(recipe, layout.dtype, blurred) + retiming
 
 
 @dataclass(frozen=True)
@@ -66,30 +54,17 @@ class FrameInterpolator:
         wanted: range = ALL_TICKS,
         stop: threading.Event | None = None,
         side_by_side: bool = True,
-    ) -> Iterator[OutputFrame]:
+    ) -> Iterator[OutputFrame[av.VideoFrame]]:
         """Make the `wanted` output frames. `frames` begin by the time that `chunking` needs for the first."""
-        planes, chunking = Planes(self.frame_format, self.alpha), self.chunking
-        layout = planes.layout
-        compile_ahead(kernels_for(self.recipe, layout, self.dedup, bool(self.shutter)), stop)
+        planes = Planes(self.frame_format, self.alpha)
+        compile_ahead(kernels_for(self.recipe, planes.layout, self.dedup, bool(self.shutter)), stop)
 
-        def decoded(each: Timed[av.VideoFrame]) -> Timed[Decoded]:
+        def decoded(each: Timed[av.VideoFrame]) -> Timed[Decoded[av.VideoFrame]]:
             own = planes.read(each.item).planes
-            return each.holding(Decoded(layout, own, each.item, own))
+            return each.holding(Decoded(planes.layout, own, each.item, own))
 
-        pictures: Iterator[Timed[Decoded]] = map(decoded, frames)
-        meter = ChangeMeter(layout.shape, Decoded.grey)
-        if self.dedup:
-            pictures = drop_repeats(pictures, meter, self.input_rate, self.timeline.origin)
-        else:
-            pictures = watch_for_repeats(pictures, meter)
-        maker, divider = (
-            ChunkMaker(planes, chunking, self.recipe, self.still),
-            Divider[Decoded](chunking, wanted),
-        )
-        if not side_by_side:
-            return in_turn(pictures, divider, maker.frames)
-        budget = share_out(maker.bands.threads, maker.working_bytes, layout.size, chunking.length)
-        return Engine(divider, maker.frames, budget, maker.bands).run(pictures, stop)
+        maker = ChunkMaker(FrameCanvas(planes), self.chunking, self.recipe, self.still)
+        return maker.run(map(decoded, frames), wanted, stop, side_by_side)
 
 
 def interpolate(

@@ -1,31 +1,26 @@
-"""Close a clip into a loop, so that its last frame moves on into its first."""
+"""Take the part of an input that loops, and close it."""
 
-from collections import deque
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain, islice
 
 import av
-import numpy as np
 
 from pelstream.jobs.inputs import is_within
 from pelstream.jobs.repair import Corrected
+from pelstream.media.canvas import FrameCanvas
 from pelstream.media.planes import Planes
 from pelstream.media.read.normalize import Frames
 from pelstream.media.read.video import InputVideo
 from pelstream.presets import Recipe
 from pelstream.synthesis.interpolator import Interpolator
-from pelstream.synthesis.picture import Picture, copy_where
+from pelstream.synthesis.picture import Picture
+from pelstream.timing.seam import SIDE, Seam
 from pelstream.timing.timeline import Timeline, longest_interval
 from pelstream.timing.times import Span, Timed
 
-SEAM = 3  # frames on either side of the seam: enough for curved paths and for fast objects
 NEAR = Fraction(2, 5)  # of a period: a frame's wobble, but not a field
-
-
-def _moved(frames: "deque[Timed[av.VideoFrame]]", by: Fraction) -> Iterator[Timed[av.VideoFrame]]:
-    return (replace(frame, time=frame.time + by, end=frame.end + by) for frame in frames)
 
 
 class Loop:
@@ -40,18 +35,16 @@ class Loop:
             None if time is None else on_input.time(on_input.first_from(time))
             for time in (self._start, self._end)
         )
-        self._head: deque[Timed[av.VideoFrame]] = deque()
-        self._tail: deque[Timed[av.VideoFrame]] = deque(maxlen=SEAM)
-        self.closes: Fraction | None = None  # when the first frame comes round again, once that is reached
-        self._is_file = source.is_file
-        if self._is_file:
-            with InputVideo(source.spec, by_picture=True) as again:
-                self._head.extend(islice(self._within(corrected.frames(again, self._start, self._end)), SEAM))
-            late = min(
-                filter(None, (self._end, source.duration and source.origin + source.duration)), default=None
-            )
-            with InputVideo(source.spec, by_picture=True) as again:
-                self._tail.extend(self._within(corrected.frames(again, late and late - 1, self._end)))
+        self.seam = Seam[av.VideoFrame]()
+        if source.is_file:
+            ends = self._end, source.duration and source.origin + source.duration
+            late = min(filter(None, ends), default=None)
+            with (
+                InputVideo(source.spec, by_picture=True) as one,
+                InputVideo(source.spec, by_picture=True) as other,
+            ):
+                first = list(islice(self._within(corrected.frames(one, self._start, self._end)), SIDE))
+                self.seam = Seam(first, self._within(corrected.frames(other, late and late - 1, self._end)))
 
     def _within(self, frames: Frames) -> Frames:
         """Those of the loop. Where a frame is missing at either end of it, one is made."""
@@ -89,26 +82,10 @@ class Loop:
         )
         intervals = interpolator.run(each.holding(planes.read(each.item)) for each in pair)
         interval = next(each for each in intervals if due < each.end)
-        out = planes.expose(made := planes.blank())
-        shown = interpolator.paint(interval, (due - interval.start) / (interval.end - interval.start), out)
-        if shown is not out:
-            copy_where(np.ones(out.layout.shape, bool), shown, out)
-        return Timed(
-            planes.pack(made),
-            due,
-            due + self._period,
-            missing=due - last.time if frame and frame.missing else Fraction(0),
-        )
+        phase = (due - interval.start) / (interval.end - interval.start)
+        made = FrameCanvas(planes).painted(partial(interpolator.fill, interval, phase))
+        missing = due - last.time if frame and frame.missing else Fraction(0)
+        return Timed(made, due, due + self._period, missing=missing)
 
     def around(self, frames: Frames) -> Frames:
-        """Some or all of the input's frames, and those across the seam where they touch it."""
-        head, tail, last = self._head, self._tail, None
-        for frame in self._within(frames):
-            if not self._is_file and len(head) < SEAM:
-                head.append(frame)
-            if tail and last is None and frame.time == head[0].time:
-                yield from _moved(tail, head[0].time - tail[-1].end)
-            yield (last := frame)
-        if last and (not tail or last.time >= tail[-1].time):
-            self.closes = last.end
-            yield from _moved(head, last.end - head[0].time)
+        return self.seam.around(self._within(frames))

@@ -31,7 +31,9 @@ def _as_npy(flow: Array) -> bytes:
 def flow_encoder(name: str) -> Callable[[Array], bytes]:
     encoder = {".flo": _as_flo, ".npy": _as_npy}.get(Path(name).suffix.lower())
     if encoder is None:
-        raise PelstreamError(f"cannot write flow to {name}: it must end in .flo or .npy, as in flow/%06d.flo")
+        raise PelstreamError(
+            f"cannot write flow to {name}: it must end in .flo, .npy or .exr, as in flow/%06d.flo"
+        )
     return encoder
 
 

@@ -117,6 +117,27 @@ class FlowEstimator(RecipeEstimator):
         super().__init__(Recipe.named(preset, method, options, threads), grid)
 
 
+def motion_between(
+    first: ArrayLike,
+    second: ArrayLike,
+    *,
+    preset: str = "balanced",
+    method: str | None = None,
+    options: PaperOptions | None = None,
+    grid: str = "earlier",
+    threads: int | None = None,
+) -> Motion:
+    """The motion from one image to another. For a sequence, a `FlowEstimator` is quicker and truer."""
+    estimator = FlowEstimator(preset, method=method, options=options, grid=grid, threads=threads)
+    one, other = as_image(first), as_image(second)
+    if one.shape[:2] != other.shape[:2]:
+        raise UsageError(f"the two images must be of one size, not {one.shape[:2]} and {other.shape[:2]}")
+    estimator.push(one)
+    motion = estimator.push(other)
+    assert motion
+    return motion
+
+
 def as_image(image: Any) -> Array:
     """An array, or a Pillow image in true colour, checked."""
     if (

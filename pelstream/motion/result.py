@@ -1,18 +1,46 @@
 """What an estimator finds for one pair of frames."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pelstream.compute.arrays import Array
+from pelstream.errors import UsageError
 from pelstream.motion.flow.candidates import LevelPair
 from pelstream.motion.flow.recursion import warp
 from pelstream.motion.image.fields import inner, new_field
 from pelstream.motion.image.pyramid import blocks_of, enlarge, finest_within, level_sizes
 from pelstream.motion.layers import confidence
+from pelstream.motion.sparse import camera
+from pelstream.motion.sparse.matcher import camera_on
 from pelstream.motion.tracker import PairMotion
 
 RATED_PIXELS = 600_000  # confidence and occlusion are found on a level of at most this many
+CAMERA_POINTS = 10_000  # vectors, about, to which the camera's motion is fitted
+ROUNDS = 5
+
+
+def _as_points(points: ArrayLike) -> Array:
+    with suppress(TypeError, ValueError):
+        array = np.array(points, float)
+        if (array.shape[-1:] == (2,) or not array.size) and np.isfinite(array).all():
+            return array if array.size else array.reshape(0, 2)
+    raise UsageError("points must be finite numbers of shape (n, 2), as x and y")
+
+
+def _sample(array: Array, x: Array, y: Array) -> Array:
+    """Bilinearly, from (height, width) with any channels last."""
+    height, width = array.shape[:2]
+    x, y = np.clip(x, 0, width - 1), np.clip(y, 0, height - 1)
+    left, top = x.astype(np.intp), y.astype(np.intp)
+    across, down = ((own - np.floor(own))[(..., *[None] * (array.ndim - 2))] for own in (x, y))
+    upper, lower = (
+        (1 - across) * array[row, left] + across * array[row, np.minimum(left + 1, width - 1)]
+        for row in (top, np.minimum(top + 1, height - 1))
+    )
+    return (1 - down) * upper + down * lower
 
 
 class Motion:
@@ -78,6 +106,43 @@ class Motion:
     def occlusion(self) -> Array:
         """(height, width) bool: where the other frame hides the pixel or leaves it out; all, at a cut."""
         return self._full_size(self._hidden | self.cut, self._rated_level)
+
+    @cached_property
+    def camera(self) -> Array:
+        """(2, 3) float64: the affine map that takes most of the earlier image's (x, y, 1) to the later one.
+
+        It is what cv2.warpAffine takes to lay the earlier image on to the later. At a cut it moves nothing.
+        """
+        if self.cut:
+            return np.eye(2, 3)
+        step = max(round((self._first.size / CAMERA_POINTS) ** 0.5), 1)
+        vectors = self.flow[::step, ::step]
+        places = np.moveaxis(np.indices(vectors.shape[:2])[::-1], 0, -1) * step - self._anchor * vectors
+        table = np.dstack([places, np.ones(vectors.shape[:2]), vectors]).reshape(-1, camera.TABLE_COLUMNS)
+        return np.eye(2, 3) + camera.fitted(table, camera_on(self._sparse, 0))
+
+    def follow(self, points: ArrayLike) -> Array:
+        """Where points of the earlier image are in the later one. Both are (n, 2), as x and y."""
+        start = _as_points(points)
+        end = start.copy()
+        for _ in range(ROUNDS if self._anchor else 1):  # on the later grid, each vector lies at its own end
+            end = start + _sample(self.flow, *np.moveaxis(end, -1, 0))
+        return end
+
+    def warp(self, image: ArrayLike) -> Array:
+        """Lay the later image, or any array of its size, on to the earlier. On the later grid, the reverse.
+
+        The result has the shape and type of `image`. What comes from outside it repeats its edge.
+        """
+        array = np.asarray(image)
+        if array.shape[:2] != self._first.shape or array.ndim > 3 or array.dtype.kind not in "buif":
+            raise UsageError(
+                f"warp takes numbers of shape {self._first.shape}, with any channels last, "
+                f"not {array.dtype} of shape {array.shape}"
+            )
+        (y, x), way = np.indices(self._first.shape, np.float32), -1 if self._anchor else 1
+        moved = _sample(array, x + way * self.flow[..., 0], y + way * self.flow[..., 1])
+        return (moved if array.dtype.kind == "f" else np.rint(moved)).astype(array.dtype)
 
     @cached_property
     def _rated_level(self) -> int:

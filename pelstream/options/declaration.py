@@ -1,5 +1,6 @@
 """A job's options, declared once for the commands and the library. It is light, so mistakes show at once."""
 
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -15,9 +16,9 @@ from pelstream.errors import UsageError
 from pelstream.limits import MAX_SIDE, MAX_THREADS
 from pelstream.media.specs import RAW_FORMAT, SCANS, InputSpec, OutputSpec, Resize
 from pelstream.presets import FALLBACKS, METHODS, PRESETS, PaperOptions, Recipe
-from pelstream.timing.times import EASE, MAX_EASE, Moment, Pace, Span, SpeedPart, in_order
+from pelstream.timing.times import EASE, MAX_EASE, Freeze, Moment, Pace, Span, SpeedPart, in_order
 
-MAX_SEGMENT = 86_400  # seconds
+MAX_SEGMENT = MAX_DURATION = 86_400  # seconds
 LONGEST_MESSAGE = 400  # characters
 EVERYDAY, SPEED, FIXING, INPUT, OUTPUT, LONG, PAPER = GROUPS = (
     "Everyday",
@@ -89,6 +90,13 @@ def _name(value: object, name: str) -> str:
 
 def _as_given(value: object, name: str) -> str:
     return str(value)
+
+
+def _report(value: Any, name: str) -> str:
+    path = os.fsdecode(value) if isinstance(value, str | os.PathLike) else ""
+    if not path.lower().endswith((".csv", ".json")) or "\0" in path:
+        raise UsageError(f"{name} names a file that ends in .csv or .json, not {value!r}")
+    return path
 
 
 def _encoder_option(value: object, name: str) -> tuple[str, str]:
@@ -165,6 +173,20 @@ class Options:
         default=(),
         repeatable=True,
     )
+    duration: Fraction | None = _option(
+        SPEED,
+        "TIME",
+        partial(values.duration, limit=MAX_DURATION),
+        "Fit the clip to this length, such as 10s.",
+    )
+    freeze: tuple[Freeze, ...] = _option(
+        SPEED,
+        "AT=LENGTH",
+        values.freeze,
+        "Glide to a stop there, hold and go on, as in 0:03=2s. Repeatable.",
+        default=(),
+        repeatable=True,
+    )
     ease: Fraction | None = _option(
         SPEED,
         "SECONDS",
@@ -208,6 +230,10 @@ class Options:
         "Move nothing into or out of this region, or a mask image's white part. Repeatable.",
         default=(),
         repeatable=True,
+    )
+
+    report: str | None = _option(
+        FIXING, "FILE", _report, "List the new frames that are most in doubt, in a .csv or .json file."
     )
 
     dedup: bool = _switch(INPUT, "Spread motion over repeated frames and held drawings, as in animation.")
@@ -345,10 +371,13 @@ class Options:
             raise UsageError("give a factor or an fps, not both")
         if self.loop and self.end_on_last:
             raise UsageError("a loop has no end; give --loop or --end-on-last, not both")
-        if self.ease is not None and not parts:
-            raise UsageError("--ease needs --speed, with a part such as 0:05-0:08=0.25")
+        if self.ease is not None and not (parts or self.freeze):
+            raise UsageError("--ease needs --speed, with a part such as 0:05-0:08=0.25, or --freeze")
+        if self.duration and slowdown:
+            raise UsageError("--duration sets the speed; leave out --slowdown, or --speed for the whole clip")
+        is_retimed = bool(slowdown or parts or self.freeze or self.duration)
         in_order(part.on(Fraction) for part in parts if part.is_in_seconds)
-        usual = Fraction(1 if slowdown or parts or self.replace else 2)  # these keep the input's rate
+        usual = Fraction(1 if is_retimed or self.replace else 2)  # these keep the input's rate
         factor, ease = None if self.fps else self.factor or usual, EASE if self.ease is None else self.ease
         return Pace(
             factor,
@@ -360,7 +389,9 @@ class Options:
             *self.shutter,
             self.loop,
             self.end_on_last,
-            mends=bool(self.replace) and not (self.fps or self.factor or slowdown or parts),
+            self.freeze,
+            self.duration,
+            mends=bool(self.replace) and not (self.fps or self.factor or is_retimed),
         )
 
     def corrections(self) -> Corrections:
@@ -377,6 +408,8 @@ class Options:
 
     def recipe(self, paper: PaperOptions | None = None) -> Recipe:
         recipe = Recipe.named(self.preset, self.method, paper or self.paper(bool(self.method)), self.threads)
+        if self.report and self.method:
+            raise UsageError("the paper's methods have no confidence for --report to go by")
         fallback = self.fallback or ("nearest" if self.animation else None)
         return replace(recipe.falling_back(fallback), finds_cuts=self.cuts.auto)
 

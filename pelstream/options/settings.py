@@ -54,6 +54,8 @@ def checked(name: str, value: object, folder: Path, locate: Locate | None = None
 
     if name == "keep_still":
         value = [*map(located, value if isinstance(value, list) else [value])]
+    elif name == "report":
+        value = locate(str(value)) if locate else _within(folder, str(value))
     elif name == "cuts":
         value = [*map(located, items_of(value, key, folder))]
     try:
@@ -66,6 +68,13 @@ def checked(name: str, value: object, folder: Path, locate: Locate | None = None
         if may_name_a_file(each, setting):
             raise UsageError(f"{key} {each}={setting} may name a file, which only the command line allows")
     return value
+
+
+def _within(folder: Path, name: str) -> str:
+    """A stranger's settings must not choose where on the disk something is written."""
+    if not Path(os.path.realpath(folder / name)).is_relative_to(os.path.realpath(folder)):
+        raise UsageError(f"report {name} lies outside the settings' own folder; give it with the command")
+    return os.path.join(folder, name)
 
 
 def _check_type(name: str, key: str, value: object) -> None:
@@ -131,11 +140,11 @@ def _excluded(flags: Options, stored: Options, given: Given) -> Iterator[str]:
 
     if flags.fps or flags.factor:
         yield from ("fps", "factor")
-    if flags.slowdown and has_one_speed(stored):
+    if (flags.slowdown or flags.duration) and has_one_speed(stored):
         yield "speed"
-    if has_one_speed(flags):
-        yield "slowdown"
-    if "speed" in given and (has_one_speed(flags) or not flags.speed):
+    if has_one_speed(flags) or flags.slowdown or flags.duration:
+        yield from ("slowdown", "duration")
+    if "speed" in given and (has_one_speed(flags) or not flags.speed) and not stored.freeze:
         yield "ease"
     if flags.bitrate or flags.crf is not None:
         yield from ("bitrate", "crf")
@@ -182,8 +191,16 @@ def as_toml(options: Options, folder: Path | None = None) -> str:
     unsafe = [each for each in options.encoder_options if may_name_a_file(*each)]
     for key, _ in unsafe:
         log.warning("left out of the settings: the encoder option %s, which may name a file", key)
+    report = options.report and os.path.basename(options.report)
+    if (
+        options.report
+        and folder
+        and os.path.realpath(folder / str(report)) != os.path.realpath(options.report)
+    ):
+        log.warning("the settings name the report %s in their own folder", report)
     kept = replace(
         options,
+        report=report,
         resume=options.resume or options.restart,
         keep_still=tuple(named(each) if isinstance(each, MaskImage) else each for each in options.keep_still),
         encoder_options=tuple(each for each in options.encoder_options if each not in unsafe),

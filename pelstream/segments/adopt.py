@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pelstream.engine.control import Control, Interrupted
-from pelstream.jobs.interpolate import Job, Schedule
+from pelstream.jobs.interpolate import Job
+from pelstream.jobs.schedule import Schedule
 from pelstream.media.errors import explained
 from pelstream.media.planes import Planes
 from pelstream.media.read.video import InputVideo

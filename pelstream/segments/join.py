@@ -11,7 +11,7 @@ import av
 
 from pelstream.engine.control import Control, Interrupted, Written
 from pelstream.errors import PelstreamError
-from pelstream.jobs.interpolate import Schedule
+from pelstream.jobs.schedule import Schedule
 from pelstream.media.errors import explained
 from pelstream.media.read.demuxer import Demuxer
 from pelstream.media.read.video import InputVideo

@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from pelstream.engine.control import Control, Interrupted
-from pelstream.jobs.interpolate import Schedule
+from pelstream.jobs.schedule import Schedule
 from pelstream.media.read.demuxer import Demuxer
 from pelstream.media.read.survey import MAX_REORDER
 from pelstream.media.read.timestamps import CLOCK_JUMP

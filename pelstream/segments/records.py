@@ -38,14 +38,17 @@ class Record:
     first: int  # its first output frame
     frames: int
     sha256: str
+    doubts: list[tuple[int, float]] | None = None  # see `Doubts`. Older segments have none
 
     @staticmethod
     def path(segment: Path) -> Path:
         return segment.with_name(f"{PREFIX}{segment.stem.removeprefix('segment-')}.json")
 
     @classmethod
-    def of(cls, file: Path, first: int, frames: int) -> "Record":
-        return cls(first, frames, _sha256(file))
+    def of(
+        cls, file: Path, first: int, frames: int, doubts: list[tuple[int, float]] | None = None
+    ) -> "Record":
+        return cls(first, frames, _sha256(file), doubts)
 
     def save(self, segment: Path) -> None:
         write_json(self.path(segment), asdict(self))
@@ -55,10 +58,12 @@ class Record:
         """The record of a segment that is still what was rendered for these output frames."""
         try:
             stored = json.loads(cls.path(segment).read_bytes())
-            record = cls(stored["first"], stored["frames"], stored["sha256"])
+            listed = stored.get("doubts")
+            doubts = listed and [(int(tick), float(doubt)) for tick, doubt in listed]
+            record = cls(stored["first"], stored["frames"], stored["sha256"], doubts)
             fits = record.first == ticks.start and 0 <= record.frames <= ticks.stop - ticks.start
             return record if fits and record.sha256 == _sha256(segment) else None
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return None
 
 

@@ -3,6 +3,7 @@
 import importlib
 import logging
 import os
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import takewhile
@@ -11,8 +12,10 @@ from pathlib import Path
 from pelstream.compute.cores import core_count
 from pelstream.engine.control import Control, Interrupted
 from pelstream.errors import PelstreamError
-from pelstream.jobs.interpolate import Job, Schedule
+from pelstream.jobs.interpolate import Job
 from pelstream.jobs.prepare import compile_ahead
+from pelstream.jobs.report import Doubts
+from pelstream.jobs.schedule import Schedule
 from pelstream.media.names import absolute, is_url
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import STANDARD_STREAM
@@ -100,6 +103,17 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
             _check_unchanged(job, state)  # which would be the cause
             raise
         work.clear()
+        job.tell_doubts(_doubts(found.values(), bool(job.report)), source, schedule, control)
+
+
+def _doubts(records: Iterable[Record], are_wanted: bool) -> Doubts:
+    doubts = Doubts()
+    for record in records:
+        if record.doubts is None and record.frames and are_wanted:
+            log.warning("the report leaves out segments that an earlier pelstream rendered")
+        for each in record.doubts or ():
+            doubts.add(*each)
+    return doubts
 
 
 def _keep_part(

@@ -8,7 +8,9 @@ from pathlib import Path
 import pelstream
 from pelstream.engine.control import Control, Interrupted
 from pelstream.errors import PelstreamError
-from pelstream.jobs.interpolate import Job, Schedule, make_frames
+from pelstream.jobs.interpolate import Job, make_frames
+from pelstream.jobs.report import Doubts
+from pelstream.jobs.schedule import Schedule
 from pelstream.media.errors import explained
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
@@ -55,7 +57,7 @@ def check_reach(task: Task) -> None:
 def render_segment(task: Task, control: Control) -> None:
     """Write the segment's video alone, from time 0. It appears under its name only when whole."""
     check_reach(task)
-    job, period = task.job, 1 / task.schedule.rate
+    job, period, doubts = task.job, 1 / task.schedule.rate, Doubts()
     with (
         OutputVideo(
             replace(job.output, name=str(task.path), overwrite=True, alias=job.output.label)
@@ -67,6 +69,7 @@ def render_segment(task: Task, control: Control) -> None:
         try:
             with explained(f"cannot process {job.source.label}"):
                 for made, captions in frames:
+                    doubts.add(made.tick, made.doubt)
                     time = (made.tick - task.ticks.start) * period
                     output.write(made.frame, time, period, captions, made.after_cut)
         except Interrupted:
@@ -76,7 +79,7 @@ def render_segment(task: Task, control: Control) -> None:
 
         def record(file: Path) -> None:
             sync(file)
-            Record.of(file, task.ticks.start, output.frames).save(task.path)
+            Record.of(file, task.ticks.start, output.frames, doubts.worst_first()).save(task.path)
 
         if output.frames:
             output.finish(record)

@@ -5,6 +5,8 @@ from fractions import Fraction
 from itertools import islice
 from typing import Generic, NamedTuple
 
+import numpy as np
+
 from pelstream.compute.ahead import prepare
 from pelstream.compute.arrays import Array
 from pelstream.compute.bands import Bands
@@ -17,7 +19,7 @@ from pelstream.synthesis.interval import Input, Interval
 from pelstream.synthesis.needs import for_frames
 from pelstream.synthesis.padding import Padded, Padder
 from pelstream.synthesis.painter import Painter
-from pelstream.synthesis.picture import Layout, Picture
+from pelstream.synthesis.picture import Layout, Picture, copy_where
 from pelstream.synthesis.still.stage import Still
 from pelstream.timing.times import Timed
 
@@ -68,6 +70,11 @@ class Interpolator(Generic[Input]):
         out = out or interval.picture.layout.blank()
         self.painter.paint(interval, float(phase), out)
         return out
+
+    def fill(self, interval: Interval[Input], phase: Fraction, out: Picture) -> None:
+        """Like `paint`, but always into `out`."""
+        if self.paint(interval, phase, out) is not out:
+            copy_where(np.ones(self.layout.shape, bool), interval.picture, out)
 
     def working_bytes(self, blurred: bool) -> int:
         """About how much one thread holds while it follows a stream and paints."""

@@ -42,6 +42,11 @@ class Timeline:
         for tick in range(max(self.first_from(start), wanted.start), min(self.first_from(end), wanted.stop)):
             yield tick, self._phase(tick, start, end)
 
+    def middle(self, start: Fraction, end: Fraction) -> int:
+        """The output frame between two times that is nearest their middle."""
+        nearest = round((self.ramp((start + end) / 2) - self._zero) / self.step)
+        return min(nearest, self.first_from(end) - 1)
+
     def locate(self, tick: int, rate: Fraction) -> tuple[int, Fraction]:
         """The input frame that an output frame follows, and its phase, if the input has a constant `rate`."""
         index = math.floor((self.time(tick) + self.tolerance - self.origin) * rate)

@@ -129,6 +129,16 @@ class SpeedPart:
         return f"{start}-{end or 'end'}={speed}"
 
 
+@dataclass(frozen=True)
+class Freeze:
+    at: Moment
+    hold: Fraction  # seconds of the output
+
+    def __str__(self) -> str:
+        at = f"{float(self.at):.10g}" if isinstance(self.at, Fraction) else self.at
+        return f"{at}={float(self.hold):.10g}s"
+
+
 def in_order(parts: Iterable[Part]) -> list[Part]:
     ordered = sorted(parts)
     for one, other in pairwise(ordered):
@@ -153,6 +163,8 @@ class Pace:
     exposure: Fraction = Fraction(0)  # or seconds of the output
     loop: bool = False
     end_on_last: bool = False  # the last picture is not held
+    freezes: tuple[Freeze, ...] = ()
+    duration: Fraction | None = None  # of the output, which then decides the slowdown
     mends: bool = False  # only bad frames are to be made, so each field stays a picture
 
     def angle(self, rate: Fraction) -> Fraction:

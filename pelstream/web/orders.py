@@ -96,7 +96,8 @@ class Order:
     @cached_property
     def job(self) -> Job:
         source, target = self.input, str(self.folder.path(self.output)) if self.output else None
-        return replace(Job.of(self.options, [source.name], target), source=source)
+        job = Job.of(self.options, [source.name], target)
+        return replace(job, source=source, report=job.report and replace(job.report, overwrite=True))
 
     @property
     def target(self) -> Path:
@@ -106,6 +107,7 @@ class Order:
         """A link may be changed while an order waits, so this is asked again as it begins."""
         self.folder.source(self.source)
         self.folder.path(str(self.target))
+        self.folder.path(self.options.report or "")
         work = self.folder.path(str(self.work))
         for file in work.iterdir() if work.is_dir() else ():
             self.folder.path(str(file))

@@ -24,7 +24,8 @@ def plan(order: Order, renders: RenderQueue) -> dict[str, Any]:
         "factor": pace.factor and float(pace.factor),
         "fps": pace.fps and float(pace.fps),
         "mends": pace.mends,
-        "slowdown": None if pace.parts else float(pace.slowdown),
+        "duration": pace.duration and float(pace.duration),
+        "slowdown": None if pace.parts or pace.freezes else float(pace.slowdown),
     } | {name: float(each) if isinstance(each, Fraction) else None for name, each in ends.items()}
 
 

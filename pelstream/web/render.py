@@ -24,6 +24,7 @@ _OUTCOME = {
     "seconds": float,
     "bytes": int,
     "plays": bool,
+    "doubts": list,
 }
 
 
@@ -133,6 +134,7 @@ class Render:
             } if (
                 0 < number < 2**50
                 and all(type(value) is _OUTCOME[key] for key, value in outcome.items())
+                and all(type(each) is float and 0 <= each < 1e9 for each in outcome.get("doubts", ()))
                 and all(math.isfinite(each) for each in outcome.values() if isinstance(each, float))
             ):
                 notices = [{"text": str(each["text"]), "warning": bool(each["warning"])} for each in notices]

@@ -10,7 +10,8 @@ from pelstream.engine.control import Control
 from pelstream.jobs import describe, interpolate
 from pelstream.jobs.cuts import find_cuts
 from pelstream.jobs.excerpt import Before, Excerpt
-from pelstream.jobs.interpolate import Job, Schedule
+from pelstream.jobs.interpolate import Job
+from pelstream.jobs.schedule import Schedule
 from pelstream.media.read.demuxer import Demuxer
 from pelstream.media.read.video import InputVideo
 from pelstream.media.specs import InputSpec
@@ -20,6 +21,7 @@ from pelstream.segments.resume import can_join, render_in_segments
 from pelstream.timing.times import Moment, Span
 
 LONG, BEST_WEIGHT = 1000, 4  # output frames of up to a megapixel; `best` takes longer over each
+MARKED, MARKS_APART = 10, 0.5  # places in doubt, and seconds between them
 
 Message = dict[str, Any]  # it has a "kind", and may have a "jpeg"
 Tell = Callable[[Message], None]
@@ -81,6 +83,15 @@ def _plays(name: str) -> bool:
         return demuxer.video.codec_context.codec.canonical_name in ("h264", "hevc")
 
 
+def _apart(doubts: list[float]) -> list[float]:
+    """The worst few places. One flaw often lasts for several frames."""
+    places: list[float] = []
+    for time in doubts:
+        if len(places) < MARKED and all(abs(time - each) > MARKS_APART for each in places):
+            places.append(time)
+    return places
+
+
 def render(job: Job, sharing: Sharing | None, control: Control, tell: Tell) -> None:
     if sharing or _is_long(job):
         tell({"kind": "segments"})
@@ -93,6 +104,7 @@ def render(job: Job, sharing: Sharing | None, control: Control, tell: Tell) -> N
         tell(
             {
                 "kind": "written",
+                "doubts": _apart(control.doubts),
                 **facts,
                 "plays": job.output.name.lower().endswith(".mov") and _plays(job.output.name),
             }

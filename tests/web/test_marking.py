@@ -156,3 +156,26 @@ def test_the_keyboards_box_keeps_its_size_and_stays_in_sight(paused):
     assert hint["y"] >= picture["y"] + picture["height"]
     keys(page, "Enter")
     command_ends(page, "--keep-still 0,86,38,22")
+
+
+def test_doubts_are_marked_after_a_render_and_a_key_leads_to_them(page, site):
+    images = clips.pan(60, 4, size=SIZE)
+    images[45][20:90, 40:130] = clips.view(size=(90, 70), seed=9, grain=1.0)
+    clips.write(site.folder / "flaw.mkv", images)
+    page.emulate_media(reduced_motion="reduce")
+    pick(page, "flaw.mkv")
+    press(page, "Render")
+    expect(page.locator("#doubts i").first).to_be_attached()
+    worst = site.state_of(1)["doubts"][0]
+    assert worst == pytest.approx(4.5, abs=0.06)
+    type_place(page, "4.2")
+    keys(page, "n")
+    is_at(page, f"0:0{worst:.3f} \xb7 after frame")
+
+
+def test_stepping_passes_through_a_freeze(paused):
+    page = paused
+    option(page, "Freeze", "0.5=3s")
+    type_place(page, "0")
+    keys(page, *["ArrowRight"] * 14)
+    is_at(page, "0:01.000 \xb7 frame 10")

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain, dropwhile, islice
 from pathlib import Path
 from types import TracebackType
@@ -31,7 +32,7 @@ from pelstream.timing import rate, scan
 from pelstream.timing.numbering import Numbering
 from pelstream.timing.rate import FrameRate
 from pelstream.timing.scan import Scan
-from pelstream.timing.times import Moment, Span, Timecode, Timed, as_fraction, standard_rate
+from pelstream.timing.times import ROUNDING, Moment, Span, Timecode, Timed, as_fraction, standard_rate
 
 log = logging.getLogger(__name__)
 
@@ -173,6 +174,21 @@ class InputVideo:
     def length(self) -> Fraction | None:
         """From the input's beginning to the end of its video. Only a file's can be believed."""
         return self.origin - self.start + self.duration if self.is_file and self.duration else None
+
+    @cached_property
+    def end(self) -> Fraction | None:
+        """When a file's last frame is over. Unlike `length` it is exact, and takes a look at every packet."""
+        stored, demuxer = self.cadence.stored.rate, self.demuxer
+        if not (demuxer and self.can_seek):
+            if self.stills and self.duration:
+                return self.origin + self.duration
+            return self.origin + count / stored if (count := self.count_frames()) else None
+        last = max(filter(None, survey.frame_times(self.spec, self.origin, None)), default=self.origin)
+        regular = self.origin + round((last - self.origin) * stored) / stored
+        usual = (regular if abs(regular - last) <= ROUNDING else last) + 1 / stored
+        # A container may state another length for the last frame, but Matroska's may be its sound's.
+        stated = demuxer.end if demuxer.end and (demuxer.video.duration or demuxer.end < usual) else usual
+        return stated if stated > last and abs(stated - usual) > timestamps.NOTICEABLE else usual
 
     @property
     def is_file(self) -> bool:

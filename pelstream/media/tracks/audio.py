@@ -239,7 +239,8 @@ class EncodedAudio:
 
         self._ramped = self._ramped or Stretcher(rate, layout.nb_channels, source_of)
         for piece in self._ramped.push(samples):
-            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(piece), "fltp", layout.name)
+            piece = piece * self._retiming.loudness((start + self._made + np.arange(piece.shape[1])) / rate)
+            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(piece, np.float32), "fltp", layout.name)
             frame.sample_rate, frame.pts, frame.time_base = rate, start + self._made, Fraction(1, rate)
             self._made += frame.samples
             yield from self.stream.encode(frame)

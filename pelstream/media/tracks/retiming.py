@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
+from pelstream.compute.arrays import Array
 from pelstream.media.read.timestamps import CLOCK_JUMP
 from pelstream.timing.ramp import Ramp
 
+LEAST_FADE = 0.005  # seconds; a shorter one clicks
 BACKWARD_JUMP = Fraction(1, 2)  # seconds; less is jitter
 
 
@@ -24,6 +28,18 @@ class Retiming:
 
     def inverse(self, shown: Fraction) -> Fraction:
         return self.ramp.inverse(self.ramp(self.zero) + shown / self.slowdown)
+
+    def loudness(self, shown: Array) -> Array | float:
+        """At times of the output. Sound fades as a freeze glides in, and is silent while it holds."""
+        gain: Array | float = 1.0
+        for stop in self.ramp.stops:
+            slows, stands, sets_off, runs = (
+                float((each - self.ramp(self.zero)) * self.slowdown) for each in stop
+            )
+            corners = min(slows, stands - LEAST_FADE), stands, sets_off, max(runs, sets_off + LEAST_FADE)
+            if corners[0] < shown[-1] and shown[0] < corners[-1]:
+                gain = gain * np.interp(shown, corners, (1, 0, 0, 1))
+        return gain
 
     def clip(self, start: Fraction, end: Fraction) -> tuple[Fraction, Fraction] | None:
         """The output times of the part of an interval that is kept."""

@@ -218,7 +218,7 @@ class Light(NamedTuple):
 
 
 class Film:
-    """Gathers frames' light, in any number of threads. Floats come as square roots, and premultiplied."""
+    """Gathers frames' light, in any number of threads. Premultiplied ones come as square roots."""
 
     def __init__(self, layout: Layout, colours: Colours, bands: Bands) -> None:
         count = layout.full_planes + 2 * bool(layout.chroma_rows)
@@ -229,7 +229,7 @@ class Film:
             min(count, 3),
             layout.chroma_rows,
             alpha,
-            layout.depth == 32,
+            layout.premultiplied,
             float(layout.peak),
         )
         self._colours, self._back = colours, colours._replace(matrix=np.linalg.inv(colours.matrix))

@@ -6,7 +6,18 @@ import { change, state } from "./state.js";
 
 const READING = ["scan", "input_fps", "size", "input_pix_fmt"];
 // These are chosen for one video. All others, and all that a settings file gives, hold for every video.
-const OWN = ["start", "end", "speed", "ease", "cuts", "replace", "keep_still", ...READING];
+const OWN = [
+  "start",
+  "end",
+  "speed",
+  "freeze",
+  "ease",
+  "report",
+  "cuts",
+  "replace",
+  "keep_still",
+  ...READING,
+];
 const UNTOUCHED = { options: {}, output: "", at: 0 };
 
 const keyOf = (source) => `/${source}`; // so that no name is one of an object's own, such as __proto__
@@ -22,8 +33,8 @@ export const chosen = (source = state.source) =>
 
 /** The factor when no rate is chosen. A mark leaves the rate alone, though --replace by itself keeps the input's. */
 export function usualFactor(source = state.source) {
-  const { slowdown, speed, replace } = chosen(source);
-  return slowdown || speed || (replace && state.choices.shared.replace) ? "1" : "2";
+  const { slowdown, speed, duration, freeze, replace } = chosen(source);
+  return slowdown || speed || duration || freeze || (replace && state.choices.shared.replace) ? "1" : "2";
 }
 
 export function options(source = state.source) {

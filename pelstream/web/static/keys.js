@@ -6,7 +6,7 @@ import { play } from "./player.js";
 import { steer } from "./stage.js";
 import { state } from "./state.js";
 
-const BUTTONS = { i: "set-start", o: "set-end", c: "cut", r: "replace", k: "still" };
+const BUTTONS = { i: "set-start", o: "set-end", c: "cut", r: "replace", k: "still", n: "next-doubt" };
 
 function act(event) {
   const { key, target } = event;

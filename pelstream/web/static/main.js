@@ -1,6 +1,7 @@
 import { complain, setUpAlerts } from "./alerts.js";
 import { restore } from "./choices.js";
 import { $, write } from "./dom.js";
+import { setUpDoubts } from "./doubts.js";
 import { setUpFacts } from "./facts.js";
 import { setUpKeys } from "./keys.js";
 import { setUpLibrary } from "./library.js";
@@ -26,7 +27,7 @@ async function start() {
   write($("upload-limit"), String(site.upload_gb));
   const picking = [setUpLibrary, setUpUploads, setUpFacts, setUpSettings, setUpPlan];
   const comparing = [setUpPreview, setUpPlace, setUpStage, setUpPlayer, setUpStrip, setUpMarks, setUpKeys];
-  for (const setUp of [...picking, ...comparing, setUpSubmit, setUpQueue]) setUp();
+  for (const setUp of [...picking, ...comparing, setUpSubmit, setUpQueue, setUpDoubts]) setUp();
 }
 
 setUpAlerts();

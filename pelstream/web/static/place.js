@@ -26,6 +26,7 @@ export const timeline = () => (state.preview?.timeline === timelineKey() ? state
 /** Which of the timeline's frames is at the place, or else -1. */
 export function index() {
   const [own, { place }] = [timeline(), state];
+  if (own?.times.includes(place)) return own.times.indexOf(place); // near a freeze, frames are very close
   if (!own || place === null || (own.previous !== null && place <= own.previous + slack(own))) return -1;
   const at = own.times.findIndex((time) => time >= place - slack(own));
   return at < 0 && own.next === null ? own.times.length - 1 : at;

@@ -27,7 +27,8 @@ async function replan(key) {
 }
 
 function outcome(plan, facts) {
-  const seconds = (Math.min(plan.end ?? Infinity, facts.seconds) - plan.start) * plan.slowdown;
+  const seconds =
+    plan.duration ?? (Math.min(plan.end ?? Infinity, facts.seconds) - plan.start) * plan.slowdown;
   const isKnown = seconds > 0 && ["start", "end"].every((name) => !plan.typed[name] || plan[name] !== null);
   const factor = plan.mends && facts.fields === "interlaced" ? 2 : plan.factor;
   const rate = words.rate(Math.min(plan.fps ?? facts.rate * factor, plan.most_fps ?? Infinity));

@@ -16,7 +16,7 @@ let timer;
 
 function previewed() {
   const { start, end, ...rest } = options(); // any place can be previewed
-  return rest;
+  return rest.duration ? options() : rest; // but then they decide the speed
 }
 
 const wanted = () =>
@@ -24,8 +24,9 @@ const wanted = () =>
 
 /** All that decides when the output's frames fall. A mark changes none of it. */
 export function timelineKey() {
-  const { fps, factor, slowdown, speed, ease } = chosen();
-  return JSON.stringify([readingKey(), fps ?? factor ?? usualFactor(), Boolean(fps), slowdown, speed, ease]);
+  const { fps, factor = usualFactor(), slowdown, speed, freeze, ease, duration, start, end } = previewed();
+  const pace = [slowdown, speed, freeze, ease, duration, start, end];
+  return JSON.stringify([readingKey(), fps ? `${fps} fps` : factor, pace]);
 }
 
 /** The preview that is wanted now, as far as it has come. */

@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageOps
@@ -10,7 +11,6 @@ from PIL import Image, ImageOps
 from pelstream.compute.arrays import Array
 from pelstream.corrections.regions import Box, MaskImage, Region
 from pelstream.errors import UsageError
-from pelstream.media.frame_format import FrameFormat
 
 SAME_SHAPE = 0.02  # the share by which a mask's proportions may differ from the picture's
 _FORMATS = ["PNG", "JPEG", "BMP", "TIFF", "WEBP", "GIF", "PPM", "TGA"]  # Pillow runs programs to read others
@@ -19,6 +19,11 @@ _UNDO: dict[str, Callable[[Array], Array]] = {
     "hflip": np.fliplr,
     "vflip": np.flipud,
 }
+
+
+class Sized(NamedTuple):
+    width: int
+    height: int
 
 
 def _white(mask: MaskImage) -> Array:
@@ -40,7 +45,7 @@ def _resized(area: Array, height: int, width: int) -> Array:
     return area
 
 
-def _area(region: Region, stored: FrameFormat, shown: FrameFormat) -> Array:
+def _area(region: Region, stored: Sized, shown: Sized) -> Array:
     size = f"{shown.width}x{shown.height}"
     if isinstance(region, Box):
         if region.x + region.width > shown.width or region.y + region.height > shown.height:
@@ -58,12 +63,17 @@ def _area(region: Region, stored: FrameFormat, shown: FrameFormat) -> Array:
     return white
 
 
-def still_pixels(regions: Sequence[Region], source: FrameFormat, painted: FrameFormat) -> Array:
-    """(height, width) of the frames that are `painted`, which are the `source`'s or smaller."""
-    still, upright = np.zeros((painted.height, painted.width), bool), source.upright()
+def still_pixels(
+    regions: Sequence[Region], upright: Sized, shown: Sized, turns: Sequence[str], painted: Sized
+) -> Array:
+    """(height, width) of the frames that are `painted`.
+
+    The input's become `upright` by `turns`, which are FFmpeg's filters, and are `shown` with square pixels.
+    """
+    still = np.zeros((painted.height, painted.width), bool)
     for region in regions:
-        area = _area(region, upright, upright.squared())
-        for name, _ in reversed(source.turning_filters()):
+        area = _area(region, upright, shown)
+        for name in reversed(turns):
             area = _UNDO[name](area)
         still |= _resized(area, painted.height, painted.width)
     return still
