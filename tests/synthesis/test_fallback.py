@@ -86,11 +86,15 @@ def test_threads_do_not_change_it(monkeypatch):
 
 
 def test_the_calls_for_arrays_have_it():
+    def shreds(fallback):
+        pairs = (pair for seed in range(6) for pair in pairwise(walking(seed, 4)))
+        new = (
+            each for pair in pairs for each in pelstream.between(*pair, [0.1, 0.5, 0.8], fallback=fallback)
+        )
+        return sum(pieces(image) - 1 for image in new)
+
+    assert shreds("nearest") <= 0.6 * shreds("blend") > 0, "a lone pair says less of what is merely hidden"
     images = walking(0, 4)
-    arm = np.s_[60:190, 170:235]
-    blend, nearest = (pelstream.between(*images[1:3], 0.1, fallback=each) for each in ("blend", "nearest"))
-    assert pieces(nearest) == 1
-    assert not np.array_equal(blend[arm], nearest[arm])
     assert set(map(pieces, pelstream.interpolate_images(images, fallback="nearest"))) == {1}
     with pytest.raises(pelstream.PelstreamError, match="blend, nearest"):
         pelstream.between(*images[:2], fallback="near")

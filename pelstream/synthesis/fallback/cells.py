@@ -87,11 +87,13 @@ def follow(layers: Layers, frame: int, grid: Array, x: int, y: int, cell: Array)
 
 
 @inline
-def is_hidden(layers: Layers, way: float, beyond: Array, others: Array, x: int, y: int) -> bool:
+def is_hidden(layers: Layers, frame: int, beyond: Array, others: Array, x: int, y: int) -> bool:
     """Whether a cell is background that goes behind something which is followed, among the `others` cells.
 
     It must then show in the frame on its other side, if there is one to have a residual `beyond`.
+    If not, its cover must have contrast: plain sky fits any motion, and would seem to hide a redrawn limb.
     """
+    way, other = 1.0 - 2 * frame, layers.colours[1 - frame][0]
     if beyond.size:
         seen = where(rows_at(beyond, y + 1, x - CELL // 2) < UNLIKE, spread(1.0), 0.0)
         if total(seen) < LANES / 2:
@@ -101,7 +103,8 @@ def is_hidden(layers: Layers, way: float, beyond: Array, others: Array, x: int, 
     for row in range(max(i - 1, 0), min(i + 2, others.shape[0])):
         for column in range(max(j - 1, 0), min(j + 2, others.shape[1])):
             cover = others[row, column]
-            if cover[MISSED] < FOLLOWED and abs(cover[DX] + dx) + abs(cover[DY] + dy) > 2 * LEAST_PARTING:
+            parts = cover[MISSED] < FOLLOWED and abs(cover[DX] + dx) + abs(cover[DY] + dy) > 2 * LEAST_PARTING
+            if parts and (beyond.size > 0 or contrast(other, column * CELL, row * CELL) > UNLIKE):
                 return True
     return False
 

@@ -63,7 +63,7 @@ def _gather(layers: Layers, frame: int, beyond: Array, found: Array, sums: Array
             sums[STEP_Y, row, at] += weight * way * cell[cells.DY]
             sums[_WEIGHT, row, at] += weight
             sums[DOUBT, row, at] += cell[cells.DOUBTFUL] / 2
-            if cell[cells.UNEXPLAINED] and not cells.is_hidden(layers, way, beyond, found[1 - frame], x, y):
+            if cell[cells.UNEXPLAINED] and not cells.is_hidden(layers, frame, beyond, found[1 - frame], x, y):
                 sums[_UNEXPLAINED, row, at] += cell[cells.UNEXPLAINED] / 2
 
 
