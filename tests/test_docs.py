@@ -44,9 +44,9 @@ def after(monkeypatch):
 
 def test_tracked_points_stay_on_what_they_began_on(after):
     found = after("follow")
-    (x, y), start = found.points[0], found.images[0][292:309, 312:329]
+    (x, y), start = found.points[0], found.images[0][282:299, 292:309]
     patch = found.images[-1][round(y) - 8 : round(y) + 9, round(x) - 8 : round(x) + 9]
-    assert abs(x - 320) > 10 and clips.psnr(patch, start) > 30
+    assert abs(x - 300) > 10 and clips.psnr(patch, start) > 30
 
 
 def test_a_shaky_shot_is_steadied(after):

@@ -48,7 +48,7 @@ def push(image, interval=1):
 )
 def test_any_argument_of_any_call_may_be_of_the_wrong_type(wrong, clip, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    switches = {name for name, option in DECLARED.items() if not option.metavar}
+    switches = {name for name, option in DECLARED.items() if not option.metavar} | {"clip"}
     calls = {
         pelstream.between: {"first": COLOUR[0], "second": COLOUR[1]},
         pelstream.interpolate_images: {"images": COLOUR},

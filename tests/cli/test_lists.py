@@ -76,7 +76,7 @@ def test_a_list_that_could_mean_two_things_is_refused(listed, text, cause):
 def test_a_doubt_that_the_manual_settles_gets_one_warning(tmp_path, words, said):
     (tmp_path / "whole.json").write_text(json.dumps([2.0, 3.0]))
     (tmp_path / "named.csv").write_text("shot,frame\n#1 opening,30\nsecond,45\n")
-    (line,) = run("interpolate", SAMPLE, "-", "--end", 0.1, *words, cwd=tmp_path).said.splitlines()
+    (line,) = run("interpolate", SAMPLE, "o.mkv", "--end", 0.1, *words, cwd=tmp_path).said.splitlines()
     assert line.startswith("pelstream: warning: ")
     assert said in line
 

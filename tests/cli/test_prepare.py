@@ -31,7 +31,7 @@ pytestmark = pytest.mark.slow
 
 def copied_cache(root, preset="balanced", without=()):
     """One preset's kernels, and the settings that make them the only cache."""
-    folder, recipe = root / "pelstream" / toolchain(), Recipe.named(preset)
+    folder, recipe = root / "pelstream" / toolchain(), Recipe.named(preset).falling_back("nearest")
     folder.mkdir(parents=True)
     for build in (*for_frames(recipe, np.uint8, blurred=True), *for_tracking(recipe, halfway=False)):
         if build.kernel.__name__ not in without:
@@ -46,7 +46,10 @@ def test_nothing_that_a_preset_s_preparation_covers_compiles_later(tmp_path, pre
     assert "compiling" not in run("prepare", "--preset", preset, env=env).said
     cover = props.ball(20, 40)
     clip = clips.write(tmp_path / "in.y4m", [props.shot(cover, t)[0].astype(np.uint8) for t in range(5)])
-    for words in ("interpolate", clip, "-", "--shutter", 180), ("flow", clip, tmp_path / "%d.flo"):
+    for words in (
+        ("interpolate", clip, "-", "--shutter", 180, "--animation", "--report", tmp_path / "a.csv"),
+        ("flow", clip, tmp_path / "%d.flo"),
+    ):
         assert run(*words, "--preset", preset, env=env).said == ""
 
 

@@ -1,6 +1,7 @@
 """Saved settings give the same job again, flags overrule them, and a bad file is named."""
 
 import io
+import os
 import shlex
 import subprocess
 import sys
@@ -57,7 +58,13 @@ SPELLINGS = {
     "on_failure": ["zero"],
     "masks": ["9"],
     "fallback": ["blend"],
-} | {name: [True] for name in ("compatible", "loop", "dedup", "animation", "no_audio", "resume")}
+    "freeze": [["0:03=2s"], ["0.00001=1/3", "00:01:00:00=250ms"]],
+    "duration": ["10s", "1:00.5", "1/3"],
+    "bitrate": ["8M", "1234k", "1.5 Mbps"],
+    "report": [os.path.join(os.curdir, name) for name in ("doubts.csv", "a b.json")],
+} | {
+    name: [True] for name in ("compatible", "loop", "end_on_last", "dedup", "animation", "no_audio", "resume")
+}
 SOME = st.fixed_dictionaries({}, optional={name: st.sampled_from(each) for name, each in SPELLINGS.items()})
 
 
@@ -67,7 +74,6 @@ def test_every_option_that_can_be_stored_is_tried():
 
 @given(SOME)
 def test_options_are_written_as_they_are_read(chosen):
-
     options = Options.read(chosen)
     assert Options.read(parse(as_toml(options).encode(), "text", Path())) == options
     assert Options.read(spelling.typed(options)) == options

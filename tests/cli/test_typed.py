@@ -179,7 +179,8 @@ def test_a_folder_of_videos_is_a_batch(tmp_path):
 def test_stills_make_one_clip_in_the_order_given(tmp_path, words):
     for name, shift in ("z.png", 0), ("a.bmp", 8):
         Image.fromarray(clips.view(shift)).save(tmp_path / name)
-    assert run("interpolate", "z.png", "a.bmp", *words, "--factor", 8, cwd=tmp_path).said == ""
+    (notice,) = run("interpolate", "z.png", "a.bmp", *words, "--factor", 8, cwd=tmp_path).said.splitlines()
+    assert "--end-on-last" in notice
     shifts = [
         clips.shift_of(frame.to_ndarray(format="gray")) for frame in clips.read(tmp_path / words[0]).frames
     ]

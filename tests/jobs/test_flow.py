@@ -64,7 +64,7 @@ def test_flow_files_are_numbered_by_frame_and_one_name_holds_one_pair(clip, tmp_
     run("flow", clip, tmp_path / "out" / "%d.flo", "--start", 0.3, "--end", 0.6)
     run("flow", clip, tmp_path / "out" / "one.flo", "--end", 0.2)
     assert "number the files" in refused("flow", clip, tmp_path / "out" / "all.flo")
-    assert ".flo or .npy" in refused("flow", clip, tmp_path / "out" / "%d.png")
+    assert ".flo, .npy or .exr" in refused("flow", clip, tmp_path / "out" / "%d.png")
     assert names_in(tmp_path / "out") == ["3.flo", "4.flo", "one.flo"]
 
 
