@@ -219,6 +219,7 @@ class Recipe:
     threads: int | None = None
     finds_cuts: bool = True
     nearest: bool = False  # where motion cannot be followed, the nearer frame is shown
+    rated: bool = False  # each interval is given its doubt
 
     def falling_back(self, fallback: str | None) -> "Recipe":
         nearest = fallback is not None and values.choice(fallback, "fallback", FALLBACKS) == "nearest"

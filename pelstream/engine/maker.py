@@ -16,7 +16,6 @@ from pelstream.engine.chunks import LEAD, Chunk, Chunking, Divider, in_turn
 from pelstream.engine.workers import Engine
 from pelstream.motion.shots.change import ChangeMeter
 from pelstream.presets import Recipe
-from pelstream.synthesis.doubt import doubt_of
 from pelstream.synthesis.drawings import Retimer, for_retiming, watch_for_drawings
 from pelstream.synthesis.interpolator import Interpolator
 from pelstream.synthesis.interval import Interval
@@ -138,7 +137,7 @@ class ChunkMaker(Generic[Frame]):
     def _made(
         self, tick: int, paint: Callable[[Picture], None], interval: Interval[Decoded[Any]], after_cut: bool
     ) -> OutputFrame[Frame]:
-        doubt = doubt_of(interval) if tick == self._timeline.middle(interval.start, interval.end) else None
+        doubt = interval.doubt if tick == self._timeline.middle(interval.start, interval.end) else None
         return OutputFrame(tick, self._canvas.painted(paint), interval.picture.frame, after_cut, doubt)
 
     def _suggest_animation(self) -> None:

@@ -411,7 +411,7 @@ class Options:
         if self.report and self.method:
             raise UsageError("the paper's methods have no confidence for --report to go by")
         fallback = self.fallback or ("nearest" if self.animation else None)
-        return replace(recipe.falling_back(fallback), finds_cuts=self.cuts.auto)
+        return replace(recipe.falling_back(fallback), finds_cuts=self.cuts.auto, rated=bool(self.report))
 
     def sharing(self) -> Sharing | None:
         """None is a single pass."""

@@ -38,7 +38,7 @@ class Record:
     first: int  # its first output frame
     frames: int
     sha256: str
-    doubts: list[tuple[int, float]] | None = None  # see `Doubts`. Older segments have none
+    doubts: list[tuple[int, float]] | None = None  # see `Doubts`. None if no report was asked for
 
     @staticmethod
     def path(segment: Path) -> Path:

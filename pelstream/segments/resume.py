@@ -3,7 +3,7 @@
 import importlib
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Collection
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import takewhile
@@ -106,11 +106,11 @@ def render_in_segments(job: Job, sharing: Sharing, control: Control) -> None:
         job.tell_doubts(_doubts(found.values(), bool(job.report)), source, schedule, control)
 
 
-def _doubts(records: Iterable[Record], are_wanted: bool) -> Doubts:
+def _doubts(records: Collection[Record], are_wanted: bool) -> Doubts:
+    if are_wanted and any(record.doubts is None and record.frames for record in records):
+        log.warning("the report leaves out the segments that were rendered without --report")
     doubts = Doubts()
     for record in records:
-        if record.doubts is None and record.frames and are_wanted:
-            log.warning("the report leaves out segments that an earlier pelstream rendered")
         for each in record.doubts or ():
             doubts.add(*each)
     return doubts

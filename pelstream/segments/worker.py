@@ -79,7 +79,8 @@ def render_segment(task: Task, control: Control) -> None:
 
         def record(file: Path) -> None:
             sync(file)
-            Record.of(file, task.ticks.start, output.frames, doubts.worst_first()).save(task.path)
+            rated = doubts.worst_first() if job.recipe.rated else None
+            Record.of(file, task.ticks.start, output.frames, rated).save(task.path)
 
         if output.frames:
             output.finish(record)

@@ -104,7 +104,7 @@ def _whole_figure(moved: Array, changed: Array, held: Array) -> Array | None:
 
 def for_retiming(recipe: Recipe) -> Recipe:
     """An in-between replaces a real picture, so it must be whole. The paper's methods follow too little."""
-    return replace(recipe, method=None, nearest=True)
+    return replace(recipe, method=None, nearest=True, rated=False)
 
 
 class Retimer:

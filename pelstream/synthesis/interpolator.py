@@ -14,6 +14,7 @@ from pelstream.motion.features import Features
 from pelstream.motion.objects.finder import FastObjects
 from pelstream.motion.tracker import MIDDLE, PairMotion, Tracker
 from pelstream.presets import Recipe
+from pelstream.synthesis.doubt import doubt_of
 from pelstream.synthesis.fallback.lost import LostFinder
 from pelstream.synthesis.interval import Input, Interval
 from pelstream.synthesis.needs import for_frames
@@ -46,12 +47,15 @@ class Interpolator(Generic[Input]):
         still: Array | None = None,
     ) -> None:
         self.layout, self.look_ahead, self.longest, self.still = layout, look_ahead, longest, still
+        self.recipe = recipe
         self.bands, rendering = bands or Bands(recipe.threads), recipe.preset.rendering
         self.tracker = Tracker(layout.shape, recipe, MIDDLE, self.bands)
         self.padder = Padder(layout, rendering.detail)
         self.painter = Painter(layout, rendering, self.bands, self.tracker.objects_level, still)
         level = self.tracker.objects_level
-        self.lost_finder = LostFinder(layout.shape, level) if recipe.nearest and level else None
+        self.lost_finder = (
+            LostFinder(layout.shape, level) if (recipe.nearest or recipe.rated) and level else None
+        )
         prepare(for_frames(recipe, layout.dtype))
 
     def run(self, pictures: Iterable[Timed[Input]], lead: int = 0) -> Iterator[Interval[Input]]:
@@ -174,14 +178,11 @@ class Stream(Generic[Input]):
         objects = loop.tracker.objects(before, motion, after, last.objects if last else None)
         spans = motion.span_of(before), motion.span_of(after)
         layers = motion.layers_beside(before), motion.layers, motion.layers_beside(after)
-        lost = (
-            loop.lost_finder.find(motion.layers, layers[0], layers[2], objects)
-            if loop.lost_finder and motion.layers
-            else None
-        )
-        interval = Interval(
-            picture, start, end, motion, before, after, frames, objects, spans, layers, lost=lost
-        )
+        interval = Interval(picture, start, end, motion, before, after, frames, objects, spans, layers)
+        if loop.lost_finder and motion.layers:
+            lost = loop.lost_finder.find(motion.layers, layers[0], layers[2], objects)
+            doubt = doubt_of(motion.layers, lost) if loop.recipe.rated else None
+            interval = interval._replace(lost=lost if loop.recipe.nearest else None, doubt=doubt)
         interval = loop.painter.survey(interval, last.still if last else None)
         self._done = _Done(objects, interval.still)
         return [interval]

@@ -33,6 +33,7 @@ class Interval(NamedTuple, Generic[Input]):
     still: Still | None = None
     lost: Lost | None = None  # only for the fallback, and only if there is any
     cut: bool = False  # the next picture begins a new shot
+    doubt: float | None = None  # only if the recipe asks for it
 
     def holds(self, phase: Fraction) -> bool:
         """Whether the picture at `phase` is the input's own."""

@@ -23,8 +23,10 @@ def for_frames(recipe: Recipe, samples: DTypeLike, blurred: bool = False) -> lis
         modules += [sprites, composite]
         if rendering.refinement:
             modules += [region, scene, candidates, features, network, blend, repaint]
+    if recipe.nearest or recipe.rated:
+        modules.append(lost.find_lost)
     if recipe.nearest:
-        modules += [lost.find_lost, nearer]
+        modules.append(nearer)
     if blurred:
         from pelstream.synthesis.shutter import light  # most jobs need not wait for it to load
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from pelstream.engine.control import Control
@@ -93,6 +93,7 @@ def _apart(doubts: list[float]) -> list[float]:
 
 
 def render(job: Job, sharing: Sharing | None, control: Control, tell: Tell) -> None:
+    job = replace(job, recipe=replace(job.recipe, rated=not job.recipe.method))  # for the marks on the strip
     if sharing or _is_long(job):
         tell({"kind": "segments"})
         control.saving = True

@@ -19,8 +19,10 @@ from pelstream import interpolate_file
 from pelstream.engine.control import Control, Interrupted
 from pelstream.errors import PelstreamError
 from pelstream.jobs.interpolate import Job
+from pelstream.jobs.report import Report
 from pelstream.media.specs import InputSpec, OutputSpec
 from pelstream.media.write import effort
+from pelstream.presets import Recipe
 from pelstream.segments import join, resume
 
 pytestmark = pytest.mark.slow
@@ -46,8 +48,8 @@ def is_the_whole_pan(path):
     return video.times == pytest.approx(np.arange(40) / 20) and min(map(clips.psnr, video.lumas, truth)) > 30
 
 
-def render(folder, name):
-    job = Job(InputSpec(str(folder / "in.y4m")), OutputSpec(str(folder / name)))
+def render(folder, name, **more):
+    job = Job(InputSpec(str(folder / "in.y4m")), OutputSpec(str(folder / name)), **more)
     resume.render_in_segments(job, resume.Sharing(seconds=0.5), Control())
 
 
@@ -62,6 +64,14 @@ def begun(folder, name, monkeypatch):
         patch.setattr(resume, "join", stop)
         render(folder, name)
     return sorted(folder.glob("*.segments/segment-*"))
+
+
+def test_a_report_says_once_that_it_lacks_segments_begun_without_one(tmp_path, monkeypatch, caplog):
+    begun(tmp_path, "out.y4m", monkeypatch)[1].unlink()
+    report = tmp_path / "doubts.json"
+    render(tmp_path, "out.y4m", recipe=Recipe(rated=True), report=Report(str(report)))
+    assert sum("rendered without --report" in each for each in caplog.messages) == 1
+    assert sorted(each["frame"] for each in json.loads(report.read_text())["doubts"]) == [11, 13, 15, 17, 19]
 
 
 @pytest.mark.parametrize("damage", [*DAMAGE.values(), flip_a_byte], ids=[*DAMAGE, "flipped"])

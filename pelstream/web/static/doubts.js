@@ -2,6 +2,7 @@
 
 import { $, make } from "./dom.js";
 import { inTurn, moveTo, pause } from "./place.js";
+import { isComing } from "./preview.js";
 import { state, watch } from "./state.js";
 import { percent } from "./strip.js";
 
@@ -13,6 +14,7 @@ const doubts = () =>
 function jump() {
   pause();
   inTurn(() => {
+    if (state.place === null) return isComing();
     const places = doubts().toSorted((one, other) => one - other);
     const time = places.find((each) => each > state.place + NEAR) ?? places[0];
     if (time !== undefined) moveTo(time, { at: time, around: true });
