@@ -1,12 +1,14 @@
 """Serve the page on this machine alone."""
 
 import asyncio
+import errno
 import logging
 import os
 import socket
 import tempfile
 import threading
 from pathlib import Path
+from typing import Any
 
 import uvicorn
 
@@ -21,13 +23,24 @@ LOOPBACK = "127.0.0.1"
 CLOSING = 1  # seconds for which open requests may run on
 
 
+class _Listener(socket.socket):
+    def accept(self) -> tuple[socket.socket, Any]:
+        """Windows fails if the browser has hung up meanwhile, and asyncio passes over only an abort."""
+        try:
+            return super().accept()
+        except OSError as error:
+            if error.errno in (errno.ECONNRESET, errno.ENOTCONN):
+                raise ConnectionAbortedError from error
+            raise
+
+
 class Server:
     """It listens once it is made, and answers from a thread of its own. Port 0 is any that is free."""
 
     def __init__(self, folder: str, port: int = 0) -> None:
         self.folder, self._keys = Folder(folder), Keys()
         with explained(f"cannot listen on port {port}"):
-            listener = socket.socket()
+            listener = _Listener()
             if os.name == "posix":  # on Windows, this would share the port
                 listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             listener.bind((LOOPBACK, port))

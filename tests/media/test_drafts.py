@@ -194,3 +194,8 @@ def test_files_with_no_numbers_are_told_apart_by_their_names(clip, tmp_path, mon
     OutputVideo(OutputSpec(str(tmp_path / "out.y4m"), overwrite=True), [str(clip)])
     with pytest.raises(PelstreamError, match="also the input"):
         OutputVideo(OutputSpec(os.path.join(tmp_path, ".", clip.name), overwrite=True), [str(clip)])
+
+
+def test_the_null_device_is_no_terminal(clip):
+    run("interpolate", clip, "-", stdout=subprocess.DEVNULL)
+    assert "terminal" not in refused("interpolate", "-", "-", env={})

@@ -17,6 +17,7 @@ from pelstream.media.errors import explained, talkative
 from pelstream.media.names import as_url, is_url
 from pelstream.media.read import raw
 from pelstream.media.specs import STANDARD_STREAM, InputSpec
+from pelstream.media.terminal import is_terminal
 
 RETRY_PAUSE = 4  # seconds, at most, between tries at reconnecting
 # Playlists, scripts, stream descriptions, and formats that open their neighbours.
@@ -60,7 +61,7 @@ def _confining_options() -> dict[str, str]:
 def open_container(spec: InputSpec) -> InputContainer:
     options, kind, timeout = {"max_pixels": str(MAX_PIXELS), "pattern_type": "none"}, None, None
     if spec.name == STANDARD_STREAM:
-        if sys.stdin is None or sys.stdin.isatty():
+        if sys.stdin is None or is_terminal(sys.stdin):
             raise PelstreamError("standard input is a terminal; pipe video into it, or name a file")
         url = "pipe:0"
     elif is_url(spec.name):

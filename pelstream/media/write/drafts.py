@@ -18,6 +18,7 @@ from pelstream.errors import PelstreamError
 from pelstream.media.errors import explained, reason
 from pelstream.media.names import Pattern, input_files, is_url, masked
 from pelstream.media.specs import STANDARD_STREAM
+from pelstream.media.terminal import is_terminal
 
 log = logging.getLogger(__name__)
 
@@ -139,7 +140,7 @@ class DraftFile:
         self.path: Path | None = None
         self.is_stream = True
         if name == STANDARD_STREAM:
-            if sys.stdout is None or sys.stdout.isatty():
+            if sys.stdout is None or is_terminal(sys.stdout):
                 raise PelstreamError(
                     "refusing to write video to a terminal; pipe it into a program, or name a file"
                 )
@@ -158,7 +159,7 @@ class DraftFile:
         if path.exists() and not path.is_file():
             if path.is_char_device():
                 with open(os.open(path, os.O_WRONLY), "wb") as device:
-                    if device.isatty():
+                    if is_terminal(device):
                         raise PelstreamError(f"refusing to write video to the terminal {path}")
             self.path = path
             return
