@@ -124,14 +124,27 @@ def refused(*words, status=1, **options):
 
 def start(*words, env=None, **options):
     options.setdefault("stdin", subprocess.DEVNULL)
-    if WINDOWS:  # only a group of its own can be interrupted without us
-        options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
+    if WINDOWS:  # only a console of its own can be interrupted without us
+        options["creationflags"] = subprocess.CREATE_NO_WINDOW
     return subprocess.Popen(command_line(words), stderr=subprocess.PIPE, env=environment(env), **options)
 
 
+_CTRL_C = """
+import ctypes, sys
+system = ctypes.windll.kernel32
+system.FreeConsole()
+assert system.AttachConsole(int(sys.argv[1]))
+system.SetConsoleCtrlHandler(None, True)
+assert system.GenerateConsoleCtrlEvent(0, 0)
+"""
+
+
 def interrupt(process):
-    """Windows can aim only Ctrl-Break at one program, which takes it like Ctrl-C."""
-    process.send_signal(signal.CTRL_BREAK_EVENT if WINDOWS else signal.SIGINT)
+    """On Windows, Ctrl-C can only come from within a console, and goes to all programs there."""
+    if WINDOWS:
+        subprocess.run([sys.executable, "-c", _CTRL_C, str(process.pid)], check=True, capture_output=True)
+    else:
+        process.send_signal(signal.SIGINT)
 
 
 def open_terminal():
@@ -184,6 +197,6 @@ def helpers_of(process):
     """The Pythons that it has started, oldest first. On Windows each has a launcher for a parent."""
     found = []
     for each in psutil.Process(process.pid).children(recursive=True):
-        with suppress(psutil.Error):
+        with suppress(psutil.Error, OSError):  # it is still starting, or has gone
             found += [each] * ("-c" in each.cmdline())
     return sorted(found, key=psutil.Process.create_time)

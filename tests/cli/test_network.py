@@ -9,7 +9,6 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import clips
 import pytest
-import trustme
 from command import names_in, need_opencv, refused, run
 
 from pelstream.engine.control import Control
@@ -104,6 +103,7 @@ def test_live_waits_as_long_as_it_is_told(clip):
 
 @pytest.mark.slow
 def test_certificates_are_verified(clip, tmp_path):
+    trustme = pytest.importorskip("trustme", reason="its cryptography does not load under Wine 8")
     authority, trusting = trustme.CA(), {"SSL_CERT_FILE": str(tmp_path / "ca.pem")}
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     with serving(clip, tls=authority.issue_cert("localhost")) as url:

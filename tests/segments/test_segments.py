@@ -214,7 +214,6 @@ def test_a_missing_extra_is_named(clip, tmp_path):
     run("interpolate", clip, tmp_path / "out.mp4", "--resume", env=env)
 
 
-@pytest.mark.system
 def test_a_local_cluster_listens_on_loopback_only(long_clip, tmp_path):
     process = start("interpolate", long_clip, tmp_path / "out.mp4", *SLOW, "--jobs", 2)
     wait_for(lambda: segments_in(tmp_path))

@@ -6,12 +6,13 @@ import os
 import shlex
 import shutil
 import socket
+import time
 from urllib.parse import unquote
 
 import clips
 import psutil
 import pytest
-from command import NOWHERE, finish, helpers_of, names_in, needs_links, needs_posix, run, wait_for
+from command import NOWHERE, WINDOWS, finish, helpers_of, names_in, needs_links, needs_posix, run, wait_for
 from served import serving
 
 pytestmark = pytest.mark.slow
@@ -123,8 +124,11 @@ def test_pause_gives_the_processor_back_and_holds_the_queue(site):
     first, second = begun(site), site.ask("render", source="in.y4m")["number"]
     worker = helpers_of(site.process)[-1]
     site.ask("pause", number=first)
-    wait_for(lambda: worker.status() == psutil.STATUS_STOPPED)
+    wait_for(lambda: WINDOWS or worker.status() == psutil.STATUS_STOPPED)  # Wine does not tell
+    time.sleep(0.5)  # for progress that is on its way
     paused = site.state_of(first)
+    time.sleep(1)
+    assert site.state_of(first)["done"] == paused["done"]
     assert (paused["state"], site.state_of(second)["state"]) == ("paused", "waiting")
     site.ask("go_on", number=first)
     wait_for(lambda: site.state_of(first)["done"] > paused["done"] + 50)
