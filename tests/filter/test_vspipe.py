@@ -63,9 +63,10 @@ def test_the_vspipe_sample_is_as_good_as_the_command(vspipe, tmp_path):
 
 @pytest.mark.parametrize(("container_fps", "display_fps", "step"), [(24.0, 0.0, 0.4), (0.0, 60.0, 1)])
 def test_the_mpv_sample_keeps_to_a_small_window(vspipe, container_fps, display_fps, step):
+    """Unlike mpv, vspipe runs on past a request that is late. So it gets one, and a smaller window."""
     given = (
-        f"video_in, container_fps, display_fps = hosts.like_mpv(source, 8), {container_fps}, {display_fps}\n"
+        f"video_in, container_fps, display_fps = hosts.like_mpv(source, 6), {container_fps}, {display_fps}\n"
     )
     script = PRELUDE + given + (ROOT / "samples" / "mpv.vpy").read_text()
-    made = vspipe(script + "clip.std.AssumeFPS(fpsnum=60).set_output()", "--end", 35, "--requests", 4)
+    made = vspipe(script + "clip.std.AssumeFPS(fpsnum=60).set_output()", "--end", 35, "--requests", 1)
     assert clips.shift_of(made.lumas[33]) == pytest.approx(3 * 33 * step, abs=0.2)
