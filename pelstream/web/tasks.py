@@ -84,9 +84,9 @@ def _plays(name: str) -> bool:
 
 
 def _apart(doubts: list[float]) -> list[float]:
-    """The worst few places. One flaw often lasts for several frames."""
+    """A few places of the worst tenth. One flaw often lasts for several frames."""
     places: list[float] = []
-    for time in doubts:
+    for time in doubts[: len(doubts) // 10 + 1]:
         if len(places) < MARKED and all(abs(time - each) > MARKS_APART for each in places):
             places.append(time)
     return places

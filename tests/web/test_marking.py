@@ -166,7 +166,8 @@ def test_doubts_are_marked_after_a_render_and_a_key_leads_to_them(page, site):
     pick(page, "flaw.mkv")
     press(page, "Render")
     expect(page.locator("#doubts i").first).to_be_attached()
-    worst = site.state_of(1)["doubts"][0]
+    worst, *others = site.state_of(1)["doubts"]
+    assert len(others) < 5, "a short video is not marked all over"
     assert worst == pytest.approx(4.5, abs=0.06)
     type_place(page, "4.2")
     keys(page, "n")
