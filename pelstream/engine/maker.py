@@ -137,7 +137,9 @@ class ChunkMaker(Generic[Frame]):
     def _made(
         self, tick: int, paint: Callable[[Picture], None], interval: Interval[Decoded[Any]], after_cut: bool
     ) -> OutputFrame[Frame]:
-        doubt = interval.doubt if tick == self._timeline.middle(interval.start, interval.end) else None
+        doubt = interval.doubt
+        if doubt is not None and tick != self._timeline.middle(interval.start, interval.end):
+            doubt = None
         return OutputFrame(tick, self._canvas.painted(paint), interval.picture.frame, after_cut, doubt)
 
     def _suggest_animation(self) -> None:
