@@ -1,13 +1,11 @@
 """New images between NumPy arrays."""
 
 import logging
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import chain, islice
-from numbers import Real
 from typing import Any, overload
 
 import numpy as np
@@ -18,6 +16,8 @@ from pelstream.api.images import Images, Levels, each_image, guess_levels, parse
 from pelstream.compute.ahead import prepare
 from pelstream.compute.arrays import Array
 from pelstream.corrections.cuts import Cuts
+from pelstream.corrections.regions import GivenRegion, each_region
+from pelstream.corrections.typed import Name
 from pelstream.engine.chunks import Chunking
 from pelstream.engine.maker import ChunkMaker, Decoded, kernels_for
 from pelstream.errors import UsageError
@@ -28,12 +28,9 @@ from pelstream.synthesis.picture import Layout
 from pelstream.timing.rate import DEFAULT_RATE
 from pelstream.timing.seam import SIDE, Seam
 from pelstream.timing.timeline import Timeline
-from pelstream.timing.times import Number, Timecode, Timed
+from pelstream.timing.times import Number, Timed
 
 log = logging.getLogger(__name__)
-
-Name = str | os.PathLike[str]
-Region = Name | tuple[int, int, int, int] | Array
 
 
 @overload
@@ -92,7 +89,7 @@ def interpolate_images(
     fallback: str | None = None,
     cuts: Name | Number | Iterable[Name | Number] | None = None,
     shutter: Number | None = None,
-    keep_still: Region | Iterable[Region] | None = None,
+    keep_still: GivenRegion | Array | Iterable[GivenRegion | Array] | None = None,
     preset: str = "balanced",
     levels: Sequence[float] | None = None,
     clip: bool = False,
@@ -108,7 +105,8 @@ def interpolate_images(
     ahead, only while you iterate, and may fill one buffer again and again.
     """
     given = {name: value for name, value in locals().items() if name in DECLARED}
-    regions = _regions(keep_still)
+    is_mask = isinstance(keep_still, np.ndarray)
+    regions = [] if keep_still is None else [keep_still] if is_mask else each_region(keep_still)
     masks = [each for each in regions if isinstance(each, np.ndarray)]
     given["keep_still"] = [each for each in regions if not isinstance(each, np.ndarray)]
     options = Options.read(given, as_flags=False)
@@ -121,11 +119,6 @@ def interpolate_images(
     arrays = each_image(images)
     whole = images if isinstance(images, list | tuple) or len(getattr(images, "shape", ())) > 2 else None
     return _interpolate(arrays, whole, options, masks, None if levels is None else parse_levels(levels), clip)
-
-
-def _regions(keep_still: Any) -> list[Any]:
-    is_many = isinstance(keep_still, list | tuple) and not any(isinstance(each, Real) for each in keep_still)
-    return [] if keep_still is None else list(keep_still) if is_many else [keep_still]
 
 
 def _still(options: Options, masks: list[Array], layout: Layout) -> Array | None:
@@ -141,16 +134,10 @@ def _still(options: Options, masks: list[Array], layout: Layout) -> Array | None
     return np.any(masks, axis=0) if masks else None
 
 
-def _cut_frames(cuts: Cuts, rate: Fraction) -> frozenset[int]:
-    times = (*cuts.moments, *cuts.from_first)
-    timed = {each.count(rate) if isinstance(each, Timecode) else round(each * rate) for each in times}
-    return (cuts.frames | timed) - cuts.removed
-
-
 def _timed(
     arrays: Iterable[Array], images: Images, rate: Fraction, cuts: Cuts = Cuts(), first: int = 0
 ) -> Iterator[Timed[Decoded[Array]]]:
-    listed, number = _cut_frames(cuts, rate), first
+    listed, number = cuts.frames_at(rate), first
     for number, array in enumerate(arrays, first):
         picture = Timed(images.read(array), number / rate, (number + 1) / rate)
         yield replace(picture, cut=number in listed, joined=number in cuts.removed)
@@ -176,7 +163,7 @@ def _interpolate(
     )
     given = options.input_fps or DEFAULT_RATE
     rate = pace.fps or given * (pace.factor or 2)
-    if whole is not None and (last := max(_cut_frames(options.cuts, given), default=0)) >= len(whole):
+    if whole is not None and (last := max(options.cuts.frames_at(given), default=0)) >= len(whole):
         raise UsageError(f"frame {last} of cuts is past the end: the last image is {len(whole) - 1}")
     timed = partial(_timed, images=images, rate=given, cuts=options.cuts)
     pictures, seam = timed(chain(head, arrays)), Seam[Decoded[Array]]()

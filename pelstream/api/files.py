@@ -6,10 +6,11 @@ import reprlib
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from numbers import Real
 from typing import Any
 
 from pelstream.api.watching import Progress, watch
+from pelstream.corrections.regions import GivenRegion, each_region
+from pelstream.corrections.typed import Name
 from pelstream.errors import UsageError
 from pelstream.jobs.batch import has_several_clips
 from pelstream.jobs.interpolate import Job, render
@@ -19,8 +20,6 @@ from pelstream.presets import PaperOptions
 from pelstream.segments.resume import render_in_segments
 from pelstream.timing.times import Number
 
-Name = str | os.PathLike[str]
-Region = Name | tuple[int, int, int, int]
 Freeze = str | tuple[Number, Number]
 SpeedPart = str | tuple[Number, Number | None, Number]
 
@@ -45,7 +44,7 @@ def interpolate_file(
     animation: bool | None = None,
     cuts: Name | Number | Iterable[Name | Number] | None = None,
     replace: str | int | Iterable[str | int | range] | None = None,
-    keep_still: Region | Iterable[Region] | None = None,
+    keep_still: GivenRegion | Iterable[GivenRegion] | None = None,
     report: Name | None = None,
     start: Number | None = None,
     end: Number | None = None,
@@ -95,8 +94,8 @@ def interpolate_file(
         raise UsageError(f"cancel must be a threading.Event, not {reprlib.repr(cancel)}")
     if encoder_options is not None:
         given["encoder_options"] = [f"{key}={value}" for key, value in dict(encoder_options).items()]
-    if isinstance(keep_still, tuple | list) and any(isinstance(each, Real) for each in keep_still):
-        given["keep_still"] = [keep_still]
+    if keep_still is not None:
+        given["keep_still"] = each_region(keep_still)
     if isinstance(freeze, tuple) and not any(
         isinstance(each, tuple | list) or "=" in str(each) for each in freeze
     ):

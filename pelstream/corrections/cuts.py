@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 import os
 import re
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ from pelstream import values
 from pelstream.corrections.cut_lists import Cut, SceneStart, read_list, typed_cut, warn_of_whole_seconds
 from pelstream.corrections.typed import LAST_FRAME, items_of, may_be_one_frame, names_a_file
 from pelstream.errors import UsageError
-from pelstream.timing.times import Moment
+from pelstream.timing.times import Moment, Timecode
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,17 @@ class Cuts:
     @property
     def names_any(self) -> bool:
         return bool(self.frames or self.moments or self.from_first or self.removed)
+
+    def frames_at(self, rate: Fraction) -> frozenset[int]:
+        """All that are named, in images with no timestamps. As in a file, a tie goes to the earlier frame."""
+        frames = set(self.frames)
+        for each in (*self.moments, *self.from_first):
+            if isinstance(each, Timecode):
+                each.check(rate, "the input")
+                frames.add(each.count(rate))
+            else:
+                frames.add(math.ceil(each * rate - Fraction(1, 2)))
+        return frozenset(frames - self.removed)
 
     def by_estimates(self) -> "Cuts":
         """As some work folders record a list of scenes."""

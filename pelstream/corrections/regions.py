@@ -3,11 +3,13 @@
 import hashlib
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import NamedTuple
 
 from pelstream import values
-from pelstream.corrections.typed import file_bytes, names_a_file
+from pelstream.corrections.typed import Name, file_bytes, names_a_file
 from pelstream.errors import UsageError
 from pelstream.limits import MAX_SIDE
 
@@ -38,6 +40,15 @@ class MaskImage:
 
 
 Region = Box | MaskImage
+GivenRegion = Name | tuple[int, int, int, int]
+
+
+def each_region(given: object) -> list[object]:
+    """A caller gives one region or several, and a box is itself a list of numbers."""
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        return [given]
+    items = list(given)
+    return [items] if any(isinstance(each, Real) for each in items) else items
 
 
 def read_region(value: object, name: str) -> Region:

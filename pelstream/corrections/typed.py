@@ -11,6 +11,8 @@ from pelstream.errors import UsageError
 
 log = logging.getLogger(__name__)
 
+Name = str | os.PathLike[str]
+
 LAST_FRAME = 10**9
 # A name or two is too little text to tell more code pages apart. The last takes any byte.
 _ENCODINGS = ["utf_8", "utf_16", "cp1252", "cp1251", "latin_1"]
@@ -45,7 +47,7 @@ def warn_of_thousands(grouped: str, name: str) -> None:
     log.warning("%s takes %s for frames %s; for one frame, write %s", name, grouped, frames, whole)
 
 
-def names_a_file(value: str | os.PathLike[str]) -> bool:
+def names_a_file(value: Name) -> bool:
     """Whether it is meant as one, even if there is no such file."""
     if not isinstance(value, str):
         return True

@@ -76,6 +76,10 @@ class Timecode:
         dropped = dropped_labels(rate) * (self.minutes - self.minutes // 10) if self.drops else 0
         return (60 * self.minutes + self.seconds) * round(rate) + self.frames - dropped
 
+    def check(self, rate: Fraction, label: str) -> None:
+        if self.frames >= round(rate):
+            raise UsageError(f"{label} has no frame {self}: it has {float(rate):g} a second")
+
     def __str__(self) -> str:
         clock = f"{self.minutes // 60:02d}:{self.minutes % 60:02d}:{self.seconds:02d}"
         return f"{clock}{';' if self.drops else ':'}{self.frames:02d}"

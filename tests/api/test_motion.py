@@ -69,6 +69,7 @@ TWOS = [clips.view(3 * (k // 2), seed=k // 44 * 3) for k in range(50)]
         {"animation": True, "fps": 48},
         {"dedup": True, "fallback": "nearest"},
         {"cuts": [10, "1.5s", -44]},
+        {"cuts": [15.5 / 16, 20.5 / 16, "00:00:02:03"]},  # halfway between two frames, and a timecode
         {"shutter": 180, "keep_still": (10, 10, 30, 20)},
     ],
 )
@@ -91,6 +92,13 @@ def test_a_mask_keeps_still_and_workers_end_with_the_iterator():
     assert not any(each.name == "pelstream-worker" for each in threading.enumerate())
 
 
+def test_regions_may_come_from_any_iterable():
+    images, boxes = clips.pan(3, 4), [(10, 10, 30, 20), (50, 30, 20, 20)]
+    listed = list(interpolate_images(images, keep_still=boxes))
+    assert np.array_equal(listed[1][30:50, 50:70], images[0][30:50, 50:70])
+    assert np.array_equal(listed, list(interpolate_images(images, keep_still=iter(boxes))))
+
+
 IMAGE = clips.view()
 
 
@@ -101,6 +109,7 @@ IMAGE = clips.view()
         (lambda: interpolate_images([IMAGE], 2, fps=60, input_fps=16), "not both"),
         (lambda: interpolate_images([IMAGE], shutter="1/2", input_fps=16), "longer than a frame"),
         (lambda: list(interpolate_images([IMAGE] * 3, cuts=3)), "past the end"),
+        (lambda: list(interpolate_images([IMAGE] * 30, cuts="0:00:00:20", input_fps=16)), "has no frame"),
         (lambda: list(interpolate_images([IMAGE], keep_still=IMAGE)), "booleans of shape"),
         (lambda: between(IMAGE, IMAGE, [0.5, 2]), "phase must be"),
         (lambda: motion_between(IMAGE, IMAGE[1:]), "of one size"),

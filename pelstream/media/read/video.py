@@ -15,7 +15,7 @@ from types import TracebackType
 import av
 import numpy as np
 
-from pelstream.errors import PelstreamError, UsageError
+from pelstream.errors import PelstreamError
 from pelstream.media import side_data
 from pelstream.media.filters import chroma_siting
 from pelstream.media.frame_format import FrameFormat
@@ -206,8 +206,7 @@ class InputVideo:
         if not isinstance(moment, Timecode):
             return moment
         stored = self.cadence.stored.rate
-        if moment.frames >= round(stored):
-            raise UsageError(f"{self.spec.label} has no frame {moment}: it has {float(stored):g} a second")
+        moment.check(stored, self.spec.label)
         own = self.timecode or Timecode(0, 0, 0)
         count, first = replace(moment, drops=moment.drops or own.drops).count(stored), own.count(stored)
         return self.origin - self.start + (count - first if count >= first else count) / stored
