@@ -25,6 +25,7 @@ from pelstream.web.tasks import Message, Tell
 Task = Callable[[Control, Tell], None]
 
 _READY = b"pelstream is ready\n"  # a site's start-up code may print something first
+LAST_TURN = 3  # seconds for which closing waits
 _STOP, _GIVE_UP = "stop", "give up"
 YIELDING = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 5)  # Windows has classes in place of niceness
 # A group of its own keeps Ctrl-C from it, but not on Windows.
@@ -99,9 +100,10 @@ class Worker:
     def close(self) -> None:
         self._closed = True
         if self._process:
-            self._process.kill()  # which ends any turn
-        with self._turn:
+            self._process.kill()  # which ends any turn, unless a child of its own holds the pipe open
+        if self._turn.acquire(timeout=LAST_TURN):
             self._kill()
+            self._turn.release()
 
 
 def _ending(error: BaseException | None) -> Message:

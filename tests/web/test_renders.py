@@ -6,7 +6,10 @@ import os
 import shlex
 import shutil
 import socket
+import sys
 import time
+from contextlib import ExitStack
+from pathlib import Path
 from urllib.parse import unquote
 
 import clips
@@ -110,6 +113,18 @@ def test_ctrl_c_keeps_the_work_and_leaves_nothing_else(site, tmp_path):
     assert names_in(site.folder) == [".pelstream-page.json", "in.y4m", "long.mp4", "long.partial.avi"]
     assert len(clips.read(site.folder / "long.partial.avi")) > 1
     assert names_in(tmp_path / "scratch") == [] and not any(each.is_running() for each in children)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets us open another process's pipes")
+def test_ctrl_c_ends_the_page_though_something_holds_a_workers_pipe(site):
+    preview = site.follow("preview", **SLOW)
+    next(preview)
+    with ExitStack() as held:
+        for link in Path(f"/proc/{site.process.pid}/fd").iterdir():
+            if int(link.name) > 2 and link.is_fifo():
+                held.enter_context(link.open("wb"))
+        status, said = site.interrupt()
+    assert status == 130 and "Traceback" not in said
 
 
 def test_a_render_keeps_its_work_even_if_the_server_is_killed(site):
